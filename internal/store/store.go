@@ -1,0 +1,194 @@
+// Package store is the record store seam: ordered access to the records of a
+// sphere, by primary or alternate key, in transactions. Request semantics,
+// IDCAMS and COBOL are written once above it; local files and PostgreSQL
+// implement it below.
+//
+// A primary key is the record's own key in a KSDS, and the 8-byte big-endian
+// XRBA or RRN elsewhere. An LDS appears as an ESDS of PageSize-byte records.
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// A Volume is a place where spheres live. Names reach it in upper case and
+// valid; definitions reach it after Definition.Normalize.
+type Volume interface {
+	// Create makes an empty sphere, all or nothing, and opens it for writing.
+	Create(def Definition, opts Options) (Sphere, error)
+	Open(name string, opts Options) (Sphere, error)
+	// Describe works while another process is writing the sphere.
+	Describe(name string) (Definition, Stats, error)
+	// Remove deletes a sphere that nobody has open, however damaged it is.
+	Remove(name string, erase bool, opts Options) error
+	Rename(from, to string, opts Options) error
+	List() ([]string, error)
+	// Salvage passes on every readable record, in key order and once each,
+	// and returns a finding for each loss.
+	Salvage(ctx context.Context, name string, emit func(key, record []byte) error) ([]Finding, error)
+}
+
+// Options govern one open of a sphere.
+type Options struct {
+	ReadOnly  bool
+	CacheSize int           // bytes; 0 is the default
+	Wait      time.Duration // for a sphere that is in use or a record that is held
+}
+
+// A Sphere is one open of a base cluster and its alternate indexes. It is safe
+// for concurrent use, and reads see only committed records.
+type Sphere interface {
+	Reader
+	// Definition returns the current definition, which the caller must not change.
+	Definition() *Definition
+	// Stats returns the counters of the base (0) or of an alternate index.
+	Stats(index IndexID) (Stats, error)
+	// Recovered reports whether this open found an unclean end.
+	Recovered() bool
+
+	Begin(opts TxOptions) (Tx, error)
+	// Hold reads a record and keeps other holders and writers off it.
+	Hold(key, buf []byte) (Hold, []byte, error)
+	// Load starts a bulk load of an empty base. With reset it empties the
+	// sphere first.
+	Load(reset bool) (Loader, error)
+	// Sync makes every deferred commit durable.
+	Sync() error
+
+	// Redefine installs a definition that passed Definition.CheckChange.
+	// Indexes are matched by ID. A new one is Built only if the base is empty.
+	Redefine(def Definition) error
+	// BuildIndex rebuilds an index from the base, duplicates in primary key
+	// order. Of records that share a unique key the first is indexed, and each
+	// other is passed to skipped, as is (with a nil alternate key) each record
+	// too short to hold the key.
+	BuildIndex(ctx context.Context, index IndexID, skipped func(alternate, primary []byte)) error
+	Examine(ctx context.Context) ([]Finding, error)
+	Close() error
+}
+
+// A View says which records a read sees, and in which order. The zero View is
+// the base in primary key order.
+type View struct {
+	Index IndexID
+	// Raw selects the index's own records rather than the base records they
+	// point at: the alternate key, a 4-byte count unless unique, the pointers.
+	Raw bool
+}
+
+// A Reader reads records.
+type Reader interface {
+	// Get appends to buf the first record with the key, or fails with NotFound.
+	Get(view View, key, buf []byte) ([]byte, error)
+	Cursor(view View) Cursor
+}
+
+// A Cursor walks a view. It holds nothing that needs release, and each move
+// sees every change committed before it (a networked store may lag by one
+// batch behind other processes). A move returns the record it lands on, valid
+// until the next move, or false at an end or on an error.
+//
+// A new cursor stands outside both ends: Next is First and Prev is Last. One
+// that ran off an end stays there, and a step the other way comes back.
+type Cursor interface {
+	First() ([]byte, bool)
+	Last() ([]byte, bool)
+	// Seek finds the first record whose key is not below key, which may be
+	// shorter than the view's keys.
+	Seek(key []byte) ([]byte, bool)
+	Next() ([]byte, bool)
+	Prev() ([]byte, bool)
+	// Key is the current record's key in this view.
+	Key() []byte
+	// PrimaryKey is the current record's key in the base.
+	PrimaryKey() []byte
+	// MoreDuplicates reports whether the next record has the same Key.
+	MoreDuplicates() bool
+	// Err is the error of the last move. After DanglingPointer the cursor
+	// stands on the bad pointer and can step past it.
+	Err() error
+}
+
+// TxOptions govern one transaction.
+type TxOptions struct {
+	// Deferred lets Commit return before the changes are durable.
+	Deferred bool
+	// Hold is the hold under which the transaction writes. It ends with the
+	// transaction.
+	Hold Hold
+	// NoUpgrade leaves every index but Through alone, and marks them Stale.
+	NoUpgrade bool
+	Through   IndexID
+}
+
+// A Tx is an atomic change to a sphere that reads its own writes. It belongs
+// to one goroutine. A write refused for a logical reason changes nothing and
+// leaves the transaction usable; after any other error Commit fails.
+//
+// Callers check record and key lengths, and that the organisation allows the
+// operation. In a KSDS, key is the key within the record.
+type Tx interface {
+	Reader
+	// GetForUpdate reads a base record that nobody else can change until the
+	// transaction ends.
+	GetForUpdate(key, buf []byte) ([]byte, error)
+	Insert(key, record []byte) error
+	// Append adds a record to the end of an ESDS or LDS and returns its XRBA.
+	Append(record []byte) (uint64, error)
+	Replace(key, record []byte) error
+	Delete(key []byte) error
+	// MadeDuplicate reports whether the last write gave its record an
+	// alternate key that another record already had.
+	MadeDuplicate() bool
+	Commit() error
+	// Rollback does nothing after Commit.
+	Rollback()
+}
+
+// A Hold is the exclusive hold on one record that follows GET for update.
+type Hold interface {
+	// Release may be called more than once.
+	Release()
+}
+
+// A Loader fills an empty base, and its upgrade set, as one transaction.
+type Loader interface {
+	// Add takes the next record; key is nil for an ESDS or LDS. A record
+	// refused with OutOfSequence or DuplicateKey is skipped and the load can
+	// go on.
+	Add(key, record []byte) error
+	// MadeDuplicate is as for Tx.
+	MadeDuplicate() bool
+	Commit() error
+	// Rollback does nothing after Commit.
+	Rollback()
+}
+
+// A Finding is one fault that Examine or Salvage found.
+type Finding struct {
+	Component string // the file, data set or table
+	InIndex   bool   // in an index component
+	Block     int64  // -1 if no one block is at fault
+	Problem   string
+}
+
+// Stats are the counters of one cluster.
+type Stats struct {
+	Records, Inserts, Updates, Deletes, Retrievals uint64
+	DataBytes                                      uint64 // the sum of the record lengths
+	LowKey                                         []byte
+	IndexLevels                                    int
+	Created, Closed                                time.Time
+	EverLoaded                                     bool // has held a record since it was defined or reset
+	Data, Index                                    ComponentStats
+	CacheHits, CacheMisses                         uint64 // of the whole sphere, since it was opened
+}
+
+// ComponentStats are the counters of a data or index component.
+type ComponentStats struct {
+	Entries                              uint64
+	FreeBytes, AllocatedBytes, UsedBytes uint64
+	Splits, Extents                      uint64
+	IOs, EngineWrites, UserWrites        uint64
+}

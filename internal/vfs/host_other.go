@@ -1,0 +1,5 @@
+//go:build !linux
+
+package vfs
+
+func (hostFile) StartWriteback(_, _ int64) {}

@@ -1,0 +1,23 @@
+package vfs
+
+import "errors"
+
+// Overwrite durably replaces every byte of a file with zero.
+func Overwrite(fsys FS, path string) (err error) {
+	f, err := fsys.Open(path, true)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, f.Close()) }()
+	size, err := f.Size()
+	if err != nil {
+		return err
+	}
+	zeros := make([]byte, min(size, 1<<20))
+	for offset := int64(0); offset < size; offset += int64(len(zeros)) {
+		if _, err := f.WriteAt(zeros[:min(size-offset, int64(len(zeros)))], offset); err != nil {
+			return err
+		}
+	}
+	return f.Sync()
+}
