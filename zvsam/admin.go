@@ -1,0 +1,83 @@
+package zvsam
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// Alter changes the definition to what edit makes of it: it can add, rename
+// and remove indexes and paths, and change attributes. Keys and record sizes
+// can change only while the cluster is empty; its name, organisation and block
+// sizes never.
+func (c *Cluster) Alter(edit func(*Definition)) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	old := c.sphere.Definition()
+	def := publicDefinition(old)
+	for i := range def.Indexes {
+		def.Indexes[i].id = old.Indexes[i].ID
+	}
+	edit(&def)
+	next := def.stored()
+	if err := next.NumberIndexes(old); err != nil {
+		return c.wrap(err)
+	}
+	if err := next.Normalize(); err != nil {
+		return c.wrap(err)
+	}
+	stats, err := c.sphere.Stats(0)
+	if err != nil {
+		return c.wrap(err)
+	}
+	if err := old.CheckChange(&next, stats.Records == 0); err != nil {
+		return c.wrap(err)
+	}
+	return c.wrap(c.sphere.Redefine(next))
+}
+
+// BuildIndex rebuilds an alternate index from the records, in bounded memory
+// (BLDINDEX). Records that share a key come out in primary key order.
+//
+// If skipped is not nil it hears of each record left out: one too short for
+// the key (alternate is nil), or one that repeats a unique key.
+func (c *Cluster) BuildIndex(ctx context.Context, name string, skipped func(alternate, primary []byte)) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	x, err := c.index(name)
+	if err != nil {
+		return err
+	}
+	if skipped == nil {
+		skipped = func(_, _ []byte) {}
+	}
+	return c.wrap(c.sphere.BuildIndex(ctx, x.ID, skipped))
+}
+
+// A Finding is one piece of damage.
+type Finding struct {
+	Component string // the file, data set or table
+	InIndex   bool   // whether it is an index component
+	Block     int64  // -1 if no one block is at fault
+	Problem   string
+}
+
+func (f Finding) String() string {
+	if f.Block < 0 {
+		return f.Component + ": " + f.Problem
+	}
+	return fmt.Sprintf("%s: block %d: %s", f.Component, f.Block, f.Problem)
+}
+
+func publicFinding(f store.Finding) Finding { return Finding(f) }
+
+// Examine checks every block of the cluster and its indexes as stored, and
+// each structure against the others (EXAMINE). No findings means no damage.
+// Writers wait while it runs.
+func (c *Cluster) Examine(ctx context.Context) ([]Finding, error) {
+	findings, err := c.sphere.Examine(ctx)
+	return convertAll(findings, publicFinding), c.wrap(err)
+}

@@ -1,0 +1,145 @@
+package zvsam
+
+import (
+	"context"
+	"time"
+
+	"github.com/zvsam-go/engine/internal/local"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// Options govern an open cluster. A nil *Options means the defaults.
+type Options struct {
+	// ReadOnly opens the cluster beside other reading processes, and writes
+	// nothing.
+	ReadOnly bool
+	// CacheSize bounds the memory for blocks, in bytes; the default is 64 MiB.
+	// Opens of one cluster in a process share the first one's cache.
+	CacheSize int
+	// Deferred (VSAM's DFR) lets writes return before they are durable. Sync
+	// and Close make them so; a crash keeps all up to some point, and none after.
+	Deferred bool
+	// Wait is how long to wait for a cluster that another process has open, or
+	// a record that is held, before failing with ErrInUse or ErrHeld.
+	Wait time.Duration
+}
+
+func (o *Options) stored() store.Options {
+	if o == nil {
+		return store.Options{}
+	}
+	return store.Options{ReadOnly: o.ReadOnly, CacheSize: o.CacheSize, Wait: o.Wait}
+}
+
+func volumeAt(location string) (store.Volume, error) {
+	if store.IsURL(location) {
+		return store.Connect(location)
+	}
+	return local.At(location)
+}
+
+// onSphere runs do with the volume at a location and a checked name.
+func onSphere(location, name string, do func(v store.Volume, name string) error) error {
+	upper, err := store.NormalizeName(name)
+	if err != nil {
+		return wrap(name, err)
+	}
+	volume, err := volumeAt(location)
+	if err != nil {
+		return wrap(upper, err)
+	}
+	return wrap(upper, do(volume, upper))
+}
+
+// Create makes an empty cluster, and its directory if need be, and opens it.
+func Create(location string, def Definition, opts *Options) (c *Cluster, err error) {
+	err = onSphere(location, def.Name, func(v store.Volume, _ string) error {
+		if opts.stored().ReadOnly {
+			return store.Errorf(store.InvalidParameter, "a cluster cannot be created read-only")
+		}
+		stored := def.stored()
+		for i := range stored.Indexes {
+			stored.Indexes[i].ID = store.IndexID(i + 1)
+		}
+		if err := stored.Normalize(); err != nil {
+			return err
+		}
+		sphere, err := v.Create(stored, opts.stored())
+		if err == nil {
+			c = newCluster(sphere, opts)
+		}
+		return err
+	})
+	return c, err
+}
+
+// Open opens a cluster, recovering it if its last writer did not close it.
+func Open(location, name string, opts *Options) (c *Cluster, err error) {
+	err = onSphere(location, name, func(v store.Volume, name string) error {
+		sphere, err := v.Open(name, opts.stored())
+		if err == nil {
+			c = newCluster(sphere, opts)
+		}
+		return err
+	})
+	return c, err
+}
+
+// Describe returns a cluster's definition and statistics without opening it.
+// While another process is writing, they are those of its last checkpoint.
+func Describe(location, name string) (def Definition, stats Stats, err error) {
+	err = onSphere(location, name, func(v store.Volume, name string) error {
+		d, s, err := v.Describe(name)
+		def, stats = publicDefinition(&d), publicStats(s)
+		return err
+	})
+	return def, stats, err
+}
+
+// List returns the names of the clusters at a location, sorted.
+func List(location string) ([]string, error) {
+	const place = "volume" // not the location, which may hold a password
+	volume, err := volumeAt(location)
+	if err != nil {
+		return nil, wrap(place, err)
+	}
+	names, err := volume.List()
+	return names, wrap(place, err)
+}
+
+// Remove deletes a cluster that nobody has open, with its indexes.
+func Remove(location, name string, opts *Options) error {
+	return onSphere(location, name, func(v store.Volume, name string) error {
+		return v.Remove(name, false, opts.stored())
+	})
+}
+
+// Erase is Remove, but overwrites the files with zeros first.
+func Erase(location, name string, opts *Options) error {
+	return onSphere(location, name, func(v store.Volume, name string) error {
+		return v.Remove(name, true, opts.stored())
+	})
+}
+
+// Rename renames a cluster that nobody has open.
+func Rename(location, from, to string, opts *Options) error {
+	return onSphere(location, from, func(v store.Volume, from string) error {
+		to, err := store.NormalizeName(to)
+		if err != nil {
+			return err
+		}
+		return v.Rename(from, to, opts.stored())
+	})
+}
+
+// Salvage passes every readable record of a damaged cluster to emit, in key
+// order, even if the index is gone. It changes nothing, and returns what was
+// lost. The slices are valid only during the call.
+func Salvage(ctx context.Context, location, name string, emit func(key, record []byte) error) (lost []Finding, err error) {
+	err = onSphere(location, name, func(v store.Volume, name string) error {
+		findings, err := v.Salvage(ctx, name, emit)
+		lost = convertAll(findings, publicFinding)
+		return err
+	})
+	return lost, err
+}

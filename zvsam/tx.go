@@ -1,0 +1,183 @@
+package zvsam
+
+import (
+	"bytes"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// A Tx is a transaction. It reads its own writes, which nobody else sees until
+// it commits. A write refused with return code 8 changes nothing, and unless
+// it is ErrNoSpace or ErrDeadlock the transaction can go on.
+type Tx struct {
+	inner store.Tx
+	c     *Cluster
+}
+
+// Update runs fn in a transaction over the cluster and its indexes. If fn
+// returns nil the changes are committed, and durable unless Options.Deferred;
+// if it returns an error or panics they are backed out.
+//
+// On local files transactions run one at a time but share their syncs, so fn
+// must not start another on the same cluster. One may change up to 1 GiB.
+func (c *Cluster) Update(fn func(*Tx) error) error { return c.update(nil, fn) }
+
+func (c *Cluster) update(hold store.Hold, fn func(*Tx) error) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	inner, err := c.sphere.Begin(store.TxOptions{
+		Deferred: c.opts.Deferred, Hold: hold, NoUpgrade: c.noUpgrade, Through: c.view.Index,
+	})
+	if err != nil {
+		return c.wrap(err)
+	}
+	defer inner.Rollback()
+	if err := fn(&Tx{inner, c}); err != nil {
+		return err
+	}
+	return c.wrap(inner.Commit())
+}
+
+// Via returns the same transaction as seen through an index or path, as
+// Cluster.Via does.
+func (tx *Tx) Via(name string) (*Tx, error) {
+	c, err := tx.c.Via(name)
+	if err != nil {
+		return nil, err
+	}
+	return &Tx{tx.inner, c}, nil
+}
+
+// Get is Cluster.Get within the transaction. Nobody else can change the record
+// until the transaction ends.
+func (tx *Tx) Get(key, buf []byte) ([]byte, error) {
+	primary, err := tx.primaryKey(key)
+	if err != nil {
+		return buf, err
+	}
+	record, err := tx.inner.GetForUpdate(primary, buf)
+	if err != nil {
+		return buf, tx.c.wrap(err)
+	}
+	return record, nil
+}
+
+// primaryKey returns the base key of the first record with a key of this view.
+func (tx *Tx) primaryKey(key []byte) ([]byte, error) {
+	if err := tx.c.checkKey(key, tx.c.KeyLength()); err != nil || tx.c.view.Index == 0 {
+		return key, err
+	}
+	cursor := tx.Cursor()
+	if cursor.Seek(key) && bytes.Equal(cursor.Key(), key) {
+		return cursor.PrimaryKey(), nil
+	}
+	if err := cursor.Err(); err != nil {
+		return nil, err
+	}
+	return nil, tx.c.notFound
+}
+
+// Cursor returns a cursor that sees the transaction's writes and ends with it.
+func (tx *Tx) Cursor() *Cursor { return &Cursor{inner: tx.inner.Cursor(tx.c.view), name: tx.c.name} }
+
+// Insert adds a record to a KSDS.
+func (tx *Tx) Insert(record []byte) error {
+	key, err := tx.c.keyOf(record)
+	if err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Insert(key, record))
+}
+
+// Replace overwrites the KSDS record that has the same primary key.
+func (tx *Tx) Replace(record []byte) error {
+	key, err := tx.c.keyOf(record)
+	if err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Replace(key, record))
+}
+
+// Delete removes the record that Get would find from a KSDS or RRDS.
+func (tx *Tx) Delete(key []byte) error {
+	if org := Organization(tx.c.sphere.Definition().Organization); org == ESDS || org == LDS {
+		return tx.c.errorf(store.CannotErase, "an %v only grows; mark the record, or copy the others to a new cluster", org)
+	}
+	primary, err := tx.primaryKey(key)
+	if err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Delete(primary))
+}
+
+// Append adds a record to the end of an ESDS, or a page to an LDS.
+func (tx *Tx) Append(record []byte) (XRBA, error) {
+	if err := tx.c.checkAddressed(record); err != nil {
+		return 0, err
+	}
+	address, err := tx.inner.Append(record)
+	return XRBA(address), tx.c.wrap(err)
+}
+
+// ReplaceAt overwrites a record of an ESDS, or a page of an LDS.
+func (tx *Tx) ReplaceAt(address XRBA, record []byte) error {
+	if err := tx.c.checkAddressed(record); err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Replace(address.Key(), record))
+}
+
+// InsertSlot fills an empty slot of an RRDS.
+func (tx *Tx) InsertSlot(slot RRN, record []byte) error {
+	if err := tx.c.checkSlot(slot, record); err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Insert(slot.Key(), record))
+}
+
+// ReplaceSlot overwrites the record in a slot of an RRDS.
+func (tx *Tx) ReplaceSlot(slot RRN, record []byte) error {
+	if err := tx.c.checkSlot(slot, record); err != nil {
+		return err
+	}
+	return tx.c.wrap(tx.inner.Replace(slot.Key(), record))
+}
+
+// MadeDuplicate reports whether the last write gave its record an alternate
+// key that another record already had.
+func (tx *Tx) MadeDuplicate() bool { return tx.inner.MadeDuplicate() }
+
+// keyOf checks a record bound for a KSDS and returns its key.
+func (c *Cluster) keyOf(record []byte) ([]byte, error) {
+	def := c.sphere.Definition()
+	if def.Organization != store.KSDS {
+		return nil, c.errorf(store.NotKeyed, "this is an %v; write by address or slot", Organization(def.Organization))
+	}
+	if err := c.checkRecord(def, record); err != nil {
+		return nil, err
+	}
+	return record[def.KeyOffset : def.KeyOffset+def.KeyLength], nil
+}
+
+func (c *Cluster) checkAddressed(record []byte) error {
+	switch def := c.sphere.Definition(); def.Organization {
+	case store.KSDS:
+		return c.errorf(store.AddressedInsert, "a KSDS is written by key; use Insert or Replace")
+	case store.RRDS:
+		return c.errorf(store.AddressedRRDS, "an RRDS is written by slot; use InsertSlot or ReplaceSlot")
+	default:
+		return c.checkRecord(def, record)
+	}
+}
+
+func (c *Cluster) checkSlot(slot RRN, record []byte) error {
+	def := c.sphere.Definition()
+	if def.Organization != store.RRDS {
+		return c.errorf(store.BadRRN, "only an RRDS has slots, and this is organised as %v", Organization(def.Organization))
+	}
+	if slot < 1 || slot > store.MaxRRN {
+		return c.errorf(store.BadRRN, "slot %d is outside 1 to %d", slot, uint64(store.MaxRRN))
+	}
+	return c.checkRecord(def, record)
+}
