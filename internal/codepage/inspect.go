@@ -1,0 +1,112 @@
+package codepage
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"unicode"
+
+	"golang.org/x/text/transform"
+)
+
+// Guess tells ASCII from 037 by which makes more of a sample into letters,
+// digits and blanks. It returns nil if neither makes more.
+func Guess(sample []byte) *Page {
+	var counts [256]int
+	for _, b := range sample {
+		counts[b]++
+	}
+	score := func(p *Page) (n int) {
+		for b, r := range p.runes {
+			if r == ' ' || r > ' ' && r <= '~' && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
+				n += counts[b]
+			}
+		}
+		return n
+	}
+	switch ascii, ebcdic := score(ASCII), score(IBM037); {
+	case ebcdic > ascii:
+		return IBM037
+	case ascii > ebcdic:
+		return ASCII
+	default:
+		return nil
+	}
+}
+
+// FirstControl returns the offset of the first byte of src that is a control
+// character other than a tab, or -1. Text has none; packed and binary fields
+// nearly always do.
+func (p *Page) FirstControl(src []byte) int {
+	for i, b := range src {
+		if r := p.runes[b]; r >= 0 && r < ' ' && r != '\t' || r >= 0x7F && r <= 0x9F {
+			return i
+		}
+	}
+	return -1
+}
+
+// Mark returns the page that a text file's first bytes show it to be in, and
+// the length of its byte order mark. UTF-16 without a mark is known by the
+// zero in every other byte. It returns nil for any other start.
+func Mark(head []byte) (p *Page, length int) {
+	switch {
+	case bytes.HasPrefix(head, []byte{0xEF, 0xBB, 0xBF}):
+		return UTF8, 3
+	case bytes.HasPrefix(head, []byte{0xFF, 0xFE}):
+		return UTF16LE, 2
+	case bytes.HasPrefix(head, []byte{0xFE, 0xFF}):
+		return UTF16BE, 2
+	}
+	for _, wide := range []*Page{UTF16LE, UTF16BE} {
+		if wide.mostlyASCII(head) {
+			return wide, 0
+		}
+	}
+	return nil, 0
+}
+
+func (p *Page) mostlyASCII(head []byte) bool {
+	const enough = 2048
+	units, plain := min(len(head)/2, enough), 0
+	for i := range units {
+		switch unit := p.byteOrder().Uint16(head[2*i:]); {
+		case unit >= ' ' && unit <= '~', unit == '\t', unit == '\n', unit == '\r', unit == 0x1A:
+			plain++
+		case unit < ' ':
+			return false
+		}
+	}
+	return units >= 2 && plain*4 >= units*3
+}
+
+// NewReader returns r, which is in p, as UTF-8. A read fails at a byte that is
+// no character.
+func (p *Page) NewReader(r io.Reader) io.Reader { return transform.NewReader(r, &decoder{page: p}) }
+
+type decoder struct {
+	page   *Page
+	offset int64
+}
+
+func (d *decoder) Reset() { d.offset = 0 }
+
+func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	const longest = 4 // bytes in one character, in any page
+	defer func() { d.offset += int64(nSrc) }()
+	for nSrc < len(src) {
+		if len(dst)-nDst < longest {
+			return nDst, nSrc, transform.ErrShortDst
+		}
+		r, size := d.page.next(src[nSrc:])
+		if r == noRune {
+			if !atEOF && len(src)-nSrc < longest {
+				return nDst, nSrc, transform.ErrShortSrc
+			}
+			return nDst, nSrc, fmt.Errorf("X'%02X' at offset %d is not a character in %s", src[nSrc], d.offset+int64(nSrc), d.page)
+		}
+		out, _ := UTF8.appendRune(dst[:nDst], r)
+		nDst, nSrc = len(out), nSrc+size
+	}
+	return nDst, nSrc, nil
+}

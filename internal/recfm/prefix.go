@@ -1,0 +1,69 @@
+package recfm
+
+import (
+	"encoding/binary"
+	"fmt"
+	"strings"
+)
+
+// A Descriptor is a way to write a record's length in front of it.
+type Descriptor uint8
+
+// The descriptors.
+const (
+	// IBM is RDWs, in blocks with BDWs or not: on input, whichever fits.
+	IBM Descriptor = iota
+	// RDW and BDW settle that question.
+	RDW
+	BDW
+	// Exclusive is an RDW that leaves itself out: GnuCOBOL's default.
+	Exclusive
+	LittleEndian
+	LittleEndianExclusive
+	// GnuCOBOL1 to GnuCOBOL3 are the other values of COB_VARSEQ_FORMAT, on a
+	// little-endian machine.
+	GnuCOBOL1
+	GnuCOBOL2
+	GnuCOBOL3
+)
+
+// A prefix is the layout of a descriptor: a length, then zeros to fill it up.
+type prefix struct {
+	name      string
+	size      int
+	width     int // of the length
+	order     binary.ByteOrder
+	inclusive bool // whether the length counts the descriptor
+}
+
+var prefixes = [...]prefix{
+	IBM:                   {"IBM", 4, 2, binary.BigEndian, true},
+	RDW:                   {"RDW", 4, 2, binary.BigEndian, true},
+	BDW:                   {"BDW", 4, 2, binary.BigEndian, true},
+	Exclusive:             {"GNUCOBOL", 4, 2, binary.BigEndian, false},
+	LittleEndian:          {"LE", 4, 2, binary.LittleEndian, true},
+	LittleEndianExclusive: {"LE-EXCLUSIVE", 4, 2, binary.LittleEndian, false},
+	GnuCOBOL1:             {"GNUCOBOL1", 4, 4, binary.BigEndian, false},
+	GnuCOBOL2:             {"GNUCOBOL2", 4, 4, binary.LittleEndian, false},
+	GnuCOBOL3:             {"GNUCOBOL3", 2, 2, binary.BigEndian, false},
+}
+
+// ParseDescriptor finds a descriptor by its name.
+func ParseDescriptor(name string) (Descriptor, error) {
+	name = strings.ToUpper(name)
+	if name == "EXCLUSIVE" || name == "GNUCOBOL0" {
+		return Exclusive, nil
+	}
+	names := make([]string, len(prefixes))
+	for i, p := range prefixes {
+		if names[i] = p.name; p.name == name {
+			return Descriptor(i), nil
+		}
+	}
+	return IBM, fmt.Errorf("it must be one of %s", strings.Join(names, ", "))
+}
+
+func (d Descriptor) String() string { return prefixes[d].name }
+
+// Foreign reports whether d is not one of IBM's forms.
+func (d Descriptor) Foreign() bool { return d > BDW }
