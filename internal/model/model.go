@@ -164,10 +164,18 @@ func (m *Model) BuildIndex(name string) (skipped []string) {
 			skipped = append(skipped, e.Key)
 			continue
 		}
-		m.arrivals++
-		x.entries = insert(x.entries, Entry{key, m.arrivals, e.Key})
+		m.addPointer(x, key, e.Key)
 	}
 	return skipped
+}
+
+func (m *Model) addPointer(x *index, key, primary string) {
+	e := Entry{Key: key, Primary: primary}
+	if !x.Unique {
+		m.arrivals++
+		e.Arrival = m.arrivals
+	}
+	x.entries = insert(x.entries, e)
 }
 
 // Reset empties the sphere, as Cluster.Reload does.

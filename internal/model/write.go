@@ -182,10 +182,10 @@ func (m *Model) refusal(w Write, upgrade []*index) int {
 		return NotFound
 	}
 	for _, x := range upgrade {
-		if key, ok := x.keyOf(w.Record); ok && x.Unique {
-			if e, taken := first(x.entries, key); taken && e.Primary != w.Key {
-				return DuplicateKey
-			}
+		from, _ := x.keyOf(m.records[w.Key])
+		to, _ := x.keyOf(w.Record)
+		if _, taken := first(x.entries, to); taken && x.Unique && to != from {
+			return DuplicateKey
 		}
 	}
 	return 0
@@ -202,8 +202,7 @@ func (m *Model) upgrade(x *index, w Write) (duplicate bool) {
 	x.entries = slices.DeleteFunc(x.entries, func(e Entry) bool { return e.Primary == w.Key })
 	if indexed {
 		_, duplicate = first(x.entries, to)
-		m.arrivals++
-		x.entries = insert(x.entries, Entry{to, m.arrivals, w.Key})
+		m.addPointer(x, to, w.Key)
 	}
 	return duplicate
 }
