@@ -124,8 +124,8 @@ func Errorf(pos Pos, format string, args ...any) *Error {
 	return &Error{Pos: pos, Text: fmt.Sprintf(format, args...)}
 }
 
-// As gives e a message id and headline, and returns it.
-func (e *Error) As(id, format string, args ...any) *Error {
+// WithID gives e a message id and headline, and returns it.
+func (e *Error) WithID(id, format string, args ...any) *Error {
 	e.ID, e.Headline = id, fmt.Sprintf(format, args...)
 	return e
 }

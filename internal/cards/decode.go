@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"unicode/utf8"
 
@@ -28,6 +29,20 @@ type Deck struct {
 	// Assumed names the character set if the file does not mark it and it
 	// matters: some character in the deck would differ in a neighbouring one.
 	Assumed string
+}
+
+// ReadFile reads and decodes the deck at a path.
+func ReadFile(path string) (Deck, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Deck{}, err
+	}
+	defer f.Close()
+	deck, err := Read(path, f)
+	if err != nil {
+		return Deck{}, fmt.Errorf("cannot read %s: %w", path, err)
+	}
+	return deck, nil
 }
 
 // Read reads and decodes a whole deck. File names it in messages.

@@ -34,8 +34,8 @@ func bind(owner string, pos cards.Pos, items []Item, table []Operand) (*Args, *c
 		}
 	}
 	for _, item := range items {
-		operand := lookUp(table, item)
-		if operand == nil {
+		operand := Find(table, strings.ToUpper(item.Text))
+		if operand == nil || item.Form != Bare {
 			return nil, unknown(owner, item, table)
 		}
 		if err := args.admit(operand, item); err != nil {
@@ -50,10 +50,10 @@ func bind(owner string, pos cards.Pos, items []Item, table []Operand) (*Args, *c
 	return args, args.checkRequired(owner, table)
 }
 
-func lookUp(table []Operand, item Item) *Operand {
-	word := strings.ToUpper(item.Text)
+// Find returns the operand that a word in upper case spells, or nil.
+func Find(table []Operand, word string) *Operand {
 	for i := range table {
-		if o := &table[i]; item.Form == Bare && !o.Positional && (o.Keyword == word || slices.Contains(o.Short, word)) {
+		if o := &table[i]; !o.Positional && (o.Keyword == word || slices.Contains(o.Short, word)) {
 			return o
 		}
 	}
@@ -61,7 +61,7 @@ func lookUp(table []Operand, item Item) *Operand {
 }
 
 func improperKeyword(item Item, format string, args ...any) *cards.Error {
-	return cards.Errorf(item.Pos, format, args...).As("IDC3211I", "KEYWORD '%.44s' IS IMPROPER", strings.ToUpper(item.Text))
+	return cards.Errorf(item.Pos, format, args...).WithID("IDC3211I", "KEYWORD '%.44s' IS IMPROPER", strings.ToUpper(item.Text))
 }
 
 func unknown(owner string, item Item, table []Operand) *cards.Error {
@@ -75,7 +75,7 @@ func unknown(owner string, item Item, table []Operand) *cards.Error {
 	var known []string
 	for i := range table {
 		operand := &table[i]
-		if lookUp(operand.Sub, item) != nil {
+		if Find(operand.Sub, word) != nil {
 			return improperKeyword(item, "%s belongs inside the parentheses of %s; check the parentheses before it", word, operand.Keyword)
 		}
 		if !operand.Positional {
@@ -101,11 +101,11 @@ func (a *Args) admit(operand *Operand, item Item) *cards.Error {
 	}
 	if a.Has(operand.Keyword) {
 		return cards.Errorf(item.Pos, "%s is given twice; remove one", operand.Keyword).
-			As("IDC3213I", "KEYWORD '%s' APPEARS TOO OFTEN", operand.Keyword)
+			WithID("IDC3213I", "KEYWORD '%s' APPEARS TOO OFTEN", operand.Keyword)
 	}
 	if other := a.Which(operand.Group); operand.Group != "" && other != "" {
 		return cards.Errorf(item.Pos, "%s and %s exclude each other; remove one", other, operand.Keyword).
-			As("IDC3226I", "INCONSISTENT PARAMETERS INVOLVING '%s'", operand.Keyword)
+			WithID("IDC3226I", "INCONSISTENT PARAMETERS INVOLVING '%s'", operand.Keyword)
 	}
 	return nil
 }
@@ -126,7 +126,7 @@ func (a *Args) checkRequired(owner string, table []Operand) *cards.Error {
 			wanted = []string{"its " + strings.ToLower(operand.Keyword) + " first"}
 		}
 		return cards.Errorf(a.Pos, "%s needs %s; if that is on the next line, end the line before it with -", owner, alternatives(wanted)).
-			As("IDC3225I", "REQUIRED (SUB)PARAMETER OF '%s' IS MISSING", owner)
+			WithID("IDC3225I", "REQUIRED (SUB)PARAMETER OF '%s' IS MISSING", owner)
 	}
 	return nil
 }
@@ -145,7 +145,7 @@ func bindArg(operand *Operand, item Item) (Arg, *cards.Error) {
 	switch {
 	case operand.Kind == Flag && item.HasList:
 		err = cards.Errorf(item.Pos, "%s takes no value; remove the parentheses after it", operand.Keyword).
-			As("IDC3212I", "INVALID LEFT PARENTHESIS AFTER KEYWORD '%s'", operand.Keyword)
+			WithID("IDC3212I", "INVALID LEFT PARENTHESIS AFTER KEYWORD '%s'", operand.Keyword)
 	case operand.Kind == Flag:
 	case operand.Kind == Any:
 		if item.HasList {
@@ -153,7 +153,7 @@ func bindArg(operand *Operand, item Item) (Arg, *cards.Error) {
 		}
 	case !item.HasList:
 		err = cards.Errorf(item.Pos, "write %s(...), with what it takes in the parentheses", operand.Keyword).
-			As("IDC3208I", "LEFT PARENTHESIS MISSING FOLLOWING KEYWORD '%s'", operand.Keyword)
+			WithID("IDC3208I", "LEFT PARENTHESIS MISSING FOLLOWING KEYWORD '%s'", operand.Keyword)
 	case operand.Kind == List || operand.Kind == Lists:
 		arg.Lists, err = bindLists(operand, item)
 	default:
@@ -187,7 +187,7 @@ func bindValues(operand *Operand, item Item) ([]Value, *cards.Error) {
 	for i, constant := range item.List {
 		if i == most {
 			return nil, cards.Errorf(constant.Pos, "%s takes %s; is a ) missing before this?", operand.Keyword, describeCount(least, most)).
-				As("IDC3223I", "TOO MANY CONSTANTS IN LIST BEGINNING AT '%.44s'", constant.Text)
+				WithID("IDC3223I", "TOO MANY CONSTANTS IN LIST BEGINNING AT '%.44s'", constant.Text)
 		}
 		value, err := bindValue(operand, constant)
 		if err != nil {
@@ -197,7 +197,7 @@ func bindValues(operand *Operand, item Item) ([]Value, *cards.Error) {
 	}
 	if len(values) < least {
 		return nil, cards.Errorf(item.Pos, "%s takes %s", operand.Keyword, describeCount(least, most)).
-			As("IDC3225I", "REQUIRED (SUB)PARAMETER OF '%s' IS MISSING", operand.Keyword)
+			WithID("IDC3225I", "REQUIRED (SUB)PARAMETER OF '%s' IS MISSING", operand.Keyword)
 	}
 	return values, nil
 }

@@ -79,7 +79,7 @@ func (s *scanner) accept(word string) bool {
 
 func (s *scanner) warn(pos cards.Pos, id, headline, text string) {
 	if len(s.warnings) == 0 || s.warnings[len(s.warnings)-1].ID != id {
-		s.warnings = append(s.warnings, cards.Errorf(pos, "%s", text).As(id, "%s", headline))
+		s.warnings = append(s.warnings, cards.Errorf(pos, "%s", text).WithID(id, "%s", headline))
 	}
 }
 
@@ -146,7 +146,7 @@ func (s *scanner) constant() (Item, *cards.Error) {
 	}
 	prefix, text := strings.ToUpper(item.Text), s.quoted()
 	improper := func(rule string) *cards.Error {
-		return cards.Errorf(item.Pos, "%s", rule).As("IDC3214I", "HEX OR BINARY CONSTANT SPECIFIED IMPROPERLY")
+		return cards.Errorf(item.Pos, "%s", rule).WithID("IDC3214I", "HEX OR BINARY CONSTANT SPECIFIED IMPROPERLY")
 	}
 	switch prefix {
 	case "", "C":

@@ -175,5 +175,5 @@ func (a *Args) Errorf(keyword, format string, args ...any) *cards.Error {
 	} else if a != nil {
 		pos = a.Pos
 	}
-	return cards.Errorf(pos, format, args...).As("IDC3226I", "INCONSISTENT PARAMETERS INVOLVING '%s'", keyword)
+	return cards.Errorf(pos, format, args...).WithID("IDC3226I", "INCONSISTENT PARAMETERS INVOLVING '%s'", keyword)
 }

@@ -136,7 +136,7 @@ func (p *Parser) command(inClause bool) Statement {
 	verb := Item{Pos: p.scan.pos(), Text: strings.ToUpper(p.scan.takeWhile(inWord))}
 	if verb.Text == "" {
 		return p.invalid(cards.Errorf(verb.Pos, "a command cannot start with %c; if this line continues the one before, end that with -", p.scan.peek()).
-			As("IDC3205I", "DELIMITER '%c' IS NOT PROPERLY PRECEDED BY A CONSTANT OR KEYWORD", p.scan.peek()))
+			WithID("IDC3205I", "DELIMITER '%c' IS NOT PROPERLY PRECEDED BY A CONSTANT OR KEYWORD", p.scan.peek()))
 	}
 	p.scan.inClause, p.scan.warnings = inClause, nil
 	items, err := p.scan.items(0)

@@ -1,0 +1,10 @@
+// Command idcams runs IDCAMS decks and JCL jobs. See idcams --help.
+package main
+
+import (
+	"os"
+
+	"github.com/zvsam-go/engine/internal/cli"
+)
+
+func main() { os.Exit(cli.Main()) }
