@@ -1,0 +1,212 @@
+package catalogdb
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+const (
+	// namesDir is Pebble's own folder. Pebble lists it at every open, so data
+	// sets stay out of it.
+	namesDir = "names"
+	lockFile = "names.lck"
+)
+
+// A tx is one operation's hold on Pebble. It reads its own writes.
+type tx struct {
+	db     *DB
+	pebble *pebble.DB    // nil if the catalog does not exist yet
+	batch  *pebble.Batch // nil in a view
+	fuse   *fuse
+	chores []chore
+}
+
+// errChoresLeft stops a view that finds an update half done.
+var errChoresLeft = errors.New("an interrupted change has to be finished first")
+
+// view runs read, which may run twice, on the catalog as it stands.
+func (db *DB) view(read func(*tx) error) error {
+	if _, err := db.fs.Stat(db.path(namesDir)); errors.Is(err, fs.ErrNotExist) {
+		return read(&tx{db: db})
+	}
+	err := db.hold(false, func(t *tx) error {
+		s, _, err := get[state](t, stateKey)
+		if err != nil {
+			return err
+		}
+		if len(s.Chores) > 0 {
+			return errChoresLeft
+		}
+		return read(t)
+	})
+	if errors.Is(err, errChoresLeft) {
+		return db.update(read)
+	}
+	return err
+}
+
+// update runs change and, unless it fails, makes its writes and its chores
+// durable as one.
+func (db *DB) update(change func(*tx) error) error {
+	if err := db.fs.MkdirAll(db.path(namesDir)); err != nil {
+		return fmt.Errorf("cannot make the catalog: %w", err)
+	}
+	return db.hold(true, func(t *tx) error {
+		s, found, err := get[state](t, stateKey)
+		if err != nil {
+			return err
+		}
+		if err := t.finish(s.Chores); err != nil {
+			return err
+		}
+		if err := change(t); err != nil {
+			return err
+		}
+		if !found || len(t.chores) > 0 {
+			if err := set(t, stateKey, state{t.chores}); err != nil {
+				return err
+			}
+		}
+		if err := t.commit(); err != nil {
+			return err
+		}
+		return t.finish(t.chores)
+	})
+}
+
+// hold runs do with the catalog locked and Pebble open. Readers exclude each
+// other too: they are brief, and a stream of them would starve a writer.
+func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
+	lock, err := db.lock(lockFile)
+	if err != nil {
+		return fmt.Errorf("cannot lock the catalog: %w", err)
+	}
+	defer func() { err = cmp.Or(err, lock.Close()) }()
+
+	t := &tx{db: db, fuse: new(fuse)}
+	t.pebble, err = pebble.Open(db.path(namesDir), t.options(writable))
+	if errors.Is(err, pebble.ErrDBDoesNotExist) {
+		return do(t)
+	} else if err != nil {
+		return t.explain(err)
+	}
+	// A failure from here on is one of tidying up after what is durable, and
+	// the next operation tidies again.
+	defer t.pebble.Close() //nolint:errcheck // see above
+	if err := t.explain(nil); err != nil {
+		return err
+	}
+	if writable {
+		t.batch = t.pebble.NewIndexedBatch()
+	}
+	return do(t)
+}
+
+func (t *tx) options(writable bool) *pebble.Options {
+	opts := &pebble.Options{
+		FS:                 pebbleFS{t.fuse, t.db.fs},
+		Logger:             t.fuse,
+		ReadOnly:           !writable,
+		FormatMajorVersion: pebble.FormatWALSyncChunks,
+		EventListener: &pebble.EventListener{
+			BackgroundError: t.fuse.blow,
+			DataCorruption:  func(info pebble.DataCorruptionInfo) { t.fuse.blow(info.Details) },
+		},
+		CacheSize:               1 << 20,
+		MemTableSize:            256 << 10,
+		DisableTableStats:       true,
+		DisableConsistencyCheck: true,
+		// Every open adds a table, and whoever holds the catalog pays for the
+		// merges. Small levels keep a merge from rewriting the whole catalog.
+		LBaseMaxBytes:         32 << 10,
+		L0CompactionThreshold: 8,
+		L0StopWritesThreshold: 1 << 30,
+	}
+	opts.TargetFileSizes[0] = 32 << 10
+	return opts
+}
+
+// explain turns a failure of Pebble, or a blown fuse, into our error.
+func (t *tx) explain(err error) error {
+	switch err = cmp.Or(t.fuse.err(), err); {
+	case err == nil:
+		return nil
+	case pebble.IsCorruptionError(err):
+		return store.Errorf(store.Corrupt, "catalog %s: %w; %s", t.db.dir, err, rebuildAdvice)
+	default:
+		return store.Errorf(store.OpenIO, "catalog %s: %w", t.db.dir, err)
+	}
+}
+
+func (t *tx) commit() error {
+	if t.batch.Empty() {
+		return nil
+	}
+	err := t.batch.Commit(pebble.Sync)
+	t.batch = t.pebble.NewIndexedBatch()
+	return t.explain(err)
+}
+
+func (t *tx) reader() pebble.Reader {
+	if t.batch != nil {
+		return t.batch
+	}
+	return t.pebble
+}
+
+func get[V value](t *tx, key string) (v V, found bool, err error) {
+	if t.pebble == nil {
+		return v, false, nil
+	}
+	data, closer, err := t.reader().Get([]byte(key))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return v, false, nil
+	} else if err != nil {
+		return v, false, t.explain(err)
+	}
+	v, err = decode[V](key, data)
+	return v, true, cmp.Or(err, closer.Close())
+}
+
+func set[V value](t *tx, key string, v V) error {
+	data, err := encode(v)
+	if err != nil {
+		return err
+	}
+	return t.batch.Set([]byte(key), data, nil)
+}
+
+func (t *tx) unset(key string) error { return t.batch.Delete([]byte(key), nil) }
+
+// scan visits, in order, the values whose keys start with prefix.
+func scan[V value](t *tx, prefix string, visit func(key string, v V) error) (err error) {
+	if t.pebble == nil {
+		return nil
+	}
+	iter, err := t.reader().NewIter(&pebble.IterOptions{LowerBound: []byte(prefix), UpperBound: []byte(prefix + "\xff")})
+	if err != nil {
+		return t.explain(err)
+	}
+	defer func() {
+		if failure := iter.Close(); failure != nil {
+			err = t.explain(failure)
+		}
+	}()
+	for ok := iter.First(); ok; ok = iter.Next() {
+		key := string(iter.Key())
+		v, err := decode[V](key, iter.Value())
+		if err != nil {
+			return err
+		}
+		if err := visit(key, v); err != nil {
+			return err
+		}
+	}
+	return nil
+}
