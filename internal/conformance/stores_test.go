@@ -5,6 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/fba/fbatest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -19,6 +20,7 @@ type recordStore struct {
 
 var recordStores = []recordStore{
 	{"files", true, testing.TB.TempDir},
+	{"fba", true, func(t testing.TB) string { return fbatest.Volume(t, t.TempDir(), 4<<20) }},
 }
 
 func forEachStore(t *testing.T, test func(*testing.T, recordStore)) {
