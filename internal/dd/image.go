@@ -19,6 +19,8 @@ type medium struct {
 	// holds reports whether a file is such an image. It must not mistake a
 	// plain file of records for one.
 	holds func(image io.ReaderAt, size int64) bool
+	// direct means that one data set can be written while another is read.
+	direct bool
 	// extensions, such as ".aws", make an output that does not exist yet one.
 	extensions []string
 	open       func(spec *Spec) (recfm.Reader, error)

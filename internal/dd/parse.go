@@ -171,8 +171,9 @@ func (s *Spec) String() string {
 		items = append(items, "SYSOUT=*")
 	case DataSet: // DSN is the first key
 	}
+	known := s.withCataloged()
 	for _, k := range keys {
-		if value := k.get(s); value != "" {
+		if value := k.get(&known); value != "" {
 			items = append(items, k.name+"="+value)
 		}
 	}

@@ -41,6 +41,9 @@ type Spec struct {
 	LRECL, BLKSIZE int
 	Disp           Disposition
 	CodePage       *codepage.Page
+	// Cataloged is what the catalog records of the data set. The fields above
+	// override it.
+	Cataloged recfm.Attributes
 	// Descriptor is the form of the length in front of each V record.
 	Descriptor recfm.Descriptor
 
@@ -76,10 +79,8 @@ func (s *Spec) Appends() bool { return s.Disp.Status == "MOD" }
 // Standard reports whether the DD is standard input or output.
 func (s *Spec) Standard() bool { return s.Kind == File && s.Path == "-" }
 
-// Attributes returns the attributes that the DD gives.
-func (s *Spec) Attributes() recfm.Attributes {
-	return s.Over(recfm.Attributes{})
-}
+// Attributes returns the attributes that the DD and the catalog give.
+func (s *Spec) Attributes() recfm.Attributes { return s.Over(s.Cataloged) }
 
 // Over returns known, such as what a label says, with all that the DD gives put
 // in its place.
@@ -123,4 +124,16 @@ func (s *Spec) fullDSN() string {
 		return s.DSN
 	}
 	return s.DSN + "(" + s.Member + ")"
+}
+
+// withCataloged returns the DD as if it gave what only the catalog does.
+func (s *Spec) withCataloged() Spec {
+	attrs, all := s.Attributes(), *s
+	all.RECFM, all.BLKSIZE, all.CodePage = attrs.RECFM, attrs.BLKSIZE, PageOf(attrs)
+	if s.LRECL == 0 && attrs.LRECL > 0 {
+		if all.LRECL = attrs.LRECL; attrs.Variable() && !s.Descriptor.Foreign() {
+			all.LRECL += recfm.DescriptorLength
+		}
+	}
+	return all
 }

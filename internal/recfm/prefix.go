@@ -3,6 +3,7 @@ package recfm
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -67,3 +68,48 @@ func (d Descriptor) String() string { return prefixes[d].name }
 
 // Foreign reports whether d is not one of IBM's forms.
 func (d Descriptor) Foreign() bool { return d > BDW }
+
+// parse returns the length of the data that follows a descriptor. Only IBM's
+// can be that of a segment.
+func (d Descriptor) parse(word []byte) (length int, part segment, ok bool) {
+	if !d.Foreign() {
+		length, part, ok = parseSDW(word)
+		return length - DescriptorLength, part, ok
+	}
+	p := &prefixes[d]
+	stated := int64(p.order.Uint16(word))
+	if p.width == 4 {
+		stated = int64(p.order.Uint32(word))
+	}
+	if p.inclusive {
+		stated -= int64(p.size)
+	}
+	filled := p.width == p.size || word[2] == 0 && word[3] == 0
+	return int(min(stated, MaxRecord)), wholeRecord, filled && stated >= 0 && stated <= MaxRecord
+}
+
+// put writes the descriptor of a whole record into word, and returns it.
+func (d Descriptor) put(word *[DescriptorLength]byte, length int) []byte {
+	p := &prefixes[d]
+	if p.inclusive {
+		length += p.size
+	}
+	if p.width == 4 {
+		p.order.PutUint32(word[:], uint32(length))
+	} else {
+		p.order.PutUint16(word[:], uint16(length))
+	}
+	return word[:p.size]
+}
+
+// longest returns the length of the longest record that may be written.
+func (d Descriptor) longest() int {
+	switch p := &prefixes[d]; {
+	case p.width == 4:
+		return MaxRecord
+	case p.inclusive:
+		return MaxClassic - p.size
+	default:
+		return math.MaxUint16
+	}
+}
