@@ -158,6 +158,10 @@ linters:
         linters: [forbidigo]
       - path: _test\.go$
         linters: [gocognit]
+      # The code that cgo generates compares 0 with 0.
+      - path: lmdb\.go$
+        text: dupSubExpr
+        linters: [gocritic]
       # A method that implements an interface is documented there.
       - path: internal/
         text: exported method .* should have comment

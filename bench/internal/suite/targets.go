@@ -1,0 +1,106 @@
+package suite
+
+import (
+	"strings"
+
+	"github.com/zvsam-go/engine/bench/internal/report"
+	"github.com/zvsam-go/engine/bench/internal/stores"
+)
+
+const mebibyte = 1 << 20
+
+// A judge holds a run against the targets. One whose workloads or stores did
+// not run gets no verdict.
+type judge struct {
+	*report.Report
+}
+
+func (j judge) atLeast(what string, value, bound float64) {
+	j.Verdicts = append(j.Verdicts, report.Verdict{Target: what, Value: value, Bound: bound, Met: value >= bound})
+}
+
+func (j judge) atMost(what string, value, bound float64) {
+	j.Verdicts = append(j.Verdicts, report.Verdict{Target: what, Value: value, Bound: bound, AtMost: true, Met: value <= bound})
+}
+
+// against compares one store's rate with the best of some others'.
+func (j judge) against(workload, store string, bound float64, rivals ...string) {
+	ours := j.Find(workload, store)
+	var best *report.Result
+	var ran []string
+	for _, rival := range rivals {
+		if result := j.Find(workload, rival); result != nil {
+			if ran = append(ran, rival); best == nil || result.Rate > best.Rate {
+				best = result
+			}
+		}
+	}
+	if ours == nil || best == nil {
+		return
+	}
+	what := workload + ": " + store + " / " + best.Store
+	if len(ran) > 1 {
+		what += " (fastest of " + strings.Join(ran, ", ") + ")"
+	}
+	j.atLeast(what, ours.Rate/best.Rate, bound)
+}
+
+// between compares zVSAM's rates on two workloads.
+func (j judge) between(workload, base string, bound float64) {
+	if a, b := j.Find(workload, stores.Files), j.Find(base, stores.Files); a != nil && b != nil {
+		j.atLeast(workload+" / "+base, a.Rate/b.Rate, bound)
+	}
+}
+
+func (j judge) memory(workload string, bound int64) {
+	if result := j.Find(workload, stores.Files); result != nil && result.Memory > 0 {
+		j.atMost(workload+": resident MiB", float64(result.Memory)/mebibyte, float64(bound)/mebibyte)
+	}
+}
+
+func applyTargets(r *report.Report) {
+	j := judge{r}
+	j.against("load", stores.Files, 2.5, stores.Bolt, stores.LMDB, stores.Pebble, stores.PebbleBatch)
+	if j.Find("load", stores.PebbleBatch) != nil { // the same among the peers' transactional paths
+		j.against("load", stores.Files, 2.5, stores.Bolt, stores.LMDB, stores.PebbleBatch)
+	}
+	j.against("load", stores.Files, 0.5, plainFile)
+	if ours, plain := j.Find("load", stores.Files), j.Find("load", plainFile); ours != nil && plain != nil {
+		j.atMost("load: disk bytes / record bytes", float64(ours.Disk)/float64(plain.Disk), 1.15)
+	}
+	for _, workload := range []string{"get", "get-2", "get-binary", "get-prefixed", "get-short", "get-long"} {
+		j.against(workload, stores.Files, 1.3, peers...)
+	}
+	if get := j.Find("get", stores.Files); get != nil {
+		// Not quite none: the measuring itself allocates a few times.
+		j.atMost("get: allocations per 1,000", get.Allocations*1000, 1)
+	}
+	j.against("scan", stores.Files, 1, peers...)
+	for _, workload := range []string{"insert", "update"} {
+		j.against(workload, stores.Files, 10, bTrees...)
+		j.against(workload, stores.Files, 0.7, stores.Pebble)
+	}
+	j.against("commit", stores.Files, 1, peers...)
+	j.between("commit-16", "commit", 5)
+	j.against("zipf", stores.Files, 1.5, stores.Pebble)
+	if alone, beside := j.Find("zipf", stores.Files), j.Find("zipf-scan", stores.Files); alone != nil && beside != nil && alone.HitRate > 0 {
+		j.atLeast("zipf-scan / zipf: hit rate", beside.HitRate/alone.HitRate, 0.9)
+	}
+	j.against("load", stores.FBA, 0.7, stores.Files)
+	j.against("get", stores.FBA, 0.9, stores.Files)
+
+	for _, workload := range []string{"repro-in", "repro-out"} {
+		j.against(workload, stores.Files, 1.0/3, plainFile)
+		j.memory(workload, 128*mebibyte)
+	}
+	for _, pair := range [][2]string{
+		{"load-large", "load-small"}, {"scan-large", "scan-cold"}, {"repro-in-large", "repro-in"}, {"repro-out-large", "repro-out"},
+	} {
+		j.between(pair[0], pair[1], 1/1.3)
+		j.memory(pair[0], streamingCache+64*mebibyte)
+	}
+	j.between("bldindex-large", "bldindex", 0.5)
+	j.memory("bldindex-large", 512*mebibyte)
+	j.between("pointer-insert", "pointer-insert-few", 0.5)
+	j.between("pointer-erase", "pointer-erase-few", 0.5)
+}

@@ -1,0 +1,28 @@
+package suite
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"syscall"
+)
+
+// peakMemory returns the most that this process has had resident, mapped files
+// included. Unlike getrusage it leaves out the parent's memory before the exec.
+func peakMemory() int64 {
+	status, _ := os.ReadFile("/proc/self/status")
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var kibibytes int64
+	_, _ = fmt.Sscan(rest, &kibibytes) // 0 means unknown
+	return kibibytes << 10
+}
+
+// peakMemoryOf returns the most that a finished command had resident, or this
+// process when it started the command, if that is more.
+func peakMemoryOf(state *os.ProcessState) int64 {
+	return int64(state.SysUsage().(*syscall.Rusage).Maxrss) << 10 //nolint:unconvert // 32 bits on some machines
+}
+
+// diskBytes leaves out a file's holes.
+func diskBytes(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Blocks * 512 }

@@ -1,0 +1,14 @@
+//go:build !linux
+
+package suite
+
+import (
+	"io/fs"
+	"os"
+)
+
+// Memory is measured on Linux only; 0 means unknown.
+
+func peakMemory() int64                   { return 0 }
+func peakMemoryOf(*os.ProcessState) int64 { return 0 }
+func diskBytes(info fs.FileInfo) int64    { return info.Size() }
