@@ -28,6 +28,9 @@ func TestModel(t *testing.T) {
 	}
 	forEachStore(t, func(t *testing.T, s recordStore) {
 		for i, shape := range model.Shapes() {
+			if !s.hasBlocks && shape.Definition.Layout.BlockSize != 512 {
+				continue
+			}
 			for seed := range seeds {
 				// Over two seeds, each shape meets both caches.
 				opts := zvsam.Options{Deferred: (i+seed)%7 != 3, CacheSize: (i + seed + 1) % 2 * tinyCache}

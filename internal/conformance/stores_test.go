@@ -1,11 +1,14 @@
 package conformance
 
 import (
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/fba/fbatest"
+	"github.com/zvsam-go/engine/internal/pgtest"
+	_ "github.com/zvsam-go/engine/internal/rls"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -21,7 +24,10 @@ type recordStore struct {
 var recordStores = []recordStore{
 	{"files", true, testing.TB.TempDir},
 	{"fba", true, func(t testing.TB) string { return fbatest.Volume(t, t.TempDir(), 4<<20) }},
+	{"postgres", false, pgtest.Volume},
 }
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Run(m)) }
 
 func forEachStore(t *testing.T, test func(*testing.T, recordStore)) {
 	t.Helper()

@@ -1,0 +1,54 @@
+// Package rls is the record store on PostgreSQL, for record-level sharing among
+// processes and machines. Importing it makes postgres:// and postgresql://
+// locations work.
+//
+// Every transaction runs at READ COMMITTED and takes its locks in this order:
+//
+//  1. the cluster's row in zvsam_clusters: shared to write records, exclusive
+//     to load, alter, build an index, rename or delete;
+//  2. the rows of the records that it reads for update, and the end of an ESDS;
+//  3. one of the cluster's counter rows, as it commits.
+//
+// Plain reads lock nothing. The SQL keeps clear of advisory locks, triggers,
+// functions, server-side cursors and system columns, which other servers that
+// speak PostgreSQL's protocol lack.
+package rls
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+func init() {
+	store.RegisterScheme("postgres", connect)
+	store.RegisterScheme("postgresql", connect)
+}
+
+func connect(location string) (store.Volume, error) {
+	if mayHoldPassword(location) {
+		return nil, store.Errorf(store.InvalidParameter,
+			"the URL seems to hold a password, which would be stored and shown with it; use PGPASSWORD or ~/.pgpass instead, and write any other @ after a colon as %%40")
+	}
+	return volume{location}, nil
+}
+
+// mayHoldPassword does not parse the URL, because a password with a stray / or ?
+// in it would pass for a port or a database name, and errors show those.
+func mayHoldPassword(location string) bool {
+	_, rest, _ := strings.Cut(location, "://")
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 && strings.Contains(rest[:at], ":") {
+		return true
+	}
+	for field := range strings.FieldsFuncSeq(rest, func(r rune) bool { return r == '?' || r == '&' }) {
+		name, _, assigned := strings.Cut(field, "=")
+		if plain, err := url.PathUnescape(name); err == nil {
+			name = plain
+		}
+		if assigned && strings.Contains(strings.ToLower(name), "password") || strings.Contains(strings.ToLower(field), "password=") {
+			return true
+		}
+	}
+	return false
+}
