@@ -30,9 +30,6 @@ const (
 
 var roleNames = [...]string{device.Data: "DATA", device.Index: "INDEX", device.New: "NEW", device.Gone: "GONE"}
 
-// RoleName is the word for a role in data set names.
-func RoleName(role device.Role) string { return roleNames[role] }
-
 func dataSetName(id device.ID) string {
 	name := id.Sphere + "+" + roleNames[id.Role]
 	if id.Cluster != 0 {

@@ -14,9 +14,6 @@ func NewBuilder(interval []byte) Builder {
 	return Builder{interval: interval, lastRDF: len(interval) - CIDFSize}
 }
 
-// Empty reports whether nothing has been added.
-func (b *Builder) Empty() bool { return b.used == 0 }
-
 func (b *Builder) push(flags byte, n int) {
 	b.lastRDF -= RDFSize
 	b.interval[b.lastRDF] = flags

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"math"
 	"path/filepath"
+	"sync"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -36,6 +37,9 @@ type Image struct {
 
 	file    vfs.File
 	mounted io.Closer // keeps the image from being formatted while it is open
+
+	busy     sync.Mutex // held for a channel program or a Reserve
+	reserved *Lock      // by a channel program, until another releases it
 }
 
 // Open opens an image file.
@@ -154,4 +158,9 @@ func (im *Image) Whole() *Area {
 func (im *Image) Sync() error { return im.file.Sync() }
 
 // Close closes the image without syncing it.
-func (im *Image) Close() error { return errors.Join(im.file.Close(), im.mounted.Close()) }
+func (im *Image) Close() error {
+	im.busy.Lock()
+	defer im.busy.Unlock()
+	im.dropReservation()
+	return errors.Join(im.file.Close(), im.mounted.Close())
+}

@@ -8,14 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
-)
-
-const (
-	reserveSuffix = ".lock"
-	// reserveWait is how long Reserve waits. A change to the VTOC takes milliseconds.
-	reserveWait = 30 * time.Second
 )
 
 // A Lock is held on a file beside the image, which its last holder removes.
@@ -69,14 +62,4 @@ func (im *Image) LockWithin(wait time.Duration, suffix string, exclusive bool) (
 		}
 		time.Sleep(rand.N(pause))
 	}
-}
-
-// Reserve waits until no other channel, in any process, has the device reserved,
-// and reserves it. As on a mainframe, this is what guards the VTOC.
-func (im *Image) Reserve() (*Lock, error) {
-	lock, err := im.LockWithin(reserveWait, reserveSuffix, true)
-	if errors.Is(err, vfs.ErrLocked) {
-		err = store.Errorf(store.InUse, "%s has been reserved by another program for %v; release it there, or end that program", im.Name(), reserveWait)
-	}
-	return lock, err
 }

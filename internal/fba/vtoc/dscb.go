@@ -2,6 +2,7 @@ package vtoc
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -91,8 +92,13 @@ type DataSet struct {
 	DirectorySectors int          // DS1PDSDB
 	Extents          []dasd.Extent
 
+	// Intended is the name that a draft will have, for messages. It is not stored.
+	Intended string
+
 	slots []int // of the format 1, then of each format 3
 }
+
+func (d *DataSet) title() string { return cmp.Or(d.Intended, d.Name) }
 
 // Sectors is the size of all the extents.
 func (d *DataSet) Sectors() (sum int64) {

@@ -20,9 +20,7 @@ func load(im *dasd.Image, pending map[dasd.Sector][]byte) (*Table, error) {
 	if err := t.readSlots(); err != nil {
 		return nil, err
 	}
-	if t.Model, err = dasd.ModelNamed(Text(modelField.of(t.slots[0].Data))); err != nil {
-		t.Model = dasd.ModelOfSize(im.Sectors)
-	}
+	t.Model = modelIn(t.slots[0].Data, im)
 	names, claimed := map[string]bool{}, map[int]bool{}
 	for slot := range t.slots {
 		if t.format(slot) != format1 {
@@ -39,6 +37,25 @@ func load(im *dasd.Image, pending map[dasd.Sector][]byte) (*Table, error) {
 		t.DataSets = append(t.DataSets, d)
 	}
 	return t, t.checkExtents()
+}
+
+func modelIn(format4 []byte, im *dasd.Image) dasd.Model {
+	if model, err := dasd.ModelNamed(Text(modelField.of(format4))); err == nil {
+		return model
+	}
+	return dasd.ModelOfSize(im.Sectors)
+}
+
+// ReadModel returns a volume's model. That never changes, so the device need not
+// be reserved.
+func ReadModel(im *dasd.Image) (dasd.Model, error) {
+	label, err := readLabel(im)
+	if err != nil {
+		return dasd.Model{}, err
+	}
+	sector := make([]byte, dasd.SectorSize)
+	err = im.Whole().Read(dasd.Logical(label.start), sector)
+	return modelIn(sector, im), err
 }
 
 func (t *Table) readSlots() error {

@@ -29,14 +29,13 @@ func (t *Table) Free() (free []dasd.Extent) {
 	return free
 }
 
-// RecordedFree returns the free space that format 10 DSCBs list, in order, and
-// whether there are any. Allocation trusts only the extents of the data sets.
-func (t *Table) RecordedFree() (free []dasd.Extent, recorded bool) {
+// RecordedFree returns the free space that format 10 DSCBs list, in order.
+// Allocation trusts only the extents of the data sets.
+func (t *Table) RecordedFree() (free []dasd.Extent) {
 	for slot := range t.slots {
 		if t.format(slot) != format10 {
 			continue
 		}
-		recorded = true
 		dscb := t.slots[slot].Data
 		for f := range slices.Chunk(slices.Concat(dscb[4:formatAt], dscb[formatAt+1:133]), 8) {
 			if first, count := dasd.Sector(be.Uint32(f)), dasd.Sector(be.Uint32(f[4:])); count > 0 {
@@ -45,7 +44,7 @@ func (t *Table) RecordedFree() (free []dasd.Extent, recorded bool) {
 		}
 	}
 	slices.SortFunc(free, func(a, b dasd.Extent) int { return cmp.Compare(a.First, b.First) })
-	return free, recorded
+	return free
 }
 
 // step returns the size of a data set's next extent. After the first sixteen it
@@ -62,11 +61,8 @@ func (d *DataSet) step() int64 {
 	return max(d.Secondary, size/4)
 }
 
-// Allocate gives a new data set its first sectors, and saves it.
+// Allocate gives a data set, new or not, that many more sectors, and saves it.
 func (t *Table) Allocate(d *DataSet, sectors int64) error {
-	if t.Lookup(d.Name) != nil {
-		return t.duplicate(d.Name)
-	}
 	return t.addSpace(d, sectors, sectors)
 }
 
@@ -91,7 +87,7 @@ func (t *Table) addSpace(d *DataSet, need, want int64) error {
 		total, largest = total+free[i].Sectors(), max(largest, free[i].Sectors())
 	}
 	if need = roundUp(need); need > total {
-		return store.Errorf(store.NoSpace, "volume %s is full: %s needs %d more sectors and %d can be had; delete a data set, or use a larger volume", t.Serial, d.Name, need, total)
+		return store.Errorf(store.NoSpace, "volume %s is full: %s needs %d more sectors and %d can be had; delete a data set, or use a larger volume", t.Serial, d.title(), need, total)
 	}
 	// Half is left to others, such as the index that a data component needs.
 	rest := max(need, min(roundUp(min(want, total/2)), largest))
@@ -104,7 +100,7 @@ func (t *Table) addSpace(d *DataSet, need, want int64) error {
 		taken := dasd.Extent{First: free[i].First, Last: min(free[i].Last, free[i].First+dasd.Sector(rest)-1)}
 		added, rest, free = append(added, taken), rest-taken.Sectors(), slices.Delete(free, i, i+1)
 		if len(d.Extents)+len(added) > MaxExtents {
-			return store.Errorf(store.NoSpace, "the free space of volume %s is in pieces so small that %s would pass %d extents; copy it to another volume", t.Serial, d.Name, MaxExtents)
+			return store.Errorf(store.NoSpace, "the free space of volume %s is in pieces so small that %s would pass %d extents; copy it to another volume", t.Serial, d.title(), MaxExtents)
 		}
 	}
 	d.Extents = append(d.Extents, added...)

@@ -40,11 +40,11 @@ type Table struct {
 
 // View passes the VTOC to look. No other program changes it meanwhile.
 func View(im *dasd.Image, look func(*Table) error) error {
-	lock, err := im.Reserve()
+	release, err := im.Reserve()
 	if err != nil {
 		return err
 	}
-	defer lock.Release()
+	defer release()
 	unfinished, err := readJournal(im)
 	if err != nil {
 		return err
@@ -62,11 +62,11 @@ func Update(im *dasd.Image, change func(*Table) error) error {
 	if !im.Writable {
 		return fmt.Errorf("%s is open for reading only: %w", im.Name(), fs.ErrPermission)
 	}
-	lock, err := im.Reserve()
+	release, err := im.Reserve()
 	if err != nil {
 		return err
 	}
-	defer lock.Release()
+	defer release()
 	if err := finishJournal(im); err != nil {
 		return err
 	}
@@ -133,7 +133,8 @@ func Delete(im *dasd.Image, name string, erase bool, allowed func(*DataSet) erro
 	})
 }
 
-// Read is Area.Read for sectors that are written only through Write.
+// Read is Area.Read with any change that a crash left unfinished completed. It
+// may be used after the View has ended.
 func (t *Table) Read(area *dasd.Area, at dasd.Logical, p []byte) error {
 	if err := area.Read(at, p); err != nil || len(t.pending) == 0 {
 		return err
@@ -161,9 +162,6 @@ func eachSector(area *dasd.Area, at dasd.Logical, p []byte, visit func(dasd.Sect
 // Slots returns how many DSCBs the VTOC has room for, and how many more data
 // sets or format 3s it can take.
 func (t *Table) Slots() (all, free int) { return len(t.slots), len(t.freeSlots()) }
-
-// IntervalSize is the size of the VTOC's control intervals.
-func (t *Table) IntervalSize() int { return t.intervalSize }
 
 // Lookup returns the data set with a name, or nil.
 func (t *Table) Lookup(name string) *DataSet {
@@ -196,11 +194,11 @@ func Missing(format string, args ...any) error {
 // Save stores a new or changed data set.
 func (t *Table) Save(d *DataSet) error {
 	if other := t.Lookup(d.Name); other != nil && other != d {
-		return t.duplicate(d.Name)
+		return t.Duplicate(d.Name)
 	}
 	need, free := slotsFor(len(d.Extents)), t.freeSlots()
 	if need-len(d.slots) > len(free) {
-		return store.Errorf(store.NoSpace, "the VTOC of volume %s is full (%d slots), so %s cannot be given space; delete a data set, or use a volume with a larger FBAVTOC", t.Serial, len(t.slots), d.Name)
+		return store.Errorf(store.NoSpace, "the VTOC of volume %s is full (%d slots), so %s cannot be given space; delete a data set, or use a volume with a larger FBAVTOC", t.Serial, len(t.slots), d.title())
 	}
 	var dscb []byte
 	if d.slots == nil {
@@ -237,14 +235,15 @@ func (t *Table) Save(d *DataSet) error {
 	return nil
 }
 
-func (t *Table) duplicate(name string) error {
+// Duplicate returns the error for a name that is taken.
+func (t *Table) Duplicate(name string) error {
 	return store.Errorf(store.Exists, "volume %s already has a %s; delete that, or choose another name", t.Serial, name)
 }
 
 // Rename gives a data set a name that no other has.
 func (t *Table) Rename(d *DataSet, name string) error {
 	if t.Lookup(name) != nil {
-		return t.duplicate(name)
+		return t.Duplicate(name)
 	}
 	d.Name = name
 	return t.Save(d)
