@@ -1,0 +1,103 @@
+package copybook
+
+import (
+	"bytes"
+	"io"
+	"slices"
+)
+
+// NewCSVWriter writes one row for each record, after a row of names if header
+// is set. A table has a column for each occurrence that it can have.
+func NewCSVWriter(dst io.Writer, l *Layout, header bool) *Writer {
+	w := newWriter(dst, l)
+	f := &csvFormat{w: w}
+	w.format = f
+	if header {
+		for i, c := range w.columns {
+			f.value(&item{kind: text}, i, []byte(c.name()))
+		}
+		f.endRecord()
+	}
+	return w
+}
+
+type csvFormat struct {
+	w      *Writer
+	column int
+	start  int
+}
+
+func (f *csvFormat) beginRecord() { f.column, f.start = 0, len(f.w.out) }
+
+func (f *csvFormat) skipTo(column int) {
+	for ; f.column < column; f.column++ {
+		f.w.out = append(f.w.out, ',')
+	}
+}
+
+// needsQuotes includes the separators that a spreadsheet may use in place of ours.
+var needsQuotes = [256]bool{',': true, '"': true, '\r': true, '\n': true, ';': true, '\t': true, endOfFile: true}
+
+func (f *csvFormat) value(it *item, column int, value []byte) {
+	f.skipTo(column)
+	if it.kind != text {
+		f.w.out = append(f.w.out, value...)
+	} else {
+		f.w.out = appendCSVText(f.w.out, value, looksLikeFormula(it, value))
+	}
+}
+
+func appendCSVText(dst, value []byte, guarded bool) []byte {
+	quoted := slices.ContainsFunc(value, func(c byte) bool { return needsQuotes[c] })
+	if quoted {
+		dst = append(dst, '"')
+	}
+	if guarded {
+		dst = append(dst, '\'')
+	}
+	if !quoted {
+		return append(dst, value...)
+	}
+	for _, c := range value {
+		if dst = append(dst, c); c == '"' {
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}
+
+func (f *csvFormat) endRecord() {
+	f.skipTo(len(f.w.columns) - 1)
+	if isBlankRow(f.w.out[f.start:]) {
+		// Quotes around the first cell tell a blank record from an empty row.
+		row := f.w.out[f.start:]
+		first, _, _ := bytes.Cut(row, []byte{','})
+		f.w.out = slices.Insert(slices.Insert(f.w.out, f.start+len(first), '"'), f.start, '"')
+	}
+	f.w.out = append(f.w.out, '\n')
+}
+
+func isBlankRow(row []byte) bool {
+	for _, c := range row {
+		if c != ',' && c != ' ' {
+			return false
+		}
+	}
+	return true
+}
+
+// looksLikeFormula reports whether text needs an apostrophe in front to stay
+// text in a spreadsheet. So does such text behind apostrophes of its own, which
+// lets the reader take exactly one off. A signed edited number is no formula.
+func looksLikeFormula(it *item, value []byte) bool {
+	for i, c := range value {
+		switch c {
+		case ' ', '\'':
+		case '+', '-':
+			return !it.edited || bytes.IndexByte(value[:i], '\'') >= 0 || len(bytes.Trim(value[i+1:], "0123456789., ")) > 0
+		default:
+			return c == '=' || c == '@' || c == '\t' || c == '\r' || c == '\n'
+		}
+	}
+	return false
+}
