@@ -61,7 +61,7 @@ func Find(table []Operand, word string) *Operand {
 }
 
 func improperKeyword(item Item, format string, args ...any) *cards.Error {
-	return cards.Errorf(item.Pos, format, args...).WithID("IDC3211I", "KEYWORD '%.44s' IS IMPROPER", strings.ToUpper(item.Text))
+	return cards.Errorf(item.Pos, format, args...).WithID("IDC3211I", "KEYWORD '%.44s' IS IMPROPER", strings.ToUpper(shown(Item{Text: item.Text})))
 }
 
 func unknown(owner string, item Item, table []Operand) *cards.Error {
@@ -187,7 +187,7 @@ func bindValues(operand *Operand, item Item) ([]Value, *cards.Error) {
 	for i, constant := range item.List {
 		if i == most {
 			return nil, cards.Errorf(constant.Pos, "%s takes %s; is a ) missing before this?", operand.Keyword, describeCount(least, most)).
-				WithID("IDC3223I", "TOO MANY CONSTANTS IN LIST BEGINNING AT '%.44s'", constant.Text)
+				WithID("IDC3223I", "TOO MANY CONSTANTS IN LIST BEGINNING AT '%.44s'", shown(constant))
 		}
 		value, err := bindValue(operand, constant)
 		if err != nil {

@@ -86,6 +86,7 @@ func (p *Parser) fill(optional bool) bool {
 		if !ok {
 			return false
 		}
+		hidePasswords(s.chars)
 		p.scan, p.err, p.lines = scanner{chars: s.chars}, s.err, append(p.lines, s.lines...)
 		if optional && p.reader.opts.Interactive && p.scan.done() {
 			return false

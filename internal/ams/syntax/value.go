@@ -18,7 +18,7 @@ var (
 )
 
 func improperItem(item Item, format string, args ...any) *cards.Error {
-	return cards.Errorf(item.Pos, format, args...).WithID("IDC3203I", "ITEM '%.60s' DOES NOT ADHERE TO RESTRICTIONS", item.String())
+	return cards.Errorf(item.Pos, format, args...).WithID("IDC3203I", "ITEM '%.60s' DOES NOT ADHERE TO RESTRICTIONS", shown(item))
 }
 
 func bindValue(operand *Operand, item Item) (Value, *cards.Error) {
