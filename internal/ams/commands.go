@@ -27,6 +27,9 @@ type command struct {
 func commands() []*command {
 	return []*command{
 		// The catalog.
+		defineCommand,
+		deleteCommand,
+		alterCommand,
 
 		// Records.
 

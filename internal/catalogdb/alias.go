@@ -20,7 +20,7 @@ func (db *DB) DefineAlias(name, target string) error {
 		return wrongType(related, "a data set or a user catalog")
 	}
 	return db.claim(name, func(t *tx, name string) error {
-		if !related.IsVSAM() || !related.place().Shared() {
+		if !related.IsVSAM() || !related.Place().Shared() {
 			if _, err := t.existing(related.Name); err != nil {
 				return err
 			}

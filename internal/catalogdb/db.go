@@ -41,11 +41,11 @@ var (
 func notFound(name string) error { return fmt.Errorf("%s: %w", name, ErrNotFound) }
 
 func duplicate(e Entry) error {
-	return fmt.Errorf("%w: the catalog already has %s as %s; delete it or choose another name", ErrDuplicate, e.Name, e.Type.phrase())
+	return fmt.Errorf("%w: the catalog already has %s as %s; delete it or choose another name", ErrDuplicate, e.Name, e.Type.Phrase())
 }
 
 func wrongType(e Entry, wanted string) error {
-	return store.Errorf(ErrWrongType, "%s is %s, not %s", e.Name, e.Type.phrase(), wanted)
+	return store.Errorf(ErrWrongType, "%s is %s, not %s", e.Name, e.Type.Phrase(), wanted)
 }
 
 func invalid(format string, args ...any) error {
@@ -94,6 +94,6 @@ func (db *DB) lock(file string) (io.Closer, error) {
 			return nil, store.Errorf(store.InUse, "another process has held %s for %v; try again when it has finished", db.path(file), db.patience)
 		}
 		// No backoff: it would favour the newest waiter over the oldest.
-		time.Sleep(time.Millisecond + rand.N(4*time.Millisecond)) //nolint:gosec // jitter
+		time.Sleep(time.Millisecond + rand.N(4*time.Millisecond))
 	}
 }

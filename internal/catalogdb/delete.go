@@ -37,7 +37,7 @@ func (db *DB) Delete(name string, opts DeleteOptions) (gone []Entry, err error) 
 		return nil, store.Errorf(ErrWrongType, "%s is a component, which cannot be deleted alone; delete %s", e.Name, e.Related)
 	case e.IsVSAM() && !opts.Keep:
 		return db.deleteVSAM(e, opts)
-	case e.IsVSAM() && (e.Type != Cluster || e.place().Shared()):
+	case e.IsVSAM() && (e.Type != Cluster || e.Place().Shared()):
 		return nil, invalid("only a whole cluster on host files or an image can be removed from the catalog and kept; delete %s without NOSCRATCH", e.Name)
 	}
 	err = db.retry(func() error {
@@ -107,14 +107,15 @@ func (t *tx) dependants(e Entry, force bool) (entries []Entry, err error) {
 	return entries, err
 }
 
-// entriesNamed returns those of the named entries that are part of a sphere.
+// entriesNamed returns those of the named entries that are part of a sphere or,
+// for "", of none.
 func (t *tx) entriesNamed(sphere string, names []string) (entries []Entry, err error) {
 	for _, name := range names {
-		e, _, err := t.entry(name)
+		e, found, err := t.entry(name)
 		if err != nil {
 			return nil, err
 		}
-		if e.Sphere == sphere {
+		if found && e.Sphere == sphere {
 			entries = append(entries, e)
 		}
 	}
@@ -184,7 +185,7 @@ func (db *DB) deleteVSAM(e Entry, opts DeleteOptions) (gone []Entry, err error) 
 		}
 		return nil
 	})
-	if err == nil && e.place().Shared() {
+	if err == nil && e.Place().Shared() {
 		err = db.dropAliases(gone)
 	}
 	if err != nil {

@@ -86,7 +86,7 @@ func (s *storedEntry) entry(name string) (Entry, error) {
 	e := s.Entry
 	e.Name, e.members, e.file, e.External = name, s.Members, s.HostFile, s.HostFile != hostPath{}
 	e.DCB = recfm.Attributes{RECFM: s.Format.RECFM, LRECL: s.Format.LRECL, BLKSIZE: s.Format.BLKSIZE, CodePage: s.Format.CodePage}
-	if e.Type.phrase() == "" {
+	if e.Type.Phrase() == "" {
 		return Entry{}, damaged(entryPrefix+name, fmt.Errorf("type %q is unknown", e.Type))
 	}
 	names := append([]string{name}, e.Group.Generations...)

@@ -29,7 +29,8 @@ var phrases = map[Type]string{
 	Alias: "an alias", UserCatalog: "a user catalog",
 }
 
-func (t Type) phrase() string { return phrases[t] }
+// Phrase names the type in a sentence: "a cluster".
+func (t Type) Phrase() string { return phrases[t] }
 
 // An Entry is what the catalog knows of one name.
 type Entry struct {
@@ -79,6 +80,8 @@ const (
 	OperandExpires = "EXPIRES"
 	// OperandErase, if present, makes Delete overwrite the cluster.
 	OperandErase = "ERASE"
+	// OperandInhibit, if present, lets the catalog open a cluster only to read.
+	OperandInhibit = "INHIBIT"
 	// OperandDataName and OperandIndexName name the components.
 	OperandDataName  = "DATA.NAME"
 	OperandIndexName = "INDEX.NAME"
@@ -109,7 +112,7 @@ func (db *DB) hostPathOf(path string) (hostPath, error) {
 	rel, err := filepath.Rel(db.dir, abs)
 	switch {
 	case err != nil: // on another drive
-		return hostPath{Absolute: abs}, nil //nolint:nilerr // the absolute form serves
+		return hostPath{Absolute: abs}, nil
 	case filepath.IsLocal(rel):
 		return hostPath{Relative: filepath.ToSlash(rel)}, nil
 	default:

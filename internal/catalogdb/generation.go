@@ -55,7 +55,7 @@ func parseGeneration(name string) (group string, number int) {
 // it was looked up, so a job that keeps the entry keeps its numbering.
 func (e *Entry) Generation(relative int) (string, error) {
 	if e.Type != GDG {
-		return "", wrongType(*e, GDG.phrase())
+		return "", wrongType(*e, GDG.Phrase())
 	}
 	active := e.Group.Generations
 	switch {

@@ -41,6 +41,27 @@ func (db *DB) Resolve(name string) (Entry, error) {
 	return e, err
 }
 
+// Relatives returns all the entries of the sphere that e is part of or, for a
+// group, its active generations, oldest first.
+func (db *DB) Relatives(e Entry) (entries []Entry, err error) {
+	if e.IsVSAM() && e.Place().Shared() {
+		return e.Place().sphereEntries(e.Sphere)
+	}
+	err = db.view(func(t *tx) error {
+		names := e.Group.Generations
+		if e.IsVSAM() {
+			base, _, err := t.entry(e.Sphere)
+			if err != nil {
+				return err
+			}
+			names = base.members
+		}
+		entries, err = t.entriesNamed(e.Sphere, names)
+		return err
+	})
+	return entries, err
+}
+
 // List returns the entries whose names start with prefix, sorted by name. If a
 // shared volume cannot be read it returns the others and an error.
 func (db *DB) List(prefix string) ([]Entry, error) {
@@ -148,6 +169,21 @@ func (t *tx) checkFree(names ...string) error {
 	return nil
 }
 
+// CheckFree returns ErrDuplicate if a name is taken, here or on a shared volume,
+// and says what is wrong with one that is not valid.
+func (db *DB) CheckFree(name string) error {
+	if _, err := store.NormalizeName(name); err != nil {
+		return err
+	}
+	e, err := db.Lookup(name)
+	if err == nil {
+		return duplicate(e)
+	} else if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
 // claim runs an update that gives a name to an entry outside any sphere,
 // provided that the name is free here and on every shared volume.
 func (db *DB) claim(name string, change func(t *tx, name string) error) error {
@@ -155,9 +191,7 @@ func (db *DB) claim(name string, change func(t *tx, name string) error) error {
 	if err != nil {
 		return err
 	}
-	if e, err := db.Lookup(name); err == nil {
-		return duplicate(e)
-	} else if !errors.Is(err, ErrNotFound) {
+	if err := db.CheckFree(name); err != nil {
 		return err
 	}
 	return db.retry(func() error {

@@ -74,7 +74,7 @@ func (db *DB) Update(name string, edit func(*Entry) error) (rolledOff []Entry, e
 				return err
 			}
 			if e.IsVSAM() {
-				return wrongType(e, NonVSAM.phrase())
+				return wrongType(e, NonVSAM.Phrase())
 			}
 			edited := e
 			if err := edit(&edited); err != nil {

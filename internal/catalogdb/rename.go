@@ -2,7 +2,6 @@ package catalogdb
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
@@ -19,9 +18,7 @@ func (db *DB) Rename(from, to string, opts *zvsam.Options) error {
 	if err != nil {
 		return err
 	}
-	if other, err := db.Lookup(to); err == nil {
-		return duplicate(other)
-	} else if !errors.Is(err, ErrNotFound) {
+	if err := db.CheckFree(to); err != nil {
 		return err
 	}
 	switch {
@@ -35,9 +32,9 @@ func (db *DB) Rename(from, to string, opts *zvsam.Options) error {
 			return c.alter(opts, func(def *zvsam.Definition) error { return renameMember(def, e.Name, to) })
 		})
 	default:
-		return invalid("%s is %s, which cannot be renamed; define a new one", e.Name, e.Type.phrase())
+		return invalid("%s is %s, which cannot be renamed; define a new one", e.Name, e.Type.Phrase())
 	}
-	if err == nil && e.place().Shared() {
+	if err == nil && e.Place().Shared() {
 		return db.update(func(t *tx) error { return t.moveAliases(e.Name, to) })
 	}
 	return err
@@ -61,7 +58,7 @@ func (t *tx) renameNonVSAM(from, to string) error {
 	case err != nil:
 		return err
 	case e.Type != NonVSAM:
-		return wrongType(e, NonVSAM.phrase())
+		return wrongType(e, NonVSAM.Phrase())
 	case e.Volume != "":
 		return invalid("%s has that name on volume %s too; copy it to a new data set", from, e.Volume)
 	case !e.External:

@@ -26,7 +26,7 @@ func (e *Entry) Open(opts *zvsam.Options) (*zvsam.Cluster, error) {
 	if !e.IsVSAM() || e.Type == Index {
 		return nil, wrongType(*e, "a cluster, an alternate index or a path")
 	}
-	if err := e.place().checkMounted(); err != nil {
+	if err := e.Place().checkMounted(); err != nil {
 		return nil, err
 	}
 	c, err := zvsam.Open(e.Location, e.Sphere, opts)
@@ -38,6 +38,11 @@ func (e *Entry) Open(opts *zvsam.Options) (*zvsam.Cluster, error) {
 		name = e.Related
 	}
 	view, err := c.Via(name)
+	if err == nil && (opts == nil || !opts.ReadOnly) {
+		if _, inhibited := c.Definition().Attributes[OperandInhibit]; inhibited {
+			err = store.Errorf(store.Unusable, "%s is marked read-only; allow writing with ALTER %[1]s UNINHIBIT", e.Sphere)
+		}
+	}
 	if err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
@@ -49,7 +54,7 @@ func (e *Entry) Describe() (zvsam.Definition, zvsam.Stats, error) {
 	if !e.IsVSAM() {
 		return zvsam.Definition{}, zvsam.Stats{}, wrongType(*e, "part of a cluster")
 	}
-	if err := e.place().checkMounted(); err != nil {
+	if err := e.Place().checkMounted(); err != nil {
 		return zvsam.Definition{}, zvsam.Stats{}, err
 	}
 	return zvsam.Describe(e.Location, e.Sphere)
@@ -144,11 +149,11 @@ func (db *DB) startSphere(name, volume string, do func(c *change, name string) e
 // changeSphere runs do with a change to the sphere that e is part of. With
 // newName the sphere may be renamed to that.
 func (db *DB) changeSphere(e Entry, newName string, do func(*change) error) error {
-	if err := e.place().checkMounted(); err != nil {
+	if err := e.Place().checkMounted(); err != nil {
 		return err
 	}
 	return db.retry(func() error {
-		c := &change{db: db, on: e.place(), intent: intent{Spheres: []string{e.Sphere}}}
+		c := &change{db: db, on: e.Place(), intent: intent{Spheres: []string{e.Sphere}}}
 		if newName != "" {
 			c.Spheres = append(c.Spheres, newName)
 		}
@@ -163,8 +168,8 @@ func (db *DB) changeSphere(e Entry, newName string, do func(*change) error) erro
 
 // members returns the names in e's sphere, provided that e is still one.
 func (db *DB) members(e Entry) (names []string, err error) {
-	if e.place().Shared() {
-		entries, err := e.place().sphereEntries(e.Sphere)
+	if e.Place().Shared() {
+		entries, err := e.Place().sphereEntries(e.Sphere)
 		if err == nil && len(entries) == 0 {
 			err = notFound(e.Name)
 		}

@@ -145,7 +145,8 @@ func (v Volume) checkMounted() error {
 	return store.Errorf(store.Unusable, "the image of volume %s is not at %s; put it back, or say where it is with DEFINE VOLUME", v.Serial, v.Location)
 }
 
-func (e *Entry) place() Volume { return Volume{e.Volume, e.Location} }
+// Place returns the volume that holds the data set; for host files, one with no serial.
+func (e *Entry) Place() Volume { return Volume{e.Volume, e.Location} }
 
 func (t *tx) volumes() (volumes []Volume, err error) {
 	err = scan(t, volumePrefix, func(key string, s storedVolume) error {
