@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/codepage"
+	"github.com/zvsam-go/engine/internal/copybook"
 	"github.com/zvsam-go/engine/internal/recfm"
 )
 
@@ -35,6 +36,7 @@ var keys = []key{
 	{"CODEPAGE", setCodePage, func(s *Spec) string { return s.CodePage.Name() }},
 	textKey("COPYBOOK", func(s *Spec) *string { return &s.Copybook }),
 	listKey("REDEFINES", func(s *Spec) *[]string { return &s.Redefines }),
+	{"COMPILER", setCompiler, func(s *Spec) string { return string(s.Compiler) }},
 	textKey("EXPDT", func(s *Spec) *string { return &s.Expires }),
 	flagKey("PURGE", func(s *Spec) *bool { return &s.Purge }),
 }
@@ -222,5 +224,11 @@ func setDisp(s *Spec, value string) error {
 
 func setCodePage(s *Spec, value string) (err error) {
 	s.CodePage, err = codepage.Lookup(unquote(value))
+	return err
+}
+
+func setCompiler(s *Spec, value string) error {
+	name, err := oneOf(value, string(copybook.IBM), string(copybook.GnuCOBOL))
+	s.Compiler = copybook.Compiler(name)
 	return err
 }

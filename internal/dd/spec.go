@@ -5,6 +5,7 @@ package dd
 
 import (
 	"github.com/zvsam-go/engine/internal/codepage"
+	"github.com/zvsam-go/engine/internal/copybook"
 	"github.com/zvsam-go/engine/internal/recfm"
 )
 
@@ -51,6 +52,8 @@ type Spec struct {
 	// those they redefine.
 	Copybook  string
 	Redefines []string
+	// Compiler is the one whose conventions the records follow.
+	Compiler copybook.Compiler
 
 	// FileNumber, from 1, and Labels (SL, SUL, AL, AUL, NL or BLP) are LABEL's two parts.
 	FileNumber int
