@@ -225,6 +225,7 @@ func TestFaults(t *testing.T) {
 	require.ErrorIs(t, err, syscall.ENOSPC)
 	disk.Heal()
 	write(t, f, "room", 8000)
+	assert.Len(t, disk.Failed(), 4)
 }
 
 func TestIgnoredSyncsAndObserver(t *testing.T) {

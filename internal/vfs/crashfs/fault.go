@@ -1,8 +1,12 @@
 package crashfs
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"slices"
+	"syscall"
 )
 
 // Op is a kind of call.
@@ -74,6 +78,7 @@ type faults struct {
 	armed      Fault
 	from       int // the number of the first call that armed may strike
 	full       bool
+	failed     []Call
 }
 
 func (f *faults) ignoresSync(path string) bool { return f.ignoreSync != nil && f.ignoreSync(path) }
@@ -117,6 +122,13 @@ func (f *FS) Heal() {
 	f.faults.armed, f.faults.full = NoFault, false
 }
 
+// Failed returns the calls that a fault has made fail.
+func (f *FS) Failed() []Call {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.faults.failed)
+}
+
 // IgnoreSyncs makes syncs of the chosen files and directories succeed and do
 // nothing, so that a test can show that it would notice a missing sync.
 func (f *FS) IgnoreSyncs(chosen func(path string) bool) {
@@ -138,8 +150,12 @@ func (f *FS) call(call Call, do func(Fault) error) error {
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if err := do(f.faults.strike(call)); err != nil {
-		return &fs.PathError{Op: string(call.Op), Path: call.Path, Err: err}
+	err := do(f.faults.strike(call))
+	if err == nil {
+		return nil
 	}
-	return nil
+	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, io.ErrShortWrite) {
+		f.faults.failed = append(f.faults.failed, call)
+	}
+	return &fs.PathError{Op: string(call.Op), Path: call.Path, Err: err}
 }
