@@ -28,6 +28,9 @@ type DataSet struct {
 	// RecordLength and BlockSize are LRECL and BLKSIZE as in JCL: in the V formats
 	// they count the descriptor words. Spanned records of any length have 0.
 	RecordLength, BlockSize int
+	// CCSID is IBM's number for the code page of the records, such as 37, or 0.
+	// It is only recorded.
+	CCSID uint16
 	// IntervalSize is that of its control intervals: a multiple of 512 up to
 	// 65,024. A block that is too long for one is spanned over several.
 	IntervalSize int
@@ -38,7 +41,7 @@ type DataSet struct {
 	// sectors. Without them a data set takes what it needs.
 	Primary, Secondary int64
 	// DirectorySectors is the size of a partitioned data set's directory. Each
-	// holds 41 members, and the default is 16 or more.
+	// holds 41 members, and the default is 64 or more.
 	DirectorySectors int
 	// Expires is the first day on which it may be destroyed without Purge.
 	// 31 December 1999 means never.
@@ -55,7 +58,7 @@ type DataSet struct {
 func compareNames(a, b DataSet) int { return strings.Compare(a.Name, b.Name) }
 
 const (
-	defaultDirectory = 16
+	defaultDirectory = 64
 	defaultInterval  = 4096
 	// anyLength is LRECL=X.
 	anyLength = 0x8000
@@ -73,7 +76,7 @@ var validFormat = regexp.MustCompile(`^([FV]B?S?|U)[AM]?$`)
 
 func describe(d *vtoc.DataSet) DataSet {
 	ds := DataSet{
-		Name: d.Name, Organization: d.Organization.String(),
+		Name: d.Name, CCSID: d.CCSID, Organization: d.Organization.String(),
 		RecordLength: d.RecordLength, BlockSize: d.BlockSize, IntervalSize: d.IntervalSize,
 		FlagEndOfFile: d.Options&vtoc.OptionFlagEndOfFile != 0,
 		Secondary:     d.Secondary, DirectorySectors: d.DirectorySectors,
@@ -117,7 +120,7 @@ func (ds DataSet) plan(n name) (d *vtoc.DataSet, primary int64, err error) {
 	if err := n.check(); err != nil {
 		return nil, 0, err
 	}
-	d = &vtoc.DataSet{Name: n.dataSet, Organization: vtoc.Sequential, Secondary: ds.Secondary}
+	d = &vtoc.DataSet{Name: n.dataSet, Organization: vtoc.Sequential, Secondary: ds.Secondary, CCSID: ds.CCSID}
 	if err := ds.planRecords(d); err != nil {
 		return nil, 0, invalid("%s: %w", n, err)
 	}

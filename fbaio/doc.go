@@ -15,7 +15,7 @@
 // at once when it is closed. For that, lock and journal files come and go
 // beside the image; after a crash, keep them with it until it is next changed.
 //
-// Records are bytes: no code page applies to them.
+// Records are bytes: nothing here converts them.
 package fbaio
 
 import (
@@ -29,8 +29,8 @@ import (
 var (
 	// ErrNotExist means that there is no such data set or member.
 	ErrNotExist error = store.NotExist
-	// ErrExists means that a name is taken, or that Init found data.
-	ErrExists error = store.Exists
+	// ErrExist means that a name is taken, or that Init found data.
+	ErrExist error = store.Exists
 	// ErrNoSpace means that the volume, its VTOC or a directory is full.
 	ErrNoSpace error = store.NoSpace
 	// ErrInUse means that another reader or writer rules the use out.

@@ -42,7 +42,7 @@ type Layout struct {
 
 // Init makes the file at path an empty volume, sparse on the host. The file may
 // be missing, all zeros, fresh from Hercules's dasdinit or a volume without data
-// sets; any other gives ErrExists unless the layout says Purge.
+// sets; any other gives ErrExist unless the layout says Purge.
 func Init(path string, l Layout) error {
 	return vtoc.Format(path, vtoc.Layout{
 		Serial: l.Serial, Owner: l.Owner, Model: l.Model, Sectors: l.Sectors,

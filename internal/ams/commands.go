@@ -34,6 +34,8 @@ func commands() []*command {
 		// Records.
 
 		// Volumes and images.
+		initCommand,
+		listVTOCCommand,
 
 		// The run itself.
 		parmCommand,

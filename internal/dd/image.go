@@ -31,7 +31,7 @@ type medium struct {
 }
 
 // media are tried in this order.
-var media = []*medium{}
+var media = []*medium{fbaMedium}
 
 // Contents is what an image holds, for LISTVTOC.
 type Contents struct {

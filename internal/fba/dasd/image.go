@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"math"
 	"path/filepath"
+	"regexp"
 	"sync"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -114,21 +115,27 @@ func open(path string, writable, alone bool) (*Image, error) {
 // Name is the file's name, for messages.
 func (im *Image) Name() string { return filepath.Base(im.Path) }
 
+var containerMagic = regexp.MustCompile(`^(FBA_[CS]|CKD_[PCS])(370|064)`)
+
+// IsContainer reports whether a file that starts so is one of Hercules's other formats.
+func IsContainer(start []byte) bool { return containerMagic.Match(start) }
+
 // RefuseContainer returns an error if the file is one of Hercules's other formats.
 func (im *Image) RefuseContainer() error {
-	var magic [5]byte
+	var magic [8]byte
 	if _, err := im.file.ReadAt(magic[:], 0); err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	switch string(magic[:]) {
+	if !IsContainer(magic[:]) {
+		return nil
+	}
+	switch string(magic[:5]) {
 	case "FBA_C":
 		return store.Errorf(store.Unusable, "%s is a compressed FBA image; expand it with the Hercules command: cfba2fba %[1]s expanded.fba", im.Name())
 	case "FBA_S":
 		return store.Errorf(store.Unusable, "%s is the shadow file of a compressed FBA image; expand both with the Hercules command: cfba2fba BASE sf=%[1]s expanded.fba", im.Name())
-	case "CKD_P", "CKD_C", "CKD_S":
-		return store.Errorf(store.Unusable, "%s is a CKD image, and only FBA devices are supported; copy its data sets to files or a tape", im.Name())
 	}
-	return nil
+	return store.Errorf(store.Unusable, "%s is a CKD image, and only FBA devices are supported; copy its data sets to files or a tape", im.Name())
 }
 
 // IsBlank reports whether the file holds only zeros in a range of sectors.

@@ -87,7 +87,9 @@ type DataSet struct {
 	RecordLength     int          // DS1LRECL
 	// Secondary is the size of later extents in sectors, kept in DS1SCALO,
 	// which other systems do not use on FBA.
-	Secondary        int64
+	Secondary int64
+	// CCSID is the code page of the records, kept in two reserved bytes.
+	CCSID            uint16
 	LastUsed         dasd.Logical // DS1LSTRS
 	DirectorySectors int          // DS1PDSDB
 	Extents          []dasd.Extent
@@ -154,6 +156,7 @@ func decodeFormat1(dscb []byte) *DataSet {
 	}
 	if d.System == System {
 		d.Secondary = int64(be.Uint32(dscb[94:]) & maxSecondary)
+		d.CCSID = be.Uint16(dscb[78:])
 	}
 	return d
 }
@@ -166,6 +169,7 @@ func (d *DataSet) newFormat1(serial string) []byte {
 	be.PutUint16(dscb[51:], 1)   // DS1VOLSQ
 	copy(dscb[53:], d.Created[:])
 	PutText(dscb[62:75], d.System)
+	be.PutUint16(dscb[78:], d.CCSID)
 	be.PutUint16(dscb[80:], uint16(d.IntervalSize))
 	be.PutUint16(dscb[82:], uint16(d.Organization))
 	dscb[84], dscb[85] = d.Format, d.Options

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"io"
 	"strings"
 	"time"
 
@@ -97,8 +98,18 @@ type field struct{ offset, length int }
 
 func (f field) of(record []byte) []byte { return record[f.offset:][:f.length] }
 
-// IsLabel reports whether a sector starts as a volume label does.
-func IsLabel(sector []byte) bool { return bytes.HasPrefix(sector, labelID) }
+// LooksLikeVolume reports whether a file is meant to be an FBA volume, sound or
+// not: it has a label in sector 1, or it is one of Hercules's containers.
+func LooksLikeVolume(file io.ReaderAt, size int64) bool {
+	start := make([]byte, 2*dasd.SectorSize)
+	if n, _ := file.ReadAt(start, 0); n < len(start) {
+		return false
+	}
+	// A record may start with VOL1 too, but not go on like a label.
+	label := start[dasd.SectorSize:]
+	isLabel := bytes.HasPrefix(label, labelID) && bytes.Count(label[80:], []byte{0}) == len(label)-80
+	return isLabel && size%dasd.SectorSize == 0 || dasd.IsContainer(start)
+}
 
 func (l Label) encode() []byte {
 	sector := make([]byte, dasd.SectorSize)
@@ -118,7 +129,7 @@ func readLabel(im *dasd.Image) (Label, error) {
 	if err := im.Whole().Read(labelSector, sector); err != nil {
 		return Label{}, err
 	}
-	if !IsLabel(sector) {
+	if !bytes.HasPrefix(sector, labelID) {
 		if err := im.RefuseContainer(); err != nil {
 			return Label{}, err
 		}
