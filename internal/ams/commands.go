@@ -32,6 +32,11 @@ func commands() []*command {
 		alterCommand,
 
 		// Records.
+		reproCommand,
+		printCommand,
+		bldindexCommand,
+		examineCommand,
+		verifyCommand,
 
 		// Volumes and images.
 		initCommand,

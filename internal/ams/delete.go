@@ -157,7 +157,9 @@ func (d *deletion) targets(name string) ([]catalogdb.Entry, error) {
 		return nil, fail(CodeError, cause, "IDC3012I", "ENTRY %s NOT FOUND", name)
 	}
 	// Groups go last, when the same mask has taken their generations.
-	rank := func(e catalogdb.Entry) int { return slices.Index([]catalogdb.Type{catalogdb.GDG, catalogdb.UserCatalog}, e.Type) }
+	rank := func(e catalogdb.Entry) int {
+		return slices.Index([]catalogdb.Type{catalogdb.GDG, catalogdb.UserCatalog}, e.Type)
+	}
 	slices.SortStableFunc(entries, func(a, b catalogdb.Entry) int { return rank(a) - rank(b) })
 	return entries, nil
 }

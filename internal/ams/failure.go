@@ -42,7 +42,7 @@ func (s *Session) report(err error) {
 		return
 	}
 	code := CodeFailed
-	if f, ok := errors.AsType[*failure](err); ok {
+	for f, ok := errors.AsType[*failure](err); ok; f, ok = errors.AsType[*failure](err) {
 		s.list.Message(f.id, "%s", f.headline)
 		code, err = f.code, f.cause
 	}

@@ -9,8 +9,10 @@ import (
 
 	"github.com/zvsam-go/engine/internal/ams/listing"
 	"github.com/zvsam-go/engine/internal/ams/syntax"
+	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/dd"
+	"github.com/zvsam-go/engine/internal/recfm"
 )
 
 // Condition codes.
@@ -37,6 +39,8 @@ type Options struct {
 	// Stdin and Stdout are what the path "-" stands for.
 	Stdin  io.Reader
 	Stdout io.Writer
+	// Written, if set, hears what each sequential output DD holds once it is complete.
+	Written func(ddName string, attrs recfm.Attributes)
 	// Progress, if set, starts a meter for long work of total units, or of
 	// unknown size if total is 0.
 	Progress func(title string, total int64) Meter
@@ -59,6 +63,8 @@ type Session struct {
 	code          int  // of the command that is running
 	lastCC, maxCC int
 	stopped       bool
+	// groups are the generation data groups as the run first saw them.
+	groups []catalogdb.Entry
 }
 
 // NewSession returns a session that reports to list.

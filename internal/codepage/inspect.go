@@ -2,11 +2,7 @@ package codepage
 
 import (
 	"bytes"
-	"fmt"
-	"io"
 	"unicode"
-
-	"golang.org/x/text/transform"
 )
 
 // Guess tells ASCII from 037 by which makes more of a sample into letters,
@@ -78,35 +74,4 @@ func (p *Page) mostlyASCII(head []byte) bool {
 		}
 	}
 	return units >= 2 && plain*4 >= units*3
-}
-
-// NewReader returns r, which is in p, as UTF-8. A read fails at a byte that is
-// no character.
-func (p *Page) NewReader(r io.Reader) io.Reader { return transform.NewReader(r, &decoder{page: p}) }
-
-type decoder struct {
-	page   *Page
-	offset int64
-}
-
-func (d *decoder) Reset() { d.offset = 0 }
-
-func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
-	const longest = 4 // bytes in one character, in any page
-	defer func() { d.offset += int64(nSrc) }()
-	for nSrc < len(src) {
-		if len(dst)-nDst < longest {
-			return nDst, nSrc, transform.ErrShortDst
-		}
-		r, size := d.page.next(src[nSrc:])
-		if r == noRune {
-			if !atEOF && len(src)-nSrc < longest {
-				return nDst, nSrc, transform.ErrShortSrc
-			}
-			return nDst, nSrc, fmt.Errorf("X'%02X' at offset %d is not a character in %s", src[nSrc], d.offset+int64(nSrc), d.page)
-		}
-		out, _ := UTF8.appendRune(dst[:nDst], r)
-		nDst, nSrc = len(out), nSrc+size
-	}
-	return nDst, nSrc, nil
 }

@@ -70,6 +70,12 @@ func List(spec *Spec) (*Contents, error) {
 	return m.list(spec)
 }
 
+// IsImage reports whether a DD names an image, or would make one.
+func IsImage(spec *Spec) bool {
+	m, _ := mediumOf(spec)
+	return m != nil || mediumNamed(spec.Path) != nil
+}
+
 // mediumOf tells from its content what kind of image a DD names, if any.
 func mediumOf(spec *Spec) (*medium, error) {
 	if spec.Kind != File || spec.Standard() {

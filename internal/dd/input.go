@@ -49,6 +49,19 @@ func gatherNotes(noters []recfm.Noter) (notes []recfm.Note) {
 	return notes
 }
 
+// noteList is a recfm.Noter that gives its notes once.
+type noteList []recfm.Note
+
+func (n *noteList) Notes() []recfm.Note {
+	notes := *n
+	*n = nil
+	return notes
+}
+
+func inferred(format string) recfm.Noter {
+	return &noteList{{Text: "inferred RECFM=" + format + " from the name"}}
+}
+
 // Close releases the input.
 func (in *Input) Close() error {
 	if in.closer == nil {
@@ -91,6 +104,10 @@ func (e Env) openOne(spec *Spec, target recfm.Target) (*Input, error) {
 	case Dummy:
 		return openLines(spec, nil, target), nil
 	case InStream:
+		if format := spec.Attributes().RECFM; hasFields(format) {
+			in := &Input{closer: io.NopCloser(nil)}
+			return in, in.readFields(spec, format, strings.NewReader(strings.Join(spec.Lines, "\n")), target)
+		}
 		return openLines(spec, spec.Lines, target), nil
 	case Sysout:
 		return nil, errors.New("SYSOUT can only be written")
@@ -134,7 +151,7 @@ func openImage(m *medium, spec *Spec) (*Input, error) {
 }
 
 func (e Env) openFile(spec *Spec, target recfm.Target) (*Input, error) {
-	in, src, size := &Input{}, e.Stdin, int64(-1)
+	in, src, size := &Input{closer: io.NopCloser(nil)}, e.Stdin, int64(-1)
 	if !spec.Standard() {
 		f, err := os.Open(spec.Path)
 		if err != nil {
@@ -174,11 +191,24 @@ func (e Env) frame(in *Input, spec *Spec, src io.Reader, size int64, target recf
 	if err != nil {
 		return err
 	}
-	framing, err := stream.Frame(spec.framing(), target, e.CodePage)
+	given := spec.framing()
+	if format := spec.formatByName(); format != "" {
+		given.RECFM = format
+		in.noters = append(in.noters, inferred(format))
+	}
+	if spec.Copybook != "" && target.RecordSize == 0 && !hasFields(given.RECFM) {
+		if target, err = spec.layoutTarget(stream, target); err != nil {
+			return err
+		}
+	}
+	framing, err := stream.Frame(given, target, e.CodePage)
 	if err != nil {
 		return err
 	}
-	in.attrs, in.noters = framing.Attributes(), []recfm.Noter{stream}
+	in.attrs, in.noters = framing.Attributes(), append(in.noters, stream)
+	if hasFields(framing.RECFM) {
+		return in.readFields(spec, framing.RECFM, stream.Text(framing.Page), target)
+	}
 	in.PageGuessed = spec.framing().Page == nil && framing.Page != e.CodePage
 	in.Source, err = stream.Records(framing)
 	return err

@@ -27,13 +27,25 @@ func (o Origin) Converts() bool { return o.PageNamed || o.Textual() }
 // An Output is a DD open for writing: a recfm.Writer and a recfm.Noter.
 type Output struct {
 	recfm.Writer
-	attrs  recfm.Attributes
+	attrs recfm.Attributes
+	// file is how a host file is stored, which is not always how it is written to.
+	file   recfm.Framing
 	noters []recfm.Noter
 }
 
 // Attributes describes the records that Write takes. If their code page is not
 // the origin's, the caller converts them.
 func (out *Output) Attributes() recfm.Attributes { return out.attrs }
+
+// Stored describes the data set itself, for the catalog.
+func (out *Output) Stored() recfm.Attributes {
+	if out.file.RECFM == "" {
+		return out.attrs
+	}
+	stored := out.file.Attributes()
+	stored.CodePage = out.file.Page.Name()
+	return stored
+}
 
 // Notes returns what the user should hear of since the last call.
 func (out *Output) Notes() []recfm.Note { return gatherNotes(out.noters) }
@@ -130,6 +142,12 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 }
 
 func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
+	out := &Output{}
+	if format := spec.formatByName(); format != "" {
+		named := *spec
+		named.RECFM, spec = format, &named
+		out.noters = append(out.noters, inferred(format))
+	}
 	framing, unfinished, continued, err := e.outputFraming(spec, origin)
 	if err != nil {
 		return nil, err
@@ -139,7 +157,7 @@ func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
 		return nil, err
 	}
 	w := &fileWriter{dst: dst}
-	out := &Output{Writer: w, attrs: framing.Attributes()}
+	out.Writer, out.attrs, out.file = w, framing.Attributes(), framing
 	if framing.RECFM == "V" && spec.RECFM == "" && !framing.Descriptor.Foreign() && framing.Descriptor != recfm.BDW {
 		// Nobody asked for V, so a record too long for it goes out in segments.
 		framing.RECFM, framing.Descriptor = "VS", recfm.RDW
@@ -148,7 +166,9 @@ func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
 		end, _ := framing.Page.Encode(nil, []byte("\n"))
 		_, err = dst.Write(end)
 	}
-	if err == nil {
+	if err == nil && hasFields(framing.RECFM) {
+		w.Sink, err = out.writeFields(spec, framing, dst, origin, continued)
+	} else if err == nil {
 		w.Sink, err = recfm.NewSink(dst, framing, continued)
 	}
 	if err != nil {

@@ -1,6 +1,7 @@
 package recfm
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -82,6 +83,18 @@ func (a Attributes) forVariableBlocks() (Attributes, error) {
 		return a, fmt.Errorf("BLKSIZE=%d leaves no room beside the descriptor words; make it at least %d", a.BLKSIZE, overhead+1)
 	}
 	return a, nil
+}
+
+// ErrLength marks a RecordError that is about the record's length.
+var ErrLength = errors.New("bad record length")
+
+type lengthError struct{ error }
+
+func (lengthError) Is(target error) bool { return target == ErrLength }
+
+// LengthErrorf returns a RecordError that is ErrLength.
+func LengthErrorf(record int64, format string, args ...any) error {
+	return &RecordError{Record: record, Err: lengthError{fmt.Errorf(format, args...)}}
 }
 
 func recordErrorf(record int64, format string, args ...any) error {

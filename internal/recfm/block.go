@@ -44,7 +44,7 @@ func (b *Blocker) Write(record []byte) error {
 		}
 		return b.Flush()
 	case len(record) == 0 || len(record) > b.attrs.BLKSIZE:
-		return recordErrorf(b.records, "the record has %d bytes, but RECFM=U holds 1 to BLKSIZE=%d; use RECFM=VBS", len(record), b.attrs.BLKSIZE)
+		return LengthErrorf(b.records, "the record has %d bytes, but RECFM=U holds 1 to BLKSIZE=%d; use RECFM=VBS", len(record), b.attrs.BLKSIZE)
 	default:
 		return b.dst.WriteBlock(record)
 	}
@@ -56,10 +56,10 @@ func checkLength(number int64, length int, attrs Attributes) error {
 	case length == attrs.LRECL:
 		return nil
 	case attrs.Fixed():
-		return recordErrorf(number, "the record has %d bytes, but the output has RECFM=%s,LRECL=%d; change LRECL or use RECFM=V",
+		return LengthErrorf(number, "the record has %d bytes, but the output has RECFM=%s,LRECL=%d; change LRECL or use RECFM=V",
 			length, attrs.RECFM, attrs.LRECL)
 	case attrs.LRECL > 0 && length > attrs.LRECL:
-		return recordErrorf(number, "the record has %d bytes, but the output's LRECL allows %d; raise LRECL", length, attrs.LRECL)
+		return LengthErrorf(number, "the record has %d bytes, but the output's LRECL allows %d; raise LRECL", length, attrs.LRECL)
 	default:
 		return nil
 	}
@@ -72,7 +72,7 @@ func (b *Blocker) room() int {
 
 func (b *Blocker) writeVariable(record []byte) error {
 	if longest := min(b.attrs.BLKSIZE-DescriptorLength, MaxClassic) - DescriptorLength; len(record) > longest {
-		return recordErrorf(b.records, "the record has %d bytes, but RECFM=%s,BLKSIZE=%d holds at most %d; use RECFM=VBS",
+		return LengthErrorf(b.records, "the record has %d bytes, but RECFM=%s,BLKSIZE=%d holds at most %d; use RECFM=VBS",
 			len(record), b.attrs.RECFM, b.attrs.BLKSIZE, longest)
 	}
 	if len(record) > b.room() {

@@ -73,7 +73,7 @@ func (d *Deblocker) readFixed() ([]byte, error) {
 	size := d.attrs.LRECL
 	if left := len(d.rest); left < size {
 		d.rest = nil
-		return nil, recordErrorf(d.records, "block %d has %d bytes, which leaves %d over at LRECL=%d; check LRECL",
+		return nil, LengthErrorf(d.records, "block %d has %d bytes, which leaves %d over at LRECL=%d; check LRECL",
 			d.blocks, len(d.block), left, size)
 	}
 	record := d.rest[:size:size]

@@ -18,6 +18,8 @@ type Target struct {
 	Fixed                   bool
 	// Bytes means that the target has no records: an LDS.
 	Bytes bool
+	// Page is the code page in which to make records that have none yet.
+	Page *codepage.Page
 }
 
 // convincing is how many chained descriptors cannot be chance.

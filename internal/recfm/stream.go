@@ -75,6 +75,9 @@ func newStream(src io.Reader, size int64) *Stream {
 // Compressed reports whether the bytes come out of gzip.
 func (s *Stream) Compressed() bool { return s.compressed }
 
+// GuessPage inspects the start of the stream, as codepage.Guess does.
+func (s *Stream) GuessPage() *codepage.Page { return codepage.Guess(s.peek(0)) }
+
 // whole reports whether all that is left of the stream is in the buffer.
 func (s *Stream) whole() bool { return errors.Is(s.err, io.EOF) }
 

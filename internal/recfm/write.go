@@ -6,9 +6,6 @@ import (
 	"fmt"
 	"io"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/zvsam-go/engine/internal/codepage"
 )
 
@@ -27,7 +24,7 @@ func NewSink(w io.Writer, f Framing, continued bool) (Sink, error) {
 		if !attrs.Textual() {
 			return nil, errWideRecords
 		}
-		w = EncodeText(w, f.Page, continued)
+		w = f.Page.NewWriter(w, !continued)
 	}
 	out := framer{bufio.NewWriterSize(w, sampleSize), attrs, 0}
 	switch {
@@ -52,19 +49,6 @@ var errWideRecords = errors.New("only TEXT, CSV and JSON can be in UTF-16; chang
 
 func notInFiles(format string) error {
 	return fmt.Errorf("RECFM=%s is only for tapes; use F, V or TEXT", format)
-}
-
-// EncodeText returns a writer that takes UTF-8 and writes it to w in UTF-16 of
-// the page's byte order, after a byte order mark unless it continues a file.
-func EncodeText(w io.Writer, page *codepage.Page, continued bool) io.Writer {
-	order, mark := unicode.LittleEndian, unicode.UseBOM
-	if page == codepage.UTF16BE {
-		order = unicode.BigEndian
-	}
-	if continued {
-		mark = unicode.IgnoreBOM
-	}
-	return transform.NewWriter(w, unicode.UTF16(order, mark).NewEncoder())
 }
 
 // framer is what the sinks share.
@@ -106,7 +90,7 @@ func (p *prefixedWriter) Write(record []byte) error {
 		if p.attrs.Spanned() && !p.descriptor.Foreign() {
 			return p.writeSegments(record, longest)
 		}
-		return recordErrorf(p.records, "the record has %d bytes, but RECFM=V holds at most %d; use RECFM=VBS", len(record), longest)
+		return LengthErrorf(p.records, "the record has %d bytes, but RECFM=V holds at most %d; use RECFM=VBS", len(record), longest)
 	}
 	if _, err := p.w.Write(p.descriptor.put(&p.word, len(record))); err != nil {
 		return err

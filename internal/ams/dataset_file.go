@@ -1,0 +1,62 @@
+package ams
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+var memberName = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$-]{0,7}$`)
+
+// DatasetFile finds the file for a data set in a directory: DIR/NAME, or
+// DIR/NAME/MEMBER, in any case. A member may also have an extension. If there
+// is none, the error is fs.ErrNotExist and the path is where it would be made.
+// Only valid names are looked for, so the path is always within the directory.
+func DatasetFile(dir, name, member string) (path string, err error) {
+	if name, err = store.NormalizeName(name); err != nil {
+		return "", err
+	}
+	path, err = findFile(dir, name, false)
+	if member = strings.ToUpper(member); member == "" {
+		return path, err
+	}
+	if !memberName.MatchString(member) {
+		return "", fmt.Errorf("%s(%s) is not a member: that has 1 to 8 letters, digits or @#$, and a generation needs a group in the catalog", name, member)
+	}
+	if err != nil {
+		return filepath.Join(path, member), err
+	}
+	return findFile(path, member, true)
+}
+
+func findFile(dir, name string, anyExtension bool) (string, error) {
+	exact := filepath.Join(dir, name)
+	_, missing := os.Stat(exact)
+	if missing == nil {
+		return exact, nil
+	}
+	entries, _ := os.ReadDir(dir) // missing already says what is wrong with dir
+	var found []string
+	for _, entry := range entries {
+		stem := entry.Name()
+		if anyExtension {
+			stem = strings.TrimSuffix(stem, filepath.Ext(stem))
+		}
+		if strings.EqualFold(stem, name) {
+			found = append(found, entry.Name())
+		}
+	}
+	switch len(found) {
+	case 0:
+		return exact, fmt.Errorf("there is no file %s: %w", exact, fs.ErrNotExist)
+	case 1:
+		return filepath.Join(dir, found[0]), nil
+	default:
+		return "", fmt.Errorf("%s could be any of %s in %s; keep one", name, strings.Join(found, ", "), dir)
+	}
+}

@@ -1,0 +1,72 @@
+package ams
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/zvsam"
+)
+
+// A salvageSource reads what is left of a damaged cluster.
+type salvageSource struct {
+	next func() (key, record []byte, ok bool)
+	key  []byte
+	lost []zvsam.Finding
+	err  error
+}
+
+var errEnough = errors.New("no more records are wanted")
+
+func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) {
+	if !d.isVSAM() || d.entry.Type != catalogdb.Cluster {
+		return nil, openFailure(d.name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
+	}
+	src := &source{dataSet: d, attrs: recfm.Attributes{RECFM: "V"}, page: d.spec.CodePage}
+	// Without a definition, the records are still worth having.
+	if def, _, err := d.entry.Describe(); err == nil {
+		if src, err = describedSource(d, &def); err != nil {
+			return nil, openFailure(d.name, err)
+		}
+	}
+	salvage := &salvageSource{}
+	next, stop := iter.Pull2(func(yield func(key, record []byte) bool) {
+		salvage.lost, salvage.err = zvsam.Salvage(ctx, d.entry.Location, d.entry.Sphere, func(key, record []byte) error {
+			if !yield(key, record) {
+				return errEnough
+			}
+			return nil
+		})
+	})
+	salvage.next = next
+	src.records, src.key = salvage, func() []byte { return salvage.key }
+	src.progress = func(records int64) (done, total int64) { return records, 0 }
+	src.finish = func() {
+		stop()
+		if len(salvage.lost) > 0 {
+			s.list.Message("IDC3302I", "ACTION ERROR ON %s", d.name)
+		} else if salvage.err == nil {
+			s.list.Explain("%s: no record was lost", d.name)
+		}
+		for _, loss := range salvage.lost {
+			s.listFinding(loss)
+			s.raise(CodeError)
+		}
+	}
+	return src, nil
+}
+
+func (s *salvageSource) Read() ([]byte, error) {
+	key, record, ok := s.next()
+	switch s.key = key; {
+	case ok:
+		return record, nil
+	case s.err != nil:
+		return nil, s.err
+	default:
+		return nil, io.EOF
+	}
+}
