@@ -25,12 +25,12 @@ type Writer struct {
 
 	// A new data set is written as a draft, which Close renames.
 	draft bool
-	// trim gives back what a draft was given beyond what it asked for and needs.
-	trim bool
 	// directory has the entry of the member being written.
 	directory *directory
-	// before is how many sectors the data set had.
+	// before is how many sectors the data set had at the start.
 	before int64
+	// committed means that a commit was tried, which may take effect even if it fails.
+	committed bool
 }
 
 // Create starts to write a data set or a member, which must not exist unless
@@ -116,7 +116,7 @@ func (w *Writer) startDraft(t *vtoc.Table, ds DataSet) error {
 	if err := t.Allocate(d, primary); err != nil {
 		return err
 	}
-	w.draft, w.trim = true, d.Organization == vtoc.Sequential && d.Secondary == 0
+	w.draft = true
 	if d.Organization == vtoc.Partitioned {
 		w.directory = &directory{dataSet: d, next: dasd.Logical(d.DirectorySectors)}
 	}
@@ -221,8 +221,7 @@ func (w *Writer) Close() error {
 			return err
 		}
 	}
-	// From here a failure may yet take effect, so no space can be given back.
-	w.before = dasd.MaxSectors
+	w.committed = true
 	return vtoc.Update(out.image, func(t *vtoc.Table) error { return w.commit(t, lastUsed) })
 }
 
@@ -241,8 +240,9 @@ func (w *Writer) commit(t *vtoc.Table, lastUsed dasd.Logical) error {
 			return err
 		}
 	}
-	if last := len(d.Extents) - 1; w.trim && last > 0 {
-		d.Extents[last].Last -= dasd.Sector(d.Sectors() - int64(out.at))
+	// A new data set keeps no more of the last extent that it was given unasked than it needs.
+	if w.draft && w.directory == nil && d.Secondary == 0 && d.Sectors() > w.before {
+		d.Extents[len(d.Extents)-1].Last -= dasd.Sector(d.Sectors() - int64(out.at))
 	}
 	d.LastUsed = lastUsed
 	if w.draft {
@@ -267,7 +267,7 @@ func (w *Writer) Abort() {
 			case d == nil:
 			case w.draft:
 				t.Scratch(d)
-			default:
+			case !w.committed:
 				return t.Release(d, w.before)
 			}
 			return nil

@@ -207,6 +207,13 @@ func (s *Session) defineVolume(db *catalogdb.DB, list *syntax.Args) error {
 			return err
 		}
 		v.Location = spec.Path
+		contents, err := imageContents(v.Location)
+		if err != nil {
+			return fmt.Errorf("volume %s is not defined: %w", v.Serial, err)
+		}
+		if !strings.EqualFold(contents.Serial, v.Serial) {
+			return list.Errorf("NAME", "%s is volume %s; define it under that serial", v.Location, contents.Serial)
+		}
 	} else if !store.IsURL(v.Location) {
 		return list.Errorf("URL", "a shared volume's URL starts with postgres://; name an image with FILE")
 	}

@@ -253,11 +253,6 @@ func applySpace(layout *zvsam.Layout, operands catalogdb.Operands, recordSize in
 	return nil
 }
 
-// geometryUnit returns the bytes in one of an image's TRACKS or CYLINDERS.
-func geometryUnit(image, keyword string) (int64, error) {
-	return 0, fmt.Errorf("the geometry of %s is unknown; give KILOBYTES or MEGABYTES in place of %s", image, keyword)
-}
-
 // serialOf is the volume that listings show: the defined one that holds the
 // data set, or else the first that was recorded.
 func serialOf(defined string, operands catalogdb.Operands) string {

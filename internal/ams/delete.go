@@ -130,7 +130,7 @@ func (d *deletion) delete(name string) error {
 		switch {
 		case e.External:
 			d.s.list.Explain("its file is your own, and was left as it is")
-		case e.Type == catalogdb.NonVSAM && e.Volume != "":
+		case e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep:
 			d.s.list.Explain("its data stays on volume %s", e.Volume)
 		}
 	}

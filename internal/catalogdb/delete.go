@@ -150,6 +150,8 @@ func (t *tx) drop(e Entry, opts DeleteOptions) ([]Entry, error) {
 	case NonVSAM:
 		if err = t.leaveGroup(e); !opts.Keep && !e.External && e.Volume == "" {
 			t.chores = append(t.chores, chore{Action: removeFile, Name: e.Name, Erase: opts.Erase})
+		} else if err == nil && !opts.Keep && e.Volume != "" {
+			err = e.scratchFromImage(opts)
 		}
 	default:
 	}

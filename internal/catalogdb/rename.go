@@ -3,6 +3,7 @@ package catalogdb
 import (
 	"cmp"
 
+	"github.com/zvsam-go/engine/fbaio"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -59,15 +60,15 @@ func (t *tx) renameNonVSAM(from, to string) error {
 		return err
 	case e.Type != NonVSAM:
 		return wrongType(e, NonVSAM.Phrase())
-	case e.Volume != "":
-		return invalid("%s has that name on volume %s too; copy it to a new data set", from, e.Volume)
-	case !e.External:
+	case !e.External && e.Volume == "":
 		t.chores = append(t.chores, chore{Action: renameFile, Name: from, To: to})
 	}
 	if err := cmp.Or(t.leaveGroup(e), t.moveAliases(from, to), t.unset(entryPrefix+from)); err != nil {
 		return err
 	}
 	e.Name, e.Related, e.Deferred = to, "", false
-	_, err = t.enter(e)
-	return err
+	if _, err = t.enter(e); err != nil || e.Volume == "" {
+		return err
+	}
+	return e.onImage(func(v *fbaio.Volume) error { return v.Rename(from, to) })
 }

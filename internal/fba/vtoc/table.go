@@ -89,6 +89,9 @@ func Update(im *dasd.Image, change func(*Table) error) error {
 // allocated only after this.
 func (t *Table) Commit() error {
 	if !bytes.Equal(t.stored, t.content) {
+		if err := t.checkExtents(); err != nil {
+			return err
+		}
 		t.summarize()
 	}
 	for at := 0; at < len(t.stored); at += dasd.SectorSize {
