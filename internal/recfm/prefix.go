@@ -91,6 +91,7 @@ func (d Descriptor) parse(word []byte) (length int, part segment, ok bool) {
 // put writes the descriptor of a whole record into word, and returns it.
 func (d Descriptor) put(word *[DescriptorLength]byte, length int) []byte {
 	p := &prefixes[d]
+	clear(word[:])
 	if p.inclusive {
 		length += p.size
 	}
