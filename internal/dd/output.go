@@ -195,9 +195,6 @@ func (e Env) outputFraming(spec *Spec, origin Origin) (f recfm.Framing, unfinish
 			return f, false, false, fmt.Errorf("DISP=MOD cannot extend it: %w", err)
 		}
 		has, old.Page, continued = old.Page, nil, true
-		if spec.CodePage != nil && has != nil && has.EBCDIC() != spec.CodePage.EBCDIC() {
-			return f, false, false, fmt.Errorf("DISP=MOD cannot add %s records to a file in %s", spec.CodePage, has)
-		}
 		f = old
 	} else if f.Attributes().Textual() && has.EBCDIC() && spec.Cataloged.CodePage == "" {
 		has = nil
@@ -232,6 +229,8 @@ func (e Env) existingFraming(spec *Spec, wanted recfm.Framing) (f recfm.Framing,
 	}
 	if f.Attributes().Textual() {
 		unfinished, err = stream.LacksLineEnd(f.Page)
+	} else if seen := stream.GuessPage(); spec.CodePage != nil && seen != nil && seen.EBCDIC() != spec.CodePage.EBCDIC() {
+		err = fmt.Errorf("it seems to be in %s, and the new records would be in %s; leave CODEPAGE out", seen, spec.CodePage)
 	}
 	return f, unfinished, err
 }
