@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,7 @@ import (
 	"github.com/zvsam-go/engine/internal/ams/listing"
 	"github.com/zvsam-go/engine/internal/ams/syntax"
 	"github.com/zvsam-go/engine/internal/cards"
+	"github.com/zvsam-go/engine/internal/jcl"
 )
 
 // statusClosedPipe is what a shell reports for a process that SIGPIPE ended.
@@ -87,7 +89,28 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 	}
 	ctx, stop := interruptible()
 	defer stop()
+	if jcl.IsJob(deck.Lines) {
+		const highestStatus = 255
+		return min(jcl.Run(ctx, deck.Lines, list, s.jobOptions()), highestStatus), nil
+	}
 	return ams.NewSession(list, s.Options).Run(ctx, syntax.FromLines(deck.Lines), syntax.Options{Free: s.commands != nil}), nil
+}
+
+func (s *settings) jobOptions() jcl.Options {
+	return jcl.Options{Options: s.Options, Overrides: s.flagDDs, Steplib: s.steplib, Skip: s.skipPrograms, User: userID()}
+}
+
+// userID makes a name qualifier of the login name.
+func userID() string {
+	const longest = 8
+	id := strings.Map(func(r rune) rune {
+		if r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' {
+			return r
+		}
+		return -1
+	}, strings.ToUpper(cmp.Or(os.Getenv("USER"), os.Getenv("USERNAME"), os.Getenv("LOGNAME"))))
+	id = strings.TrimLeft(id, "0123456789")
+	return cmp.Or(id[:min(len(id), longest)], "USER")
 }
 
 func (s *settings) readDeck() (cards.Deck, error) {

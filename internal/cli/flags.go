@@ -43,6 +43,7 @@ type settings struct {
 	ams.Options
 	file         string
 	commands     []string
+	flagDDs map[string]dd.Spec // those of the DDs that --dd gave
 	steplib      string
 	skipPrograms []string
 	json         bool
@@ -96,6 +97,9 @@ func parseSettings(args, environ []string) (*settings, error) {
 		return nil, errors.New("--catalog names no directory")
 	}
 	s.file = f.Arg(0)
+	for i, name := range s.skipPrograms {
+		s.skipPrograms[i] = strings.ToUpper(name)
+	}
 	if s.codePage != "" {
 		var err error
 		if s.CodePage, err = codepage.Lookup(s.codePage); err != nil {
@@ -138,20 +142,20 @@ func (s *settings) bind(environ []string) error {
 			s.BadDDs[name] = fmt.Errorf("the variable DD_%s: %w", name, err)
 		}
 	}
-	seen := map[string]bool{}
+	s.flagDDs = map[string]dd.Spec{}
 	for _, binding := range s.bindings {
 		name, text, ok := strings.Cut(binding, "=")
 		if name = strings.ToUpper(name); !ok || name == "" {
 			return fmt.Errorf("--dd %s: write NAME=SPEC, such as IN=accounts.bin", binding)
 		}
-		if seen[name] {
+		if _, seen := s.flagDDs[name]; seen {
 			return fmt.Errorf("--dd %s is given twice; to concatenate, write %[1]s=first,+second", name)
 		}
 		spec, err := dd.Parse(text)
 		if err != nil {
 			return fmt.Errorf("--dd %s: %w", name, err)
 		}
-		s.DDs[name], seen[name] = spec, true
+		s.DDs[name], s.flagDDs[name] = spec, spec
 	}
 	return nil
 }

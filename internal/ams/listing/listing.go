@@ -87,6 +87,12 @@ func (l *Listing) Explain(format string, args ...any) {
 	l.Emit(message{Type: "note", Text: text})
 }
 
+// Output writes a line that a program sent to SYSOUT.
+func (l *Listing) Output(text string) {
+	l.Linef("%s", text)
+	l.Emit(message{Type: "sysout", Text: text})
+}
+
 // Point writes a fault in a deck, with a caret under its place.
 func (l *Listing) Point(err *cards.Error) {
 	if err.ID != "" {

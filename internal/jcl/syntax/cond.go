@@ -109,3 +109,6 @@ func parseCondTest(p param, find stepFinder) (test condTest, fault *cards.Error)
 	}
 	return test, fault
 }
+
+// Never reports whether the parameter can never keep a step from running.
+func (c Cond) Never() bool { return c.tests == nil && !c.Only }
