@@ -43,7 +43,7 @@ type settings struct {
 	ams.Options
 	file         string
 	commands     []string
-	flagDDs map[string]dd.Spec // those of the DDs that --dd gave
+	flagDDs      map[string]dd.Spec // those of the DDs that --dd gave
 	steplib      string
 	skipPrograms []string
 	json         bool

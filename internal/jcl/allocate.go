@@ -30,14 +30,14 @@ const (
 
 // A dataSet is what a DSN turned out to be.
 type dataSet struct {
-	name  string // with its generation made absolute
-	home  home
-	path  string // unless it is inCatalog
+	name   string // with its generation made absolute
+	home   home
+	path   string // unless it is inCatalog
 	serial string // if it is onVolume
-	attrs recfm.Attributes
+	attrs  recfm.Attributes
 	// expires is recorded when a new data set is kept.
 	expires string
-	group bool // the base of a generation data group, standing for all of it
+	group   bool // the base of a generation data group, standing for all of it
 }
 
 // A use is a DD statement's hold on a data set for one step.

@@ -98,7 +98,7 @@ type runner struct {
 	list *listing.Listing
 	db   *catalogdb.DB
 
-	history []syntax.Outcome
+	history     []syntax.Outcome
 	generations *ams.Generations
 	// made are the data sets that the job has created and not yet kept.
 	made map[string]*dataSet
