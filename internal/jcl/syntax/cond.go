@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"strconv"
+	"strings"
 
 	"github.com/zvsam-go/engine/internal/cards"
 )
@@ -67,10 +68,9 @@ func parseCond(p param, find stepFinder) (Cond, *cards.Error) {
 		return cond, nil
 	}
 	items := p.items()
-	if len(items) > 0 {
-		if _, err := strconv.Atoi(items[0].value); err == nil {
-			items = params{p}
-		}
+	// (4,LT) is one test, and ((4,LT),EVEN) a list.
+	if len(items) == 0 || strings.Trim(items[0].value, "0123456789") == "" {
+		items = params{p}
 	}
 	for _, item := range items {
 		switch item.word() {
