@@ -88,7 +88,7 @@ func runAlter(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.Ar
 		s.report(catalogFailure(CodeError, name, err))
 		s.list.Message("IDC0532I", "** ENTRY %s NOT ALTERED", name)
 	}
-	entries, err := entriesFor(db, name)
+	entries, err := s.entriesFor(db, name)
 	if err != nil {
 		refuse(name, err)
 		return nil

@@ -140,7 +140,7 @@ func matching(db *catalogdb.DB, mask string) ([]catalogdb.Entry, error) {
 
 // entriesFor returns the entry with a name or a relative generation number, or
 // those that a generic name stands for. To find none is catalogdb.ErrNotFound.
-func entriesFor(db *catalogdb.DB, name string) ([]catalogdb.Entry, error) {
+func (s *Session) entriesFor(db *catalogdb.DB, name string) ([]catalogdb.Entry, error) {
 	base, suffix, hasSuffix := strings.Cut(strings.TrimSuffix(name, ")"), "(")
 	relative, err := strconv.Atoi(suffix)
 	if hasSuffix && err != nil {
@@ -155,7 +155,7 @@ func entriesFor(db *catalogdb.DB, name string) ([]catalogdb.Entry, error) {
 	}
 	e, err := db.Lookup(base)
 	if err == nil && hasSuffix {
-		if name, err = e.Generation(relative); err == nil {
+		if name, err = s.Generations.Name(e, relative); err == nil {
 			e, err = db.Lookup(name)
 		}
 	}

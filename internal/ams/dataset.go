@@ -184,14 +184,7 @@ func (s *Session) locateGeneration(db *catalogdb.DB, d *dataSet, group catalogdb
 	if err != nil {
 		return openFailure(d.name, fmt.Errorf("%s is a generation data group; choose a generation with (0), (-1) or (+1)", group.Name))
 	}
-	// A relative number means the same generation for the whole run.
-	first := slices.IndexFunc(s.groups, func(e catalogdb.Entry) bool { return e.Name == group.Name && e.Created.Equal(group.Created) })
-	if first < 0 {
-		s.groups = append(s.groups, group)
-	} else {
-		group = s.groups[first]
-	}
-	name, err := group.Generation(relative)
+	name, err := s.Generations.Name(group, relative)
 	if err != nil {
 		return openFailure(d.name, err)
 	}
@@ -274,11 +267,7 @@ func indexName(e *catalogdb.Entry) string {
 // env is what the session's DDs are opened in.
 func (s *Session) env() dd.Env {
 	sysout := &listing.LineWriter{Put: func(line []byte) error {
-		s.list.Line(line)
-		s.list.Emit(struct {
-			Type string `json:"type"`
-			Text string `json:"text"`
-		}{"sysout", string(line)})
+		s.list.Output(string(line))
 		return s.list.Err()
 	}}
 	return dd.Env{Stdin: s.Stdin, Stdout: s.Stdout, Sysout: sysout, CodePage: s.CodePage}

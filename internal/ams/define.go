@@ -55,7 +55,9 @@ func runDefine(_ context.Context, s *Session, db *catalogdb.DB, args *syntax.Arg
 	case "NONVSAM":
 		err = s.defineNonVSAM(db, list)
 	case "GENERATIONDATAGROUP":
-		err = defineGroup(db, list)
+		if err = defineGroup(db, list); err == nil {
+			s.Generations.forget(list.Text("NAME"))
+		}
 	case "USERCATALOG":
 		err = defineUserCatalog(db, list)
 	case "VOLUME":

@@ -139,7 +139,7 @@ func (d *deletion) delete(name string) error {
 
 // targets returns the entries that a name asks to delete.
 func (d *deletion) targets(name string) ([]catalogdb.Entry, error) {
-	entries, err := entriesFor(d.db, name)
+	entries, err := d.s.entriesFor(d.db, name)
 	if err != nil {
 		return nil, err
 	}

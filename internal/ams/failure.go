@@ -30,6 +30,9 @@ func (f *failure) Error() string {
 
 func (f *failure) Unwrap() error { return f.cause }
 
+// Report lists an error that a method of the session returned.
+func (s *Session) Report(err error) { s.report(err) }
+
 // report lists an error and raises the command's condition code: to a failure's
 // own, and otherwise to 12. A command calls it for errors that it goes on from.
 func (s *Session) report(err error) {

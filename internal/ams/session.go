@@ -9,7 +9,6 @@ import (
 
 	"github.com/zvsam-go/engine/internal/ams/listing"
 	"github.com/zvsam-go/engine/internal/ams/syntax"
-	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/dd"
 	"github.com/zvsam-go/engine/internal/recfm"
@@ -41,6 +40,8 @@ type Options struct {
 	Stdout io.Writer
 	// Written, if set, hears what each sequential output DD holds once it is complete.
 	Written func(ddName string, attrs recfm.Attributes)
+	// Generations, if set, are shared with the other steps of a job.
+	Generations *Generations
 	// Progress, if set, starts a meter for long work of total units, or of
 	// unknown size if total is 0.
 	Progress func(title string, total int64) Meter
@@ -63,12 +64,13 @@ type Session struct {
 	code          int  // of the command that is running
 	lastCC, maxCC int
 	stopped       bool
-	// groups are the generation data groups as the run first saw them.
-	groups []catalogdb.Entry
 }
 
 // NewSession returns a session that reports to list.
 func NewSession(list *listing.Listing, opts Options) *Session {
+	if opts.Generations == nil {
+		opts.Generations = new(Generations)
+	}
 	return &Session{Options: opts, list: list}
 }
 
