@@ -143,10 +143,13 @@ func (ds DataSet) plan(n name) (d *vtoc.DataSet, primary int64, err error) {
 	case organization != "" && organization != "PS" || n.member != "":
 		return nil, 0, invalid("%s cannot have organisation %.8q; use PS, or PO for members", n, ds.Organization)
 	}
+	least := int64(d.DirectorySectors + unit)
 	if ds.FlagEndOfFile {
 		d.Options = vtoc.OptionFlagEndOfFile
+	} else if ds.Primary == 0 {
+		least += int64(unit) // for the end-of-file interval
 	}
-	return d, max(ds.Primary, int64(d.DirectorySectors+unit)), nil
+	return d, max(ds.Primary, least), nil
 }
 
 func (ds DataSet) planRecords(d *vtoc.DataSet) error {

@@ -289,7 +289,7 @@ func (m Mode) checkExpiry(d *vtoc.DataSet) error {
 	if !d.Expires.Permanent() {
 		until = "until " + d.Expires.Time().Format("2006/002")
 	}
-	return fmt.Errorf("%w: %s is to be kept %s; give PURGE to overrule that", ErrUnexpired, d.Name, until)
+	return fmt.Errorf("%w: %s is to be kept %s; PURGE=YES in a DD overrules that, as does the mode Purge", ErrUnexpired, d.Name, until)
 }
 
 // Scratch removes a data set, or a member from its directory.

@@ -137,7 +137,7 @@ func TestOtherFilesAreRefusedWithTheCause(t *testing.T) {
 // twoDataSets has A in slots 2 and 3 with four extents, and B in slot 4.
 func twoDataSets(t testing.TB) (*Volume, string) {
 	v, path := newVolume(t, 200)
-	a := DataSet{Name: "A", Format: "VB", BlockSize: 400, IntervalSize: 512, Secondary: 1}
+	a := DataSet{Name: "A", Format: "VB", BlockSize: 400, IntervalSize: 512, Primary: 1, Secondary: 1}
 	require.NoError(t, write(v, a, 0, records(1, 3, 300, 300)))
 	require.NoError(t, write(v, DataSet{Name: "B(M)", Format: "U", IntervalSize: 512, DirectorySectors: 1, Primary: 4}, 0, records(2, 1, 900, 900)))
 	return v, path

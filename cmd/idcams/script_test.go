@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/stretchr/testify/require"
@@ -45,7 +46,7 @@ func runScripts(t *testing.T, dir string, prepare func(*testscript.Env) []string
 	testscript.Run(t, testscript.Params{
 		Files:         scripts,
 		UpdateScripts: *update && prepare == nil,
-		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex},
+		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex, "undate": undate},
 		Setup: func(env *testscript.Env) error {
 			// The race detector otherwise sleeps for a second as each process ends.
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
@@ -86,4 +87,19 @@ func unhex(ts *testscript.TestScript, negated bool, args []string) {
 	data, err := hex.DecodeString(strings.Join(strings.Fields(ts.ReadFile(args[0])), ""))
 	ts.Check(err)
 	ts.Check(os.WriteFile(ts.MkAbs(args[1]), data, 0o600))
+}
+
+// undate replaces today's date in the last standard output, written 2031-12-25
+// or 2031.359, with YYYY-MM-DD or YYYY.DDD.
+func undate(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) != 0 {
+		ts.Fatalf("usage: undate")
+	}
+	var pairs []string
+	// Midnight may have passed since the script began.
+	for _, day := range []time.Time{time.Now(), time.Now().UTC(), time.Now().Add(-time.Hour), time.Now().UTC().Add(-time.Hour)} {
+		pairs = append(pairs, day.Format(time.DateOnly), "YYYY-MM-DD", day.Format("2006.002"), "YYYY.DDD")
+	}
+	_, err := strings.NewReplacer(pairs...).WriteString(ts.Stdout(), ts.ReadFile("stdout"))
+	ts.Check(err)
 }

@@ -2,9 +2,9 @@ package catalogdb
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/zvsam-go/engine/fbaio"
+	"github.com/zvsam-go/engine/internal/store"
 )
 
 // onImage changes a non-VSAM data set on a volume image, which need not have
@@ -22,7 +22,7 @@ func (e *Entry) onImage(change func(*fbaio.Volume) error) error {
 	case errors.Is(err, fbaio.ErrNotExist):
 		err = nil
 	case errors.Is(err, fbaio.ErrUnexpired):
-		err = fmt.Errorf("%w: %w", ErrUnexpired, err)
+		err = store.Errorf(ErrUnexpired, "the VTOC of volume %s has an expiry date for %s; add PURGE to delete it now", e.Volume, e.Name)
 	}
 	return errors.Join(err, v.Close())
 }

@@ -160,7 +160,7 @@ func checkUnused(im *dasd.Image) error {
 	}
 	err := View(im, func(t *Table) error {
 		if len(t.DataSets) > 0 {
-			return store.Errorf(store.Exists, "%s is volume %s, with %s and %d more in its VTOC; %s", im.Name(), t.Serial, t.DataSets[0].Name, len(t.DataSets)-1, cure)
+			return store.Errorf(store.Exists, "%s is volume %s, and %s is on it; %s", im.Name(), t.Serial, t.DataSets[0].Name, cure)
 		}
 		return nil
 	})
