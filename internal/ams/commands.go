@@ -30,6 +30,9 @@ func commands() []*command {
 		defineCommand,
 		deleteCommand,
 		alterCommand,
+		listcatCommand,
+		exportCommand,
+		importCommand,
 
 		// Records.
 		reproCommand,

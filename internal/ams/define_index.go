@@ -46,10 +46,8 @@ func applyToIndex(x *zvsam.Index, list *syntax.Args) error {
 	applyKeys(&x.KeyLength, &x.KeyOffset, list)
 	x.Unique = switched(list, "UNIQUEKEY", x.Unique)
 	x.NoUpgrade = !switched(list, "UPGRADE", !x.NoUpgrade)
-	if list.Has("REUSE") {
-		x.Attributes["REUSE"] = ""
-	} else if list.Has("NOREUSE") {
-		delete(x.Attributes, "REUSE")
+	if list.Which("REUSE") != "" {
+		x.Attributes = withFlag(x.Attributes, "REUSE", list.Has("REUSE"))
 	}
 	if list.Has("RECORDSIZE") {
 		average, maximum, err := recordSizes(list)
@@ -117,11 +115,14 @@ func (s *Session) defineIndex(db *catalogdb.DB, l levels) error {
 	return nil
 }
 
+func applyIndexSpace(layout *zvsam.Layout, operands catalogdb.Operands, on catalogdb.Volume) error {
+	return applySpace(layout, operands, int(recordedNumber(operands, averageLength, 0, defaultSpannedAverage)), on)
+}
+
 // addIndex adds an index to a base and returns its attributes, which name its
 // components.
 func addIndex(db *catalogdb.DB, base catalogdb.Entry, x zvsam.Index) (catalogdb.Operands, error) {
-	average := recordedNumber(x.Attributes, averageLength, 0, defaultSpannedAverage)
-	if err := applySpace(&x.Layout, x.Attributes, int(average), base.Place()); err != nil {
+	if err := applyIndexSpace(&x.Layout, x.Attributes, base.Place()); err != nil {
 		return nil, err
 	}
 	var altered *zvsam.Definition

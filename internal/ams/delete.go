@@ -126,15 +126,18 @@ func (d *deletion) delete(name string) error {
 	gone, err := d.db.Delete(name, d.opts)
 	for _, e := range gone {
 		d.gone[e.Name] = true
-		d.s.list.Message("IDC0550I", "ENTRY (%s) %s DELETED", typeLetter(e.Type), e.Name)
-		switch {
-		case e.External:
-			d.s.list.Explain("its file is your own, and was left as it is")
-		case e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep:
+		if d.s.listDeleted(e); e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep {
 			d.s.list.Explain("its data stays on volume %s", e.Volume)
 		}
 	}
 	return err
+}
+
+func (s *Session) listDeleted(e catalogdb.Entry) {
+	s.list.Message("IDC0550I", "ENTRY (%s) %s DELETED", typeLetter(e.Type), e.Name)
+	if e.External {
+		s.list.Explain("its file is your own, and was left as it is")
+	}
 }
 
 // targets returns the entries that a name asks to delete.

@@ -119,3 +119,12 @@ func modelled(model catalogdb.Operands) catalogdb.Operands {
 	}
 	return operands
 }
+
+// withFlag returns a copy of operands with a flag set or cleared.
+func withFlag(operands catalogdb.Operands, flag string, set bool) catalogdb.Operands {
+	all := catalogdb.Operands{flag: ""}
+	if maps.Copy(all, operands); !set {
+		delete(all, flag)
+	}
+	return all
+}

@@ -58,7 +58,9 @@ func (db *DB) Delete(name string, opts DeleteOptions) (gone []Entry, err error) 
 	return gone, nil
 }
 
-func checkExpired(name string, operands Operands, opts DeleteOptions) error {
+// CheckExpired returns ErrUnexpired if an entry with these operands may not be
+// deleted yet.
+func CheckExpired(name string, operands Operands, opts DeleteOptions) error {
 	if operands.retained() && !opts.Purge {
 		return store.Errorf(ErrUnexpired, "%s is to be kept until %s; add PURGE to delete it now", name, operands[OperandExpires])
 	}
@@ -67,17 +69,19 @@ func checkExpired(name string, operands Operands, opts DeleteOptions) error {
 
 // deleteEntry deletes an entry without touching any sphere's files.
 func (t *tx) deleteEntry(e Entry, opts DeleteOptions) (gone []Entry, err error) {
-	if err := checkExpired(e.Name, e.Operands, opts); err != nil {
+	if err := CheckExpired(e.Name, e.Operands, opts); err != nil {
 		return nil, err
 	}
 	dependants, err := t.dependants(e, opts.Force)
 	if err != nil {
 		return nil, err
 	}
-	for _, each := range append(dependants, e) {
-		if err := checkExpired(each.Name, each.Operands, opts); err != nil {
+	for _, each := range dependants {
+		if err := CheckExpired(each.Name, each.Operands, opts); err != nil {
 			return nil, err
 		}
+	}
+	for _, each := range append(dependants, e) {
 		dropped, err := t.drop(each, opts)
 		if err != nil {
 			return nil, err
@@ -208,7 +212,7 @@ func (c *change) doomed(e Entry, def *zvsam.Definition, opts DeleteOptions) (gon
 		}
 		for _, each := range deletionOrder(sphere, e.Name) {
 			aliases, err := t.aliases(each.Name)
-			if err := cmp.Or(err, checkExpired(each.Name, OperandsOf(def, each.Name), opts)); err != nil {
+			if err := cmp.Or(err, CheckExpired(each.Name, OperandsOf(def, each.Name), opts)); err != nil {
 				return err
 			}
 			gone = append(append(gone, aliases...), each)

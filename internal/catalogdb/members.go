@@ -120,8 +120,8 @@ func (t *tx) nameComponents(def *zvsam.Definition, known []string) error {
 	return nil
 }
 
-// givenNames returns the names that are written in a definition.
-func givenNames(def *zvsam.Definition) (names []string) {
+// GivenNames returns the names that are written in a definition.
+func GivenNames(def *zvsam.Definition) (names []string) {
 	for _, o := range owners(def) {
 		names = append(names, *o.name)
 		for _, t := range o.components {
@@ -137,12 +137,12 @@ func givenNames(def *zvsam.Definition) (names []string) {
 }
 
 func usesName(def *zvsam.Definition, name string) bool {
-	return slices.ContainsFunc(givenNames(def), func(given string) bool { return strings.EqualFold(given, name) })
+	return slices.ContainsFunc(GivenNames(def), func(given string) bool { return strings.EqualFold(given, name) })
 }
 
 func checkNames(def *zvsam.Definition) error {
 	seen := map[string]bool{}
-	for _, given := range givenNames(def) {
+	for _, given := range GivenNames(def) {
 		name, err := store.NormalizeName(given)
 		if err != nil {
 			return err
@@ -176,6 +176,26 @@ func renameMember(def *zvsam.Definition, from, to string) error {
 		}
 	}
 	return store.Errorf(store.NotExist, "%s no longer has %s; refresh its entries with DEFINE CLUSTER ... RECATALOG", def.Name, from)
+}
+
+// RenameAll gives each part of a definition the name that rename returns for
+// it. A component that gets "" is left for the catalog to name.
+func RenameAll(def *zvsam.Definition, rename func(name string, t Type) string) {
+	def.Indexes = slices.Clone(def.Indexes)
+	for i, o := range owners(def) {
+		for _, t := range o.components {
+			o.nameComponent(t, rename(o.componentName(t), t))
+		}
+		*o.paths = slices.Clone(*o.paths)
+		for j, path := range *o.paths {
+			(*o.paths)[j].Name = rename(path.Name, Path)
+		}
+		if i == 0 {
+			*o.name = rename(*o.name, Cluster)
+		} else {
+			*o.name = rename(*o.name, AIX)
+		}
+	}
 }
 
 // removeMember removes an index with its paths, or a path, if it is there.

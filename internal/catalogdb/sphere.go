@@ -39,14 +39,22 @@ func (e *Entry) Open(opts *zvsam.Options) (*zvsam.Cluster, error) {
 	}
 	view, err := c.Via(name)
 	if err == nil && (opts == nil || !opts.ReadOnly) {
-		if _, inhibited := c.Definition().Attributes[OperandInhibit]; inhibited {
-			err = store.Errorf(store.Unusable, "%s is marked read-only; allow writing with ALTER %[1]s UNINHIBIT", e.Sphere)
-		}
+		err = checkUninhibited(c, e.Sphere, e.Related, name)
 	}
 	if err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	return view, nil
+}
+
+func checkUninhibited(c *zvsam.Cluster, names ...string) error {
+	def := c.Definition()
+	for _, name := range names {
+		if _, inhibited := OperandsOf(&def, name)[OperandInhibit]; inhibited {
+			return store.Errorf(store.Unusable, "%s is marked read-only; allow writing with ALTER %[1]s UNINHIBIT", name)
+		}
+	}
+	return nil
 }
 
 // Describe returns the definition and the statistics of the entry's base cluster.

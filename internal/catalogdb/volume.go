@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 
+	_ "github.com/zvsam-go/engine/internal/rls" // for postgres:// locations
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -197,7 +198,7 @@ func (v Volume) entriesBeside(name string) ([]Entry, error) {
 	}
 	index, ok := volume.(nameIndex)
 	if !ok {
-		return v.entries(name)
+		return nil, store.Errorf(store.Unusable, "its kind of store keeps no names")
 	}
 	sphere, err := index.SphereOf(name)
 	if errors.Is(err, store.NotExist) {
