@@ -92,13 +92,13 @@ func (l *lister) run(ctx context.Context) error {
 	switch onlySpace := l.args.Has("SPACE") && len(l.types) == 0; {
 	case l.args.Has("ENTRIES"):
 		for _, name := range l.args.Texts("ENTRIES") {
-			entries, failure := entriesFor(l.db, name)
+			entries, failure := l.s.entriesFor(l.db, name)
 			if err = l.list(ctx, name, l.withGenerations(entries), failure); err != nil {
 				break
 			}
 		}
 	case l.args.Has("LEVEL"):
-		entries, failure := entriesFor(l.db, l.args.Text("LEVEL")+".**")
+		entries, failure := l.s.entriesFor(l.db, l.args.Text("LEVEL")+".**")
 		err = l.list(ctx, l.args.Text("LEVEL"), entries, failure)
 	case onlySpace:
 		err = l.listVolumes()
