@@ -143,7 +143,7 @@ func TestRejections(t *testing.T) {
 			assert.Equal(t, done|UnitCheck, status.Unit)
 			assert.Equal(t, len(c.program)-1, status.Index)
 			sense := run(t, v, nop, input(CmdSense, 24))
-			assert.Equal(t, unhex(t, c.sense), []byte{sense[0], sense[1], sense[7]})
+			assert.Equal(t, c.sense, fmt.Sprintf("%X%02X", sense[:2], sense[7]))
 			assert.Zero(t, run(t, v, input(CmdSense, 24))[0], "sense is reset once read")
 		})
 	}

@@ -74,7 +74,7 @@ func number(field []byte) int { return int(binary.BigEndian.Uint16(field)) }
 func bounds(interval []byte) (recordsEnd, lastRDF int, err error) {
 	cidf := len(interval) - CIDFSize
 	offset, length := number(interval[cidf:]), number(interval[cidf+2:])
-	problem := ""
+	var problem string
 	switch {
 	case offset == 0 && length == 0:
 		return 0, 0, ErrEndOfFile

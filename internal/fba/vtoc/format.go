@@ -179,7 +179,7 @@ func checkUnused(im *dasd.Image) error {
 // dropOldVolume durably unmakes a volume: its label or, with purge, all of it,
 // and then the journal and the clusters' logs, which are of no use without it.
 func dropOldVolume(im *dasd.Image, purge bool) error {
-	if im.Sectors > labelSector {
+	if im.Sectors > int64(labelSector) {
 		if err := writeDurably(im, labelSector, make([]byte, dasd.SectorSize)); err != nil {
 			return err
 		}

@@ -15,11 +15,12 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
+const blank = 0x40
+
 const (
-	labelSector = 1
+	labelSector dasd.Sector = 1
 	// firstFree is the first sector after the IPL record and the label.
 	firstFree dasd.Sector = 2
-	blank                 = 0x40
 )
 
 var be = binary.BigEndian
@@ -126,7 +127,7 @@ func (l Label) encode() []byte {
 
 func readLabel(im *dasd.Image) (Label, error) {
 	sector := make([]byte, dasd.SectorSize)
-	if err := im.Whole().Read(labelSector, sector); err != nil {
+	if err := im.Whole().Read(dasd.Logical(labelSector), sector); err != nil {
 		return Label{}, err
 	}
 	if !bytes.HasPrefix(sector, labelID) {
