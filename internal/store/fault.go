@@ -1,6 +1,10 @@
 package store
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+	"syscall"
+)
 
 // A Fault is a kind of failure, with the codes that VSAM gives it.
 type Fault struct {
@@ -84,4 +88,39 @@ var (
 // what to do. When faults nest, the outermost gives the codes.
 func Errorf(kind *Fault, format string, args ...any) error {
 	return fmt.Errorf("%w: %w", kind, fmt.Errorf(format, args...))
+}
+
+// A Damage is a Finding met in the course of other work. It is Corrupt.
+type Damage struct{ Finding }
+
+func (d *Damage) Error() string {
+	return d.String() + "; run EXAMINE, then restore a backup or copy out what is left with REPRO SALVAGE"
+}
+
+func (d *Damage) Unwrap() error { return Corrupt }
+
+// Damaged returns the read error for a finding.
+func Damaged(f Finding) error {
+	if f.InIndex {
+		return Errorf(ReadIndex, "%w", &Damage{f})
+	}
+	return Errorf(ReadData, "%w", &Damage{f})
+}
+
+func (f Finding) String() string {
+	if f.Block < 0 {
+		return f.Component + ": " + f.Problem
+	}
+	return fmt.Sprintf("%s: block %d: %s", f.Component, f.Block, f.Problem)
+}
+
+// WriteFailed classifies the error of a write or sync of the named file.
+func WriteFailed(kind *Fault, name string, err error) error {
+	if _, classified := errors.AsType[*Fault](err); classified {
+		return err
+	}
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+		return Errorf(NoSpace, "%s: %w; free some space and open the cluster again", name, err)
+	}
+	return Errorf(kind, "%s: %w", name, err)
 }

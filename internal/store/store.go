@@ -64,6 +64,9 @@ type Sphere interface {
 	// other is passed to skipped, as is (with a nil alternate key) each record
 	// too short to hold the key.
 	BuildIndex(ctx context.Context, index IndexID, skipped func(alternate, primary []byte)) error
+	// RestoreIndex replaces an index by the pairs that next yields until io.EOF,
+	// duplicates in the order given.
+	RestoreIndex(ctx context.Context, index IndexID, next func() (alternate, primary []byte, err error)) error
 	Examine(ctx context.Context) ([]Finding, error)
 	Close() error
 }
