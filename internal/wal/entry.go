@@ -1,0 +1,86 @@
+package wal
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+// Op is what an Entry does.
+type Op uint8
+
+// The operations. A transaction is a Begin and then its writes.
+const (
+	Begin Op = 1 + iota
+	Insert
+	Append
+	Replace
+	Delete
+)
+
+// An Entry is one item of a Changes frame: the operation, then key and record,
+// each after its length as a varint.
+//
+// A record that holds its own key is logged without one. The key of a Begin is
+// empty, or else the number of the only index that the transaction upgraded.
+type Entry struct {
+	Op          Op
+	Key, Record []byte
+}
+
+// AppendTo encodes the entry.
+func (e Entry) AppendTo(p []byte) []byte {
+	p = append(binary.AppendUvarint(append(p, byte(e.Op)), uint64(len(e.Key))), e.Key...)
+	return append(binary.AppendUvarint(p, uint64(len(e.Record))), e.Record...)
+}
+
+var errMalformed = errors.New("its content is malformed")
+
+func cutField(p []byte) (field, rest []byte, ok bool) {
+	length, n := binary.Uvarint(p)
+	if n <= 0 || length > uint64(len(p)-n) {
+		return nil, nil, false
+	}
+	return p[n : n+int(length)], p[n+int(length):], true
+}
+
+func cutEntry(p []byte) (e Entry, rest []byte, ok bool) {
+	e.Op = Op(p[0])
+	if e.Key, rest, ok = cutField(p[1:]); ok {
+		e.Record, rest, ok = cutField(rest)
+	}
+	return e, rest, ok && e.Op >= Begin && e.Op <= Delete
+}
+
+// PrefixBlock is the First of an image of a prefix.
+const PrefixBlock = 1<<64 - 1
+
+// An Image is one item of an Images frame: the cluster (1), 1 for its index
+// component or else 0 (1), the block size (4), the first block (8), and the
+// blocks after their length as a varint.
+type Image struct {
+	Cluster   uint8
+	InIndex   bool
+	BlockSize int
+	First     uint64
+	Blocks    []byte
+}
+
+const imageHeaderSize = 14
+
+func (i Image) append(p []byte) []byte {
+	var component byte
+	if i.InIndex {
+		component = 1
+	}
+	p = be.AppendUint64(be.AppendUint32(append(p, i.Cluster, component), uint32(i.BlockSize)), i.First)
+	return append(binary.AppendUvarint(p, uint64(len(i.Blocks))), i.Blocks...)
+}
+
+func cutImage(p []byte) (i Image, rest []byte, ok bool) {
+	if len(p) < imageHeaderSize {
+		return i, nil, false
+	}
+	i = Image{Cluster: p[0], InIndex: p[1] != 0, BlockSize: int(be.Uint32(p[2:])), First: be.Uint64(p[6:])}
+	i.Blocks, rest, ok = cutField(p[imageHeaderSize:])
+	return i, rest, ok && i.BlockSize > 0 && (i.First == PrefixBlock || len(i.Blocks)%i.BlockSize == 0)
+}

@@ -1,0 +1,136 @@
+package wal
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// A Reader is a log as found at open.
+type Reader struct {
+	// Epoch is that of the frames; it is zero if there are none.
+	Epoch Epoch
+	// Committed says that a checkpoint's images are complete, so the changes
+	// are of no more use.
+	Committed bool
+	// Length is how much of the log is to be kept.
+	Length int64
+
+	file    io.ReaderAt
+	name    string
+	size    int64
+	tail    int64 // where the good frames end
+	payload []byte
+}
+
+// Read finds the good frames of a log of the given size.
+func Read(file io.ReaderAt, name string, size int64) (*Reader, error) {
+	r := &Reader{file: file, name: name, size: size}
+	for !r.Committed {
+		h, ok, err := r.frameAt(r.tail)
+		if err != nil {
+			return nil, err
+		}
+		if !ok || r.tail > 0 && h.Epoch != r.Epoch {
+			break
+		}
+		r.Epoch, r.tail, r.Committed = h.Epoch, h.end(), h.kind == Commit
+		if h.kind != Images {
+			r.Length = r.tail
+		}
+	}
+	return r, nil
+}
+
+func (r *Reader) readAt(p []byte, offset int64) error {
+	if n, err := r.file.ReadAt(p, offset); n < len(p) {
+		return store.Errorf(store.OpenIO, "%s: offset %d: %w", r.name, offset, err)
+	}
+	return nil
+}
+
+// frameAt reads a frame into r.payload, and reports whether it is whole.
+func (r *Reader) frameAt(offset int64) (header, bool, error) {
+	var head [headerSize]byte
+	if offset+headerSize > r.size {
+		return header{}, false, nil
+	}
+	if err := r.readAt(head[:], offset); err != nil {
+		return header{}, false, err
+	}
+	h, ok := decodeHeader(head[:], offset)
+	if ok && h.version != Version {
+		return h, false, store.Errorf(store.Unusable, "%s has log version %d and this release reads %d; use a later release", r.name, h.version, Version)
+	}
+	if !ok || offset+headerSize+int64(h.length) > r.size {
+		return h, false, nil
+	}
+	r.payload = slices.Grow(r.payload[:0], int(h.length))[:h.length]
+	if err := r.readAt(r.payload, offset+headerSize); err != nil {
+		return h, false, err
+	}
+	return h, crc32.Checksum(r.payload, castagnoli) == h.sum, nil
+}
+
+// Damaged returns the error for a fault at an offset of the log.
+func (r *Reader) Damaged(offset int64, problem string) error {
+	return store.Damaged(store.Finding{Component: r.name, Block: -1, Problem: fmt.Sprintf("the frame at offset %d: %s", offset, problem)})
+}
+
+// CheckTail makes sure that what follows the good frames was never synced,
+// given the epoch that the components are at.
+func (r *Reader) CheckTail(epoch Epoch) error {
+	chunk := make([]byte, min(max(r.size-r.tail, 0), 1<<20))
+	for from := r.tail; from < r.size; from += int64(len(chunk)) {
+		chunk = chunk[:min(r.size-from, int64(len(chunk)))]
+		if err := r.readAt(chunk, from); err != nil {
+			return err
+		}
+		for at := 0; at < len(chunk); at += sectorSize {
+			if h, ok := decodeHeader(chunk[at:], from+int64(at)); ok && h.Epoch == epoch && h.synced > r.tail {
+				return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
+			}
+		}
+	}
+	return nil
+}
+
+// each visits the items of all the frames of one kind.
+func each[T any](r *Reader, kind Kind, cut func([]byte) (T, []byte, bool), visit func(T) error) error {
+	for offset := int64(0); offset < r.Length; {
+		h, ok, err := r.frameAt(offset)
+		if err != nil {
+			return err
+		} else if !ok {
+			return r.Damaged(offset, "it changed while it was being read")
+		}
+		for rest := r.payload; h.kind == kind && len(rest) > 0; {
+			var item T
+			if item, rest, ok = cut(rest); !ok {
+				err = errMalformed
+			} else {
+				err = visit(item)
+			}
+			if errors.Is(err, errMalformed) {
+				return r.Damaged(offset, err.Error())
+			} else if err != nil {
+				return err
+			}
+		}
+		offset = h.end()
+	}
+	return nil
+}
+
+// Malformed is what a visitor returns for an item that cannot be right.
+func Malformed(why error) error { return fmt.Errorf("%w: %s", errMalformed, why.Error()) }
+
+// Entries visits the logged changes in order. Slices are valid during the call.
+func (r *Reader) Entries(visit func(Entry) error) error { return each(r, Changes, cutEntry, visit) }
+
+// Images visits the images of a Committed log, likewise.
+func (r *Reader) Images(visit func(Image) error) error { return each(r, Images, cutImage, visit) }

@@ -1,0 +1,310 @@
+package wal
+
+import (
+	"errors"
+	"hash/crc32"
+	"io/fs"
+	"path/filepath"
+	"sync"
+
+	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
+)
+
+// An LSN counts the appends to a Writer.
+type LSN uint64
+
+const (
+	// writeBehind is how much may be appended before it is written unasked.
+	writeBehind = 1 << 20
+	// smallFrame is the size up to which a frame is worth writing over zeros:
+	// syncing a file that has grown costs a second, journal, write.
+	smallFrame = 32 << 10
+	maxZeroing = 1 << 20
+)
+
+// A Writer appends to a log. Appends come from one goroutine at a time; any
+// number may wait in Sync, and share the syncs. After a failed write or sync
+// every call fails, since what the file holds is then unknown.
+type Writer struct {
+	fsys vfs.FS
+	path string
+
+	mu   sync.Mutex
+	idle sync.Cond // signalled when busy ends
+	// pending is room for a header, then what has been appended but not written.
+	pending, spare    []byte
+	appended, durable LSN
+	size              int64 // written or pending
+	err               error
+
+	// busy gives one goroutine the fields below, and the file.
+	busy                   bool
+	file                   vfs.File // made at the first write
+	epoch                  Epoch
+	end, synced, allocated int64
+}
+
+// NewWriter returns a writer for a log that does not exist yet.
+func NewWriter(fsys vfs.FS, path string) *Writer {
+	w := &Writer{fsys: fsys, path: path, pending: make([]byte, headerSize)}
+	w.idle.L = &w.mu
+	return w
+}
+
+// SetEpoch says what the components are at, before anything is appended.
+func (w *Writer) SetEpoch(epoch Epoch) { w.epoch = epoch }
+
+// Resume takes over an existing log, durably cut to its first length bytes so
+// that no frame from before the crash can pass for a new one.
+func (w *Writer) Resume(length int64) error {
+	return w.use(func() (err error) {
+		if w.file, err = w.fsys.Open(w.path, true); err != nil {
+			return err
+		}
+		w.end, w.allocated = length, length
+		if err := w.file.Truncate(length); err != nil {
+			return err
+		}
+		if err := w.sync(); err != nil {
+			return err
+		}
+		return w.fsys.SyncDir(filepath.Dir(w.path))
+	})
+}
+
+// Append adds one transaction's entries, and reports whether so much is
+// pending that the caller should Write.
+func (w *Writer) Append(entries []byte) (lsn LSN, full bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.pending = append(w.pending, entries...)
+	w.size += int64(len(entries))
+	w.appended++
+	return w.appended, len(w.pending) >= writeBehind
+}
+
+// Size returns about how long the log is; 0 means that it is empty.
+func (w *Writer) Size() int64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.size
+}
+
+// Appended returns the LSN of the last append.
+func (w *Writer) Appended() LSN {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.appended
+}
+
+// Write writes what is pending, without a sync.
+func (w *Writer) Write() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.busy {
+		w.idle.Wait()
+	}
+	return w.flush(false)
+}
+
+// Sync returns when an append, and all before it, are durable, with the last
+// append that is.
+func (w *Writer) Sync(lsn LSN) (LSN, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.busy && w.durable < lsn {
+		w.idle.Wait()
+	}
+	var err error
+	if w.durable < lsn {
+		err = w.flush(true)
+	}
+	return w.durable, err
+}
+
+// flush writes all that is pending as one frame. w.mu is held and nobody is busy.
+func (w *Writer) flush(sync bool) error {
+	frame, covered := w.pending, w.appended
+	w.pending, w.spare = append(w.spare[:0], frame[:headerSize]...), nil
+	err := w.useLocked(func() (err error) {
+		if len(frame) > headerSize {
+			frame, err = w.writeFrame(Changes, frame)
+		}
+		if err == nil && sync {
+			err = w.sync()
+		}
+		return err
+	})
+	if err == nil && sync {
+		w.durable = covered
+	}
+	if cap(frame) <= 4*writeBehind {
+		w.spare = frame
+	}
+	return err
+}
+
+// use runs work with the file to itself.
+func (w *Writer) use(work func() error) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.busy {
+		w.idle.Wait()
+	}
+	return w.useLocked(work)
+}
+
+func (w *Writer) useLocked(work func() error) error {
+	if w.err != nil {
+		return w.err
+	}
+	w.busy = true
+	w.mu.Unlock()
+	err := work()
+	w.mu.Lock()
+	w.busy = false
+	w.size = w.end + int64(len(w.pending)-headerSize)
+	w.idle.Broadcast()
+	if err != nil {
+		w.err = store.WriteFailed(store.WriteData, w.path, err)
+	}
+	return w.err
+}
+
+func (w *Writer) sync() error {
+	if err := w.file.Sync(); err != nil {
+		return err
+	}
+	w.synced = w.end
+	return nil
+}
+
+// writeFrame writes a payload that follows room for its header, and returns
+// the buffer for reuse.
+func (w *Writer) writeFrame(kind Kind, frame []byte) ([]byte, error) {
+	if w.file == nil {
+		if err := w.create(); err != nil {
+			return frame, err
+		}
+	}
+	payload := frame[headerSize:]
+	h := header{
+		Epoch: w.epoch, version: Version, kind: kind, offset: w.end, synced: w.synced,
+		length: uint32(len(payload)), sum: crc32.Checksum(payload, castagnoli),
+	}
+	h.encode(frame)
+	written := h.end()
+	if written > w.allocated && kind == Changes && len(frame) <= smallFrame {
+		written += min(written, maxZeroing)
+	}
+	frame = append(frame, make([]byte, written-w.end-int64(len(frame)))...)
+	if _, err := w.file.WriteAt(frame, w.end); err != nil {
+		return frame, err
+	}
+	if kind == Images || len(frame) >= writeBehind {
+		w.file.StartWriteback(w.end, int64(len(frame)))
+	}
+	w.end, w.allocated = h.end(), max(w.allocated, written)
+	return frame, nil
+}
+
+func (w *Writer) create() (err error) {
+	if w.file, err = w.fsys.Create(w.path); err != nil {
+		return err
+	}
+	return w.fsys.SyncDir(filepath.Dir(w.path))
+}
+
+// A Checkpoint adds block images to a log whose changes are all durable.
+type Checkpoint struct {
+	w     *Writer
+	frame []byte
+}
+
+// Checkpoint starts one.
+func (w *Writer) Checkpoint() *Checkpoint { return &Checkpoint{w, make([]byte, headerSize)} }
+
+// Add logs an image.
+func (c *Checkpoint) Add(image Image) error {
+	if c.frame = image.append(c.frame); len(c.frame) < writeBehind {
+		return nil
+	}
+	return c.w.use(c.writeImages)
+}
+
+func (c *Checkpoint) writeImages() error {
+	frame, err := c.w.writeFrame(Images, c.frame)
+	c.frame = frame[:headerSize]
+	return err
+}
+
+// Commit makes the images durable, and then says so: from here recovery
+// completes the checkpoint. The second sync is what lets it tell a damaged
+// image from an unfinished checkpoint.
+func (c *Checkpoint) Commit() error {
+	w := c.w
+	return w.use(func() error {
+		if err := c.writeImages(); err != nil {
+			return err
+		}
+		if err := w.sync(); err != nil {
+			return err
+		}
+		if _, err := w.writeFrame(Commit, c.frame); err != nil {
+			return err
+		}
+		return w.sync()
+	})
+}
+
+// Restart empties the log for the generation after a finished checkpoint. Up
+// to keep bytes of the file stay, since overwriting syncs faster than growing.
+func (w *Writer) Restart(epoch Epoch, keep int64) error {
+	return w.use(func() error {
+		w.epoch, w.end = epoch, 0
+		if _, err := w.file.WriteAt(make([]byte, sectorSize), 0); err != nil {
+			return err
+		}
+		if err := w.sync(); err != nil || w.allocated <= keep {
+			return err
+		}
+		w.allocated = padded(keep)
+		return w.file.Truncate(w.allocated)
+	})
+}
+
+// Remove deletes the log after a finished checkpoint. A later write makes it anew.
+func (w *Writer) Remove(epoch Epoch) error {
+	return w.use(func() error {
+		w.epoch, w.end, w.synced, w.allocated = epoch, 0, 0, 0
+		if err := w.closeFile(); err != nil {
+			return err
+		}
+		if err := w.fsys.Remove(w.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		return w.fsys.SyncDir(filepath.Dir(w.path))
+	})
+}
+
+func (w *Writer) closeFile() error {
+	file := w.file
+	if w.file = nil; file == nil {
+		return nil
+	}
+	return file.Close()
+}
+
+// Close lets go of the file, leaving it as it is.
+func (w *Writer) Close() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.busy {
+		w.idle.Wait()
+	}
+	if w.err == nil {
+		w.err = store.Closed
+	}
+	return w.closeFile()
+}
