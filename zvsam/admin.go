@@ -2,7 +2,6 @@ package zvsam
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -57,6 +56,20 @@ func (c *Cluster) BuildIndex(ctx context.Context, name string, skipped func(alte
 	return c.wrap(c.sphere.BuildIndex(ctx, x.ID, skipped))
 }
 
+// RestoreIndex replaces an alternate index by the pairs of keys that next
+// yields until io.EOF. Unlike BuildIndex it keeps duplicates in the order given,
+// so a backup can restore their order of arrival. The caller vouches for the pairs.
+func (c *Cluster) RestoreIndex(ctx context.Context, name string, next func() (alternate, primary []byte, err error)) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	x, err := c.index(name)
+	if err != nil {
+		return err
+	}
+	return c.wrap(c.sphere.RestoreIndex(ctx, x.ID, next))
+}
+
 // A Finding is one piece of damage.
 type Finding struct {
 	Component string // the file, data set or table
@@ -65,12 +78,7 @@ type Finding struct {
 	Problem   string
 }
 
-func (f Finding) String() string {
-	if f.Block < 0 {
-		return f.Component + ": " + f.Problem
-	}
-	return fmt.Sprintf("%s: block %d: %s", f.Component, f.Block, f.Problem)
-}
+func (f Finding) String() string { return store.Finding(f).String() }
 
 func publicFinding(f store.Finding) Finding { return Finding(f) }
 

@@ -1,0 +1,150 @@
+package local
+
+import (
+	"encoding/binary"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// notes are the part of a definition that a prefix has no fields for. They are
+// stored in this order, numbers as varints and strings after their lengths.
+type notes struct {
+	name string
+	// newName is set in a base while Rename moves its files.
+	newName  string
+	codePage string
+	flags    uint64
+	// keyOffset is where an index's key lies in the base record.
+	keyOffset  int
+	layout     store.Layout
+	indexes    []store.IndexID
+	attributes map[string]string
+	paths      []store.Path
+}
+
+const (
+	flagReusable = 1 << iota
+	flagNoUpgrade
+	flagBuilt
+	flagStale
+)
+
+func flagIf[T uint8 | uint64](set bool, flag T) T {
+	if set {
+		return flag
+	}
+	return 0
+}
+
+func baseNotes(def *store.Definition, newName string) notes {
+	n := notes{
+		name: def.Name, newName: newName, codePage: def.CodePage, flags: flagIf[uint64](def.Reusable, flagReusable),
+		layout: def.Layout, attributes: def.Attributes, paths: def.Paths,
+	}
+	for _, x := range def.Indexes {
+		n.indexes = append(n.indexes, x.ID)
+	}
+	return n
+}
+
+func indexNotes(x *store.Index) notes {
+	return notes{
+		name: x.Name, keyOffset: x.KeyOffset, layout: x.Layout, attributes: x.Attributes, paths: x.Paths,
+		flags: flagIf[uint64](x.NoUpgrade, flagNoUpgrade) | flagIf[uint64](x.Built, flagBuilt) | flagIf[uint64](x.Stale, flagStale),
+	}
+}
+
+func (n notes) encode() []byte {
+	var p []byte
+	number := func(values ...int64) {
+		for _, v := range values {
+			p = binary.AppendUvarint(p, uint64(v))
+		}
+	}
+	text := func(values ...string) {
+		for _, v := range values {
+			number(int64(len(v)))
+			p = append(p, v...)
+		}
+	}
+	l := n.layout
+	text(n.name, n.newName, n.codePage)
+	number(int64(n.flags), int64(n.keyOffset), int64(l.BlockSize), int64(l.IndexBlockSize),
+		int64(l.FreePercent), int64(l.FreeBlocks), l.PrimarySpace, l.SecondarySpace, int64(len(n.indexes)))
+	for _, id := range n.indexes {
+		p = append(p, byte(id))
+	}
+	number(int64(len(n.attributes)))
+	for _, name := range slices.Sorted(maps.Keys(n.attributes)) {
+		text(name, n.attributes[name])
+	}
+	number(int64(len(n.paths)))
+	for _, path := range n.paths {
+		text(path.Name)
+		p = append(p, flagIf[uint8](path.NoUpdate, 1))
+	}
+	return p
+}
+
+// notesReader yields zeros once it has failed.
+type notesReader struct {
+	rest   []byte
+	failed bool
+}
+
+func (r *notesReader) number(limit int64) int64 {
+	v, size := binary.Uvarint(r.rest)
+	if r.failed = r.failed || size <= 0 || v > uint64(limit); r.failed {
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return int64(v)
+}
+
+func (r *notesReader) small() int { return int(r.number(math.MaxInt32)) }
+
+func (r *notesReader) count() int { return int(r.number(int64(len(r.rest)))) }
+
+func (r *notesReader) text() string {
+	length := r.count()
+	if r.failed = r.failed || length > len(r.rest); r.failed {
+		return ""
+	}
+	text := string(r.rest[:length])
+	r.rest = r.rest[length:]
+	return text
+}
+
+func decodeNotes(p []byte) (notes, error) {
+	r := notesReader{rest: p}
+	n := notes{
+		name: r.text(), newName: r.text(), codePage: r.text(), flags: uint64(r.small()), keyOffset: r.small(),
+		layout: store.Layout{
+			BlockSize: r.small(), IndexBlockSize: r.small(), FreePercent: r.small(), FreeBlocks: r.small(),
+			PrimarySpace: r.number(math.MaxInt64), SecondarySpace: r.number(math.MaxInt64),
+		},
+	}
+	for _, id := range []byte(r.text()) {
+		r.failed = r.failed || id == 0 || slices.Contains(n.indexes, store.IndexID(id))
+		n.indexes = append(n.indexes, store.IndexID(id))
+	}
+	for range r.count() {
+		if n.attributes == nil {
+			n.attributes = map[string]string{}
+		}
+		name := r.text()
+		n.attributes[name] = r.text()
+	}
+	for range r.count() {
+		n.paths = append(n.paths, store.Path{Name: r.text(), NoUpdate: r.number(1) == 1})
+	}
+	// A new name becomes part of a file name.
+	if normal, err := store.NormalizeName(n.newName); r.failed || n.newName != "" && (err != nil || normal != n.newName) {
+		return n, errors.New("the definition in it is malformed")
+	}
+	return n, nil
+}
