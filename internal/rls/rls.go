@@ -16,6 +16,7 @@ package rls
 
 import (
 	"net/url"
+	"regexp"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -42,13 +43,14 @@ func mayHoldPassword(location string) bool {
 		return true
 	}
 	for field := range strings.FieldsFuncSeq(rest, func(r rune) bool { return r == '?' || r == '&' }) {
-		name, _, assigned := strings.Cut(field, "=")
-		if plain, err := url.PathUnescape(name); err == nil {
-			name = plain
+		if plain, err := url.PathUnescape(field); err == nil {
+			field = plain
 		}
-		if assigned && strings.Contains(strings.ToLower(name), "password") || strings.Contains(strings.ToLower(field), "password=") {
+		if assignsPassword.MatchString(field) {
 			return true
 		}
 	}
 	return false
 }
+
+var assignsPassword = regexp.MustCompile(`(?i)password\s*=`)
