@@ -176,21 +176,22 @@ func (s *sphere) RestoreIndex(ctx context.Context, index store.IndexID, next fun
 		if err := t.flush(); err != nil {
 			return nil, err
 		}
-		pointers, count := copier{table: pointersTable(old.tables[index])}, int64(0)
-		for more := true; more; {
+		pointers, count := copyStream{session: t, table: pointersTable(old.tables[index])}, int64(0)
+		for ; ; count++ {
 			alternate, primary, err := next()
-			if more = err == nil; more {
-				pointers.addPointer(x, alternate, primary, count)
-				count++
-			} else if !errors.Is(err, io.EOF) {
+			if errors.Is(err, io.EOF) {
+				break
+			} else if err == nil {
+				pointers.rows = appendPointer(pointers.rows, x, alternate, primary, count)
+				err = pointers.spill()
+			}
+			if err != nil {
+				_ = pointers.finish(errClosed) // the rows are being given up
 				return nil, err
 			}
-			if !more || len(pointers.filling) >= chunkBytes {
-				pointers.swap()
-				if err := t.run(func(conn *pgx.Conn) error { return pointers.send(ctx, conn) }); err != nil {
-					return nil, err
-				}
-			}
+		}
+		if err := pointers.pause(); err != nil {
+			return nil, err
 		}
 		var matching, keyed int64
 		err = t.run(func(conn *pgx.Conn) error {

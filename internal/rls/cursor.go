@@ -3,7 +3,6 @@ package rls
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"math"
 	"strings"
 
@@ -25,10 +24,10 @@ type source interface {
 func get(from source, view store.View, key, buf []byte) ([]byte, error) {
 	if view.Index != 0 {
 		c := cursor{from: from, view: view}
-		if c.fetch(place{key, math.MinInt64}, true, 1); c.err == nil && (len(c.rows) == 0 || !bytes.Equal(c.field(c.rows[0].key), key)) {
+		record, _ := c.fetch(place{key, math.MinInt64}, true, 1)
+		if c.batch.err == nil && !bytes.Equal(c.at.key, key) {
 			return buf, store.NotFound
 		}
-		record, _ := c.land(0)
 		return append(buf, record...), c.err
 	}
 	result, found := buf, false
@@ -49,29 +48,11 @@ func get(from source, view store.View, key, buf []byte) ([]byte, error) {
 // A batch starts small, since most positioning is followed by few reads, and
 // grows while the reader keeps using it up.
 const (
-	firstBatch    = 4
-	batchGrowth   = 8
-	maxBatch      = 16384
-	maxBatchBytes = 8 << 20
-	maxRawBatch   = 32 // an index's own records have no greatest length
+	firstBatch  = 4
+	batchGrowth = 8
 )
 
 var aboveAllKeys = strings.Repeat("\xff", store.MaxKeyLength+1)
-
-// A place is a point in the order of a view.
-type place struct {
-	key     []byte
-	arrival int64
-}
-
-// A span is a field's place in a cursor's arena.
-type span struct{ start, end int }
-
-type row struct {
-	key, primary, record span
-	arrival              int64
-	dangling             bool
-}
 
 type stance uint8
 
@@ -86,30 +67,28 @@ const (
 type cursor struct {
 	from source
 	view store.View
-	err  error
+	// concurrent is true if from may be read by another goroutine, which in a
+	// long scan then fetches each batch while the one before is being used.
+	concurrent bool
+	err        error
 
 	stance stance
-	at     place // if onRow; its key is in arena or saved
-	saved  []byte
+	at     place // if onRow
+	batch  batch
+	i      int // the current row
 
-	// The batch: rows in the direction of travel, of which rows[i] is current.
-	rows    []row
-	arena   []byte
-	i       int
-	forward bool
-	fetched uint64 // the source's version at the time
+	ahead chan batch // delivers the batch that follows, if not nil
+	spare batch      // buffers to use again
 }
 
 func (c *cursor) First() ([]byte, bool) { return c.Seek(nil) }
 
 func (c *cursor) Last() ([]byte, bool) {
-	c.fetch(place{key: []byte(aboveAllKeys)}, false, firstBatch)
-	return c.land(0)
+	return c.fetch(place{key: []byte(aboveAllKeys)}, false, firstBatch)
 }
 
 func (c *cursor) Seek(key []byte) ([]byte, bool) {
-	c.fetch(place{key, math.MinInt64}, true, firstBatch)
-	return c.land(0)
+	return c.fetch(place{key, math.MinInt64}, true, firstBatch)
 }
 
 func (c *cursor) Next() ([]byte, bool) { return c.step(true) }
@@ -126,123 +105,94 @@ func (c *cursor) step(forward bool) ([]byte, bool) {
 	default:
 		return nil, false
 	}
-	size := firstBatch
-	if c.batchLeads(forward) {
-		if c.i+1 < len(c.rows) {
-			return c.land(c.i + 1)
-		}
-		size = max(size, len(c.rows)*batchGrowth)
+	if forward != c.batch.forward || !c.isCurrent(&c.batch) {
+		return c.fetch(c.beyond(c.at, forward), forward, firstBatch)
 	}
-	from := c.at
-	if forward && c.hasArrivals() {
-		from.arrival++
-	} else if forward {
-		from.key = append(bytes.Clone(from.key), 0)
+	if c.i+1 < len(c.batch.rows) {
+		return c.land(c.i + 1)
 	}
-	c.fetch(from, forward, size)
-	return c.land(0)
+	return c.nextBatch()
 }
 
-// batchLeads reports whether the batch is up to date and runs the given way.
-func (c *cursor) batchLeads(forward bool) bool {
+func (c *cursor) isCurrent(b *batch) bool {
 	version, open := c.from.version()
-	return open && version == c.fetched && forward == c.forward
+	return open && version == b.version
 }
 
-func (c *cursor) hasArrivals() bool { return c.view.Index != 0 && !c.view.Raw }
-
-// fetch replaces the batch. If it fails, the cursor stays where it was.
-func (c *cursor) fetch(from place, forward bool, size int) {
-	from.key = append([]byte{}, from.key...) // it may lie in the arena
-	c.saved = append(c.saved[:0], c.at.key...)
-	c.at.key, c.rows, c.forward = c.saved, c.rows[:0], forward
-	c.fetched, _ = c.from.version()
-
-	s := c.from.shape()
-	size = min(size, maxBatch, max(1, maxBatchBytes/s.def.RecordSize))
-	order, args, add := s.base.orderSQL, []any{from.key, size}, c.addRecord
-	if c.view.Index != 0 {
-		var x *store.Index
-		if x, c.err = s.index(c.view.Index); c.err != nil {
-			return
-		}
-		if c.view.Raw {
-			order, args[1] = s.indexes[x.ID].raw, min(size, maxRawBatch)
-			add = func(columns [][]byte) { c.addPointerList(columns, x.Unique, s.def.PrimaryKeyLength()) }
-		} else {
-			order, args, add = s.indexes[x.ID].orderSQL, append(args, from.arrival), c.addPointer
-		}
+// beyond returns where to fetch from in order to get what follows p.
+func (c *cursor) beyond(p place, forward bool) place {
+	p.key = bytes.Clone(p.key)
+	if forward && c.view.Index != 0 && !c.view.Raw {
+		p.arrival++
+	} else if forward {
+		p.key = append(p.key, 0)
 	}
-	sql := order.backward
-	if forward {
-		sql = order.forward
+	return p
+}
+
+func (c *cursor) nextBatch() ([]byte, bool) {
+	forward, fetched := c.batch.forward, false
+	if c.ahead != nil {
+		c.spare = <-c.ahead
+		fetched = len(c.spare.rows) > 0 && c.isCurrent(&c.spare)
 	}
-	c.err = c.from.read(func(conn *pgx.Conn) error {
-		c.rows, c.arena = c.rows[:0], c.arena[:0]
-		return eachRow(context.Background(), conn, sql, args, add)
-	})
-	if c.err != nil {
-		c.rows = c.rows[:0]
+	if !fetched {
+		c.spare.fetch(c.from, c.view, c.beyond(c.at, forward), forward, max(firstBatch, len(c.batch.rows)*batchGrowth))
 	}
-}
-
-func (c *cursor) keep(field []byte) span {
-	c.arena = append(c.arena, field...)
-	return span{len(c.arena) - len(field), len(c.arena)}
-}
-
-func (c *cursor) field(s span) []byte { return c.arena[s.start:s.end:s.end] }
-
-func (c *cursor) addRecord(columns [][]byte) {
-	key := c.keep(columns[0])
-	c.rows = append(c.rows, row{key: key, primary: key, record: c.keep(columns[1])})
-}
-
-func (c *cursor) addPointer(columns [][]byte) {
-	c.rows = append(c.rows, row{
-		key: c.keep(columns[0]), record: c.keep(columns[1]), dangling: columns[1] == nil,
-		primary: c.keep(columns[2]), arrival: int64(binary.BigEndian.Uint64(columns[3])),
-	})
-}
-
-func (c *cursor) addPointerList(columns [][]byte, unique bool, pointerLength int) {
-	key := c.keep(columns[0])
-	if !unique {
-		c.arena = binary.BigEndian.AppendUint32(c.arena, uint32(len(columns[1])/pointerLength))
+	record, ok := c.takeSpare()
+	if c.concurrent && c.batch.largest {
+		src, view, from := c.from, c.view, c.beyond(c.batch.place(len(c.batch.rows)-1), forward)
+		next, ahead := c.spare, make(chan batch, 1)
+		c.spare, c.ahead = batch{}, ahead
+		go func() {
+			next.fetch(src, view, from, forward, maxBatchRows)
+			ahead <- next
+		}()
 	}
-	c.rows = append(c.rows, row{key: key, primary: key, record: span{key.start, c.keep(columns[1]).end}})
+	return record, ok
 }
 
-// land makes row i of the batch current.
-func (c *cursor) land(i int) ([]byte, bool) {
-	switch {
+func (c *cursor) fetch(from place, forward bool, size int) ([]byte, bool) {
+	c.spare.fetch(c.from, c.view, from, forward, size)
+	return c.takeSpare()
+}
+
+// takeSpare moves to the first row of the batch just fetched. If that failed, the
+// cursor stays where it was.
+func (c *cursor) takeSpare() ([]byte, bool) {
+	c.batch, c.spare, c.ahead = c.spare, c.batch, nil
+	switch c.err = c.batch.err; {
 	case c.err != nil:
-		return nil, false
-	case i >= len(c.rows) && c.forward:
+		c.at.key = bytes.Clone(c.at.key)
+	case len(c.batch.rows) > 0:
+		return c.land(0)
+	case c.batch.forward:
 		c.stance = afterAll
-		return nil, false
-	case i >= len(c.rows):
+	default:
 		c.stance = beforeAll
-		return nil, false
 	}
-	r := &c.rows[i]
-	c.stance, c.i, c.at = onRow, i, place{c.field(r.key), r.arrival}
+	return nil, false
+}
+
+func (c *cursor) land(i int) ([]byte, bool) {
+	r := &c.batch.rows[i]
+	c.stance, c.i, c.at = onRow, i, c.batch.place(i)
 	if r.dangling {
-		c.err = store.Errorf(store.DanglingPointer, "alternate key X'%X' points at X'%X'; rebuild the index with BLDINDEX", c.at.key, c.field(r.primary))
+		c.err = store.Errorf(store.DanglingPointer, "alternate key X'%X' points at X'%X'; rebuild the index with BLDINDEX", c.at.key, c.PrimaryKey())
 		return nil, false
 	}
 	c.from.retrieved()
-	return c.field(r.record), true
+	return c.batch.field(r.record), true
 }
 
 func (c *cursor) Key() []byte { return c.at.key }
 func (c *cursor) Err() error  { return c.err }
 
 func (c *cursor) PrimaryKey() []byte {
-	if c.i >= len(c.rows) {
+	if c.i >= len(c.batch.rows) {
 		return nil
 	}
-	return c.field(c.rows[c.i].primary)
+	return c.batch.field(c.batch.rows[c.i].primary)
 }
 
 func (c *cursor) MoreDuplicates() (more bool) {
@@ -251,11 +201,11 @@ func (c *cursor) MoreDuplicates() (more bool) {
 		return false
 	}
 	following := c.i - 1
-	if c.forward {
+	if c.batch.forward {
 		following = c.i + 1
 	}
-	if c.batchLeads(c.forward) && following >= 0 && following < len(c.rows) {
-		return bytes.Equal(c.field(c.rows[following].key), c.at.key)
+	if c.isCurrent(&c.batch) && following >= 0 && following < len(c.batch.rows) {
+		return bytes.Equal(c.batch.place(following).key, c.at.key)
 	}
 	c.err = c.from.read(func(conn *pgx.Conn) error {
 		return eachRow(context.Background(), conn, s.indexes[c.view.Index].hasLater, []any{c.at.key, c.at.arrival}, func([][]byte) { more = true })

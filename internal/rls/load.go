@@ -11,21 +11,20 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// chunkBytes is how much a load collects for each round of COPY statements.
-const chunkBytes = 2 << 20
+// chunkBytes is how much of the indexes' rows a load collects before it sends them.
+const chunkBytes = 4 << 20
 
-// A loader sends chunks with COPY, each while it collects the next. Between them
-// the connection is free to look up an alternate key.
+// A loader streams records through COPY. It breaks off only to send a chunk of
+// pointers, or to look up an alternate key that an earlier chunk may have had.
 type loader struct {
 	sphere *sphere
 	layout *shape
 
 	mu      sync.Mutex // Close may abandon the load from another goroutine
-	session *session   // the sender's while sending is not nil
-	sending chan error
+	session *session
 	err     error
 
-	records  copier
+	records  copyStream
 	indexes  []loadedIndex // the upgrade set
 	buffered int
 
@@ -43,7 +42,7 @@ type loader struct {
 
 type loadedIndex struct {
 	*store.Index
-	pointers copier
+	rows []byte
 }
 
 func (s *sphere) Load(reset bool) (store.Loader, error) {
@@ -60,7 +59,8 @@ func (s *sphere) Load(reset bool) (store.Loader, error) {
 	if err != nil {
 		return nil, inUse(err)
 	}
-	l := &loader{sphere: s, layout: layout, session: t, records: copier{table: recordsTable(s.id)}, recent: map[alternateKey]struct{}{}}
+	l := &loader{sphere: s, layout: layout, session: t, recent: map[alternateKey]struct{}{}}
+	l.records = copyStream{session: t, table: recordsTable(s.id)}
 	if err := l.prepare(); err != nil {
 		t.end()
 		return nil, err
@@ -79,7 +79,7 @@ func (l *loader) prepare() error {
 		x := &l.layout.def.Indexes[i]
 		table := l.layout.tables[x.ID]
 		if x.Upgraded() {
-			l.indexes = append(l.indexes, loadedIndex{x, copier{table: pointersTable(table)}})
+			l.indexes = append(l.indexes, loadedIndex{Index: x})
 			l.session.queue("DELETE FROM " + pointersTable(table)) // a stale index may have some
 		}
 	}
@@ -102,18 +102,19 @@ func (l *loader) Add(key, record []byte) error {
 		return store.Errorf(store.OutOfSequence, "key X'%X' follows X'%X'; sort the records, or insert them", string(key), l.lastKey)
 	}
 	if l.buffered >= chunkBytes {
-		if err := l.sendChunk(); err != nil {
+		if err := l.nextChunk(); err != nil {
 			return err
 		}
 	}
 	if err := l.addPointers(key, record); err != nil {
 		return err
 	}
-	l.buffered += l.records.add(key, record)
+	l.records.rows = appendRow(l.records.rows, key, record)
 	l.lastKey = append(l.lastKey[:0], key...)
 	l.counts.records++
 	l.counts.dataBytes += int64(len(record))
-	return nil
+	l.err = l.records.spill()
+	return l.err
 }
 
 func (l *loader) addPointers(primary, record []byte) error {
@@ -139,7 +140,9 @@ func (l *loader) addPointers(primary, record []byte) error {
 			l.duplicate, l.doubtful = l.duplicate || seen, append(l.doubtful, alternate)
 		}
 		l.recent[alternate] = struct{}{}
-		l.buffered += x.pointers.addPointer(x.Index, key, primary, l.counts.records)
+		before := len(x.rows)
+		x.rows = appendPointer(x.rows, x.Index, key, primary, l.counts.records)
+		l.buffered += len(x.rows) - before
 	}
 	return nil
 }
@@ -153,10 +156,10 @@ func (l *loader) isTaken(key alternateKey) (bool, error) {
 
 // wasSent reports whether an earlier chunk had the key.
 func (l *loader) wasSent(key alternateKey) (found bool, err error) {
-	if !l.earlier.mayHave(key) {
-		return false, nil
+	if l.err != nil || !l.earlier.mayHave(key) {
+		return false, l.err
 	}
-	if l.awaitSender() == nil {
+	if l.err = l.records.pause(); l.err == nil {
 		l.err = l.session.run(func(conn *pgx.Conn) error {
 			return eachRow(l.session.ctx, conn, l.layout.indexes[key.index].hasKey, []any{[]byte(key.key)}, func([][]byte) { found = true })
 		})
@@ -178,53 +181,30 @@ func (l *loader) MadeDuplicate() bool {
 	return l.duplicate
 }
 
-func (l *loader) awaitSender() error {
-	if l.sending != nil {
-		l.err, l.sending = <-l.sending, nil
+func (l *loader) sendPointers() error {
+	l.err = l.records.pause()
+	for i := range l.indexes {
+		if x := &l.indexes[i]; l.err == nil && len(x.rows) > 0 {
+			l.err, x.rows = l.session.copyRows(pointersTable(l.layout.tables[x.ID]), bytes.NewReader(x.rows)), x.rows[:0]
+		}
 	}
 	return l.err
 }
 
-func (l *loader) sendChunk() error {
+func (l *loader) nextChunk() error {
 	for key := range l.recent {
 		l.earlier.add(key)
 	}
 	clear(l.recent)
-	l.doubtful = l.doubtful[:0]
-	return l.startSender()
-}
-
-func (l *loader) startSender() error {
-	if err := l.awaitSender(); err != nil {
-		return err
-	}
-	copiers := []*copier{&l.records}
-	for i := range l.indexes {
-		copiers = append(copiers, &l.indexes[i].pointers)
-	}
-	for _, c := range copiers {
-		c.swap()
-	}
-	done := make(chan error, 1)
-	l.sending, l.buffered = done, 0
-	go func() {
-		done <- l.session.run(func(conn *pgx.Conn) error {
-			for _, c := range copiers {
-				if err := c.send(l.session.ctx, conn); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	}()
-	return nil
+	l.doubtful, l.buffered = l.doubtful[:0], 0
+	return l.sendPointers()
 }
 
 func (l *loader) Commit() error {
 	defer l.Rollback()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.startSender() != nil || l.awaitSender() != nil {
+	if l.err != nil || l.sendPointers() != nil {
 		return l.err
 	}
 	if l.layout.def.Organization == store.ESDS {
@@ -247,7 +227,7 @@ func (l *loader) Rollback() {
 func (l *loader) abandon() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	_ = l.awaitSender() // its rows are being given up anyway
+	_ = l.records.finish(errClosed) // its rows are being given up anyway
 	l.session.end()
 	l.err = errClosed
 }

@@ -39,10 +39,14 @@ type indexSQL struct {
 func newShape(id, generation int64, def store.Definition, tables indexTables) *shape {
 	s := &shape{id: id, generation: generation, def: def, tables: tables, indexes: map[store.IndexID]*indexSQL{}}
 	sql := s.expand(0)
+	records := "SELECT record, key FROM {records} "
+	if def.Organization == store.KSDS {
+		records = "SELECT record FROM {records} " // each holds its key, and every column slows a scan
+	}
 	s.base = baseSQL{
 		orderSQL: orderSQL{
-			sql("SELECT key, record FROM {records} WHERE key >= $1 ORDER BY key LIMIT $2"),
-			sql("SELECT key, record FROM {records} WHERE key < $1 ORDER BY key DESC LIMIT $2"),
+			sql(records + "WHERE key >= $1 ORDER BY key LIMIT $2"),
+			sql(records + "WHERE key < $1 ORDER BY key DESC LIMIT $2"),
 		},
 		get:     sql("SELECT record FROM {records} WHERE key = $1"),
 		tryLock: sql("SELECT record FROM {records} WHERE key = $1 FOR UPDATE SKIP LOCKED"),
@@ -94,8 +98,10 @@ func (s *shape) index(id store.IndexID) (*store.Index, error) {
 	if x := s.def.Index(id); x != nil {
 		return x, nil
 	}
-	return nil, store.Errorf(store.NotExist, "the index has been deleted")
+	return nil, errNoIndex
 }
+
+var errNoIndex = store.Errorf(store.NotExist, "the index has been deleted")
 
 func decodeShape(id, generation int64, name, definition string) (*shape, error) {
 	def, tables, err := decodeDefinition(name, definition)

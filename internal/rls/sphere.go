@@ -65,7 +65,9 @@ func (s *sphere) Get(view store.View, key, buf []byte) ([]byte, error) {
 	return get(s, view, key, buf)
 }
 
-func (s *sphere) Cursor(view store.View) store.Cursor { return &cursor{from: s, view: view} }
+func (s *sphere) Cursor(view store.View) store.Cursor {
+	return &cursor{from: s, view: view, concurrent: true}
+}
 
 func (s *sphere) read(do func(*pgx.Conn) error) error { return s.readContext(context.Background(), do) }
 

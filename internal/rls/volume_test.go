@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strconv"
 	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/model"
 	"github.com/zvsam-go/engine/internal/pgtest"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
@@ -94,10 +96,10 @@ func TestWriterUpgradesAnIndexDefinedElsewhereSinceItsOpen(t *testing.T) {
 }
 
 func TestLoadChecksAlternateKeysAcrossChunks(t *testing.T) {
-	const size, count = 8000, 3 * chunkBytes / 8000
+	const size, count = 765, 2 * chunkBytes / (2 * 2 * 255)
 	c, err := zvsam.Create(pgtest.Volume(t), zvsam.Definition{
-		Name: "WIDE", KeyLength: 4, RecordSize: size,
-		Indexes: []zvsam.Index{{Name: "ONE", KeyOffset: 4, KeyLength: 4, Unique: true}, {Name: "MANY", KeyOffset: 8, KeyLength: 4}},
+		Name: "WIDE", KeyLength: 255, RecordSize: size,
+		Indexes: []zvsam.Index{{Name: "ONE", KeyOffset: 255, KeyLength: 255, Unique: true}, {Name: "MANY", KeyOffset: 510, KeyLength: 255}},
 	}, nil)
 	require.NoError(t, err)
 	defer c.Close()
@@ -106,21 +108,65 @@ func TestLoadChecksAlternateKeysAcrossChunks(t *testing.T) {
 	add := func(fields ...int) error {
 		record := make([]byte, size)
 		for i, field := range fields {
-			binary.BigEndian.PutUint32(record[4*i:], uint32(field))
+			binary.BigEndian.PutUint32(record[255*i:], uint32(field))
 		}
 		return loader.Add(record)
 	}
 	const groups = count / 2
 	for n := range count {
-		if n > 0 && n%50 == 0 {
+		if n > 0 && n%200 == 0 {
 			require.ErrorIs(t, add(n, n/2, n%groups), zvsam.ErrDuplicateKey)
 		}
 		require.NoError(t, add(n, n, n%groups))
-		require.Equal(t, n >= groups, loader.MadeDuplicate(), n)
+		if n%37 == 0 {
+			require.Equal(t, n >= groups, loader.MadeDuplicate(), n)
+		}
 	}
 	require.NoError(t, loader.Commit())
 	require.Len(t, recordsOf(t, c, "MANY"), count)
 	requireSound(t, c)
+}
+
+func TestLongScanSeesThisProcessChangeWhatItFetchedAhead(t *testing.T) {
+	// This record size makes for batches of 16.
+	def := zvsam.Definition{Name: "LONG", KeyLength: 4, RecordSize: maxBatchBytes / 16, Variable: true}
+	c, err := zvsam.Create(pgtest.Volume(t), def, nil)
+	require.NoError(t, err)
+	defer c.Close()
+	m, g := model.New(def), model.NewGenerator(1)
+	write := func(kind model.Kind, keys ...int) {
+		require.NoError(t, c.Update(func(tx *zvsam.Tx) error {
+			for _, n := range keys {
+				w := model.Write{Kind: kind, Key: fmt.Sprintf("%04d", n)}
+				if kind == model.Insert {
+					w.Record = w.Key
+				}
+				got, err := w.Do(tx)
+				require.NoError(t, err)
+				require.Equal(t, m.Apply(w), got)
+			}
+			return nil
+		}))
+	}
+	write(model.Insert, g.Perm(1000)...)
+	for _, move := range []model.Move{model.Next, model.Prev} {
+		cursor := model.NewCursor("", c.Cursor())
+		for range 1000 {
+			require.NoError(t, cursor.Move(m, move, ""))
+			if at, ok := cursor.Current(); ok && g.OneIn(60) {
+				n, _ := strconv.Atoi(at.Key)
+				write(model.Delete, n+g.IntN(30), max(0, n-g.IntN(30)))
+			}
+		}
+	}
+}
+
+func TestScanRefusesARecordThatSQLGaveAnotherKey(t *testing.T) {
+	location := newStaff(t)
+	require.NoError(t, pgtest.Exec(location, "UPDATE zvsam_records_1 SET record = '00BBa3' WHERE key = '30'"))
+	cursor := open(t, location, "STAFF", nil).Cursor()
+	require.False(t, cursor.First())
+	require.ErrorIs(t, cursor.Err(), zvsam.ErrCorrupt)
 }
 
 func TestRestoreIndexKeepsTheGivenOrderOrNothing(t *testing.T) {

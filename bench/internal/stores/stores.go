@@ -17,11 +17,14 @@ const (
 	LMDB        = "lmdb"
 	Pebble      = "pebble"
 	PebbleBatch = "pebble-batch" // Pebble, loaded through batches and not by ingesting tables
+	Shared      = "zvsam-shared"
+	PlainTable  = "pgx" // hand-written code on one PostgreSQL table
 )
 
 // Config says how to open a store.
 type Config struct {
 	Dir  string
+	URL  string // of a PostgreSQL server, in place of Dir
 	Data data.Spec
 	// Create makes a new, empty store.
 	Create bool
@@ -87,6 +90,10 @@ func Open(name string, config Config) (Store, error) {
 	switch name {
 	case Files, FBA:
 		return openZVSAM(config, name == FBA)
+	case Shared:
+		return openShared(config)
+	case PlainTable:
+		return openPlainTable(config)
 	case Bolt:
 		db, err = openBolt(config)
 	case LMDB:

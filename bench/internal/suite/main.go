@@ -18,7 +18,6 @@ import (
 
 	"github.com/zvsam-go/engine/bench/internal/data"
 	"github.com/zvsam-go/engine/bench/internal/report"
-	"github.com/zvsam-go/engine/bench/internal/stores"
 )
 
 const usage = `Usage: go run [-tags lmdb] ./bench [flags]
@@ -71,7 +70,7 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) (err err
 			failures, r.loadedWith = append(failures, err), shape{}
 			continue
 		}
-		result.Add(w.Name, w.About, results, stores.Files)
+		result.Add(w.Name, w.About, results, w.On[0])
 	}
 	applyTargets(result)
 	if o.profile != "" {

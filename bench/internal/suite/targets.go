@@ -88,6 +88,9 @@ func applyTargets(r *report.Report) {
 	}
 	j.against("load", stores.FBA, 0.7, stores.Files)
 	j.against("get", stores.FBA, 0.9, stores.Files)
+	for _, workload := range []string{"load-shared", "get-shared", "scan-shared"} {
+		j.against(workload, stores.Shared, 0.8, stores.PlainTable)
+	}
 
 	for _, workload := range []string{"repro-in", "repro-out"} {
 		j.against(workload, stores.Files, 1.0/3, plainFile)

@@ -42,6 +42,7 @@ type Job struct {
 type Trial struct {
 	Job
 	set    *data.Set
+	url    string // of the trial's PostgreSQL server, if it has one
 	sample report.Sample
 
 	mu        sync.Mutex // guards sample.Operations and latencies
@@ -74,7 +75,7 @@ func runTrial(job Job) (report.Sample, error) {
 }
 
 func (t *Trial) config() stores.Config {
-	return stores.Config{Dir: t.Dir, Data: t.Data, Cache: t.Cache, BlockSize: t.BlockSize}
+	return stores.Config{Dir: t.Dir, URL: t.url, Data: t.Data, Cache: t.Cache, BlockSize: t.BlockSize}
 }
 
 // with opens the store for fn, and closes it.

@@ -10,7 +10,7 @@ import (
 // A Workload is one thing to measure.
 type Workload struct {
 	Name, Group, About string
-	// On names the stores that take part. Run finds its own in Trial.Store.
+	// On names the stores that take part, zVSAM first. Run finds its own in Trial.Store.
 	On    []string
 	Start Start
 	// Adjust, if not nil, changes the settings that the flags chose.
@@ -146,6 +146,7 @@ var workloads = slices.Concat(
 	variants("formats", "segmented", "a hundredth of the records, 100 times as long, in 4 KiB blocks", segmented, loading, getting, updating),
 	variants("indexes", "indexed", "two alternate indexes", func(s *Settings) { s.Data.Indexed = true },
 		loading, Workload{Name: "get", About: "cached get by a unique alternate key", Start: Loaded, Run: gets(1, true)}, inserting, updating),
+	sharedWorkloads,
 )
 
 func find(name string) (Workload, bool) {
