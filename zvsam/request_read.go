@@ -237,7 +237,7 @@ func (r *Request) reread() (record []byte, present bool, err error) {
 	if x := r.def.Index(r.c.view.Index); x != nil && !r.c.view.Raw && !bytes.Equal(x.Key(record), r.cursor.Key()) {
 		// An index that was left behind goes on pointing at the record, and a
 		// search would find it again for ever.
-		if x.Upgraded() && !x.Stale {
+		if now := r.c.sphere.Definition().Index(x.ID); now != nil && now.Upgraded() && !now.Stale {
 			r.release()
 			return nil, false, nil
 		}

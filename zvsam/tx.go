@@ -2,6 +2,7 @@ package zvsam
 
 import (
 	"bytes"
+	"errors"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -52,15 +53,30 @@ func (tx *Tx) Via(name string) (*Tx, error) {
 // Get is Cluster.Get within the transaction. Nobody else can change the record
 // until the transaction ends.
 func (tx *Tx) Get(key, buf []byte) ([]byte, error) {
-	primary, err := tx.primaryKey(key)
-	if err != nil {
-		return buf, err
+	_, record, err := tx.lock(key, buf)
+	return record, err
+}
+
+// lock reads for update the first record with a key of this view.
+func (tx *Tx) lock(key, buf []byte) (primary, record []byte, err error) {
+	x := tx.c.sphere.Definition().Index(tx.c.view.Index)
+	for {
+		before := primary
+		if primary, err = tx.primaryKey(key); err != nil {
+			return nil, buf, err
+		}
+		record, err = tx.inner.GetForUpdate(primary, buf)
+		// On a shared volume the record can go, or change its key, before we have
+		// the lock. If the index still points at it then, the index is stale.
+		moved := x != nil && (errors.Is(err, store.NotFound) || err == nil && !bytes.Equal(x.Key(record[len(buf):]), key))
+		switch {
+		case moved && !bytes.Equal(primary, before):
+		case err != nil:
+			return nil, buf, tx.c.wrap(err)
+		default:
+			return primary, record, nil
+		}
 	}
-	record, err := tx.inner.GetForUpdate(primary, buf)
-	if err != nil {
-		return buf, tx.c.wrap(err)
-	}
-	return record, nil
 }
 
 // primaryKey returns the base key of the first record with a key of this view.
@@ -104,11 +120,14 @@ func (tx *Tx) Delete(key []byte) error {
 	if org := Organization(tx.c.sphere.Definition().Organization); org == ESDS || org == LDS {
 		return tx.c.errorf(store.CannotErase, "an %v only grows; mark the record, or copy the others to a new cluster", org)
 	}
-	primary, err := tx.primaryKey(key)
+	err := tx.c.checkKey(key, tx.c.KeyLength())
+	if err == nil && tx.c.view.Index != 0 {
+		key, _, err = tx.lock(key, nil)
+	}
 	if err != nil {
 		return err
 	}
-	return tx.c.wrap(tx.inner.Delete(primary))
+	return tx.c.wrap(tx.inner.Delete(key))
 }
 
 // Append adds a record to the end of an ESDS, or a page to an LDS.

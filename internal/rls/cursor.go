@@ -33,7 +33,7 @@ func get(from source, view store.View, key, buf []byte) ([]byte, error) {
 	result, found := buf, false
 	err := from.read(func(conn *pgx.Conn) error {
 		return eachRow(context.Background(), conn, from.shape().base.get, []any{key}, func(row [][]byte) {
-			result, found = append(buf, row[0]...), true
+			result, found = append(result[:len(buf)], row[0]...), true
 		})
 	})
 	if err != nil {

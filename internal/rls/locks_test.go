@@ -106,6 +106,38 @@ func TestLoserOfARaceForAKeyIsBackedOut(t *testing.T) {
 	}
 }
 
+func TestWaiterByAlternateKeyPassesOverARecordThatLeftTheKey(t *testing.T) {
+	location := newStaff(t)
+	c := open(t, location, "STAFF", nil)
+	team, err := c.Via("TEAM")
+	require.NoError(t, err)
+	r, err := getForUpdate(c, "10")
+	require.NoError(t, err)
+	deleted := make(chan error)
+	go func() { deleted <- team.Update(func(tx *zvsam.Tx) error { return tx.Delete([]byte("BB")) }) }()
+	require.Eventually(t, func() bool {
+		return pgtest.Exec(location, "DO $$ BEGIN ASSERT EXISTS (SELECT FROM pg_locks WHERE NOT granted); END $$") == nil
+	}, 5*time.Second, 5*time.Millisecond)
+	require.NoError(t, r.Put([]byte("10CCa1")))
+	require.NoError(t, <-deleted)
+	require.Equal(t, []string{"10CCa1", "20AAa2"}, recordsOf(t, c, "STAFF"))
+}
+
+func TestGetForUpdateThroughAnIndexMadeStaleElsewhere(t *testing.T) {
+	location := newStaff(t)
+	admin := open(t, location, "STAFF", nil)
+	require.NoError(t, admin.Alter(func(def *zvsam.Definition) { def.Paths = []zvsam.Path{{Name: "RAW", NoUpdate: true}} }))
+	team, err := open(t, location, "STAFF", nil).Via("TEAM")
+	require.NoError(t, err)
+	raw, err := admin.Via("RAW")
+	require.NoError(t, err)
+	require.NoError(t, replace(raw, "20CCa2"))
+	r, err := getForUpdate(team, "AA")
+	require.NoError(t, err)
+	require.NoError(t, r.EndReq())
+	requireSound(t, admin)
+}
+
 func TestConcurrentAppendsLeaveNoGap(t *testing.T) {
 	c, err := zvsam.Create(pgtest.Volume(t), zvsam.Definition{Name: "LOG", Organization: zvsam.ESDS, RecordSize: 9, Variable: true}, nil)
 	require.NoError(t, err)
