@@ -71,7 +71,7 @@ linters:
           files:
             - "!$test"
             - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{jcl,ams,dd,recfm,codepage,copybook,tape,ods2,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{jcl,ams,dd,recfm,codepage,copybook,tape,ods2,model20,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/cmd
             - pkg: github.com/zvsam-go/engine/bench
@@ -79,7 +79,7 @@ linters:
           files:
             - "!$test"
             - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{dd,recfm,codepage,copybook,tape,ods2,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{dd,recfm,codepage,copybook,tape,ods2,model20,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/jcl
             - pkg: github.com/zvsam-go/engine/internal/ams
@@ -93,6 +93,7 @@ linters:
             - pkg: github.com/zvsam-go/engine/internal/copybook
             - pkg: github.com/zvsam-go/engine/internal/tape
             - pkg: github.com/zvsam-go/engine/internal/ods2
+            - pkg: github.com/zvsam-go/engine/internal/model20
         below-catalog:
           files:
             - "!$test"

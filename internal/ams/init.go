@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/zvsam-go/engine/fbaio"
 	"github.com/zvsam-go/engine/internal/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dd"
+	"github.com/zvsam-go/engine/internal/tape"
 )
 
 var initCommand = &command{
@@ -20,8 +22,13 @@ the catalog. A file that holds data is refused without PURGE. DEVICETYPE is
 3370 unless given; SECTORS sets any other size. FBAVTOC is the VTOC's first
 sector or END, then its slots and its control interval size.
 
+DEVICETYPE(TAPE) makes an empty tape: HET or SIMH if the file's name ends in
+.het or .tap, else AWS. LABEL is SL (the default), AL or NL, and VERSION is that
+of AL labels: 1, 3 (the default) or 4.
+
   INIT FILE(DISK) VOLID(FBA001) DEVICETYPE(3370)
-  INIT FILE(DISK) VOLID(BIG001) SECTORS(20000000) FBAVTOC(END 999) PURGE`,
+  INIT FILE(DISK) VOLID(BIG001) SECTORS(20000000) FBAVTOC(END 999) PURGE
+  INIT FILE(TAPE) VOLID(T00001) DEVICETYPE(TAPE) LABEL(AL)`,
 	operands: []syntax.Operand{
 		{Keyword: "FILE", Short: []string{"DDNAME", "DNAME"}, Kind: syntax.DDName, Required: true},
 		{Keyword: "VOLID", Kind: syntax.Word, Required: true},
@@ -29,6 +36,8 @@ sector or END, then its slots and its control interval size.
 		{Keyword: "OWNERID", Short: []string{"OWNER"}, Kind: syntax.Word},
 		{Keyword: "SECTORS", Kind: syntax.Number, Low: 4, High: 1<<32 - 1},
 		{Keyword: "FBAVTOC", Kind: syntax.Word, Max: 3},
+		{Keyword: "LABEL", Kind: syntax.Word},
+		{Keyword: "VERSION", Kind: syntax.Number, Low: 1, High: 4},
 		{Keyword: "PURGE", Short: []string{"PRG"}, Group: "PURGE"},
 		{Keyword: "NOPURGE", Short: []string{"NPRG"}, Group: "PURGE"},
 	},
@@ -36,6 +45,15 @@ sector or END, then its slots and its control interval size.
 		spec, err := s.imageSpec(args)
 		if err != nil {
 			return err
+		}
+		isTape := args.Text("DEVICETYPE") == "TAPE"
+		for _, keyword := range map[bool][]string{true: {"SECTORS", "FBAVTOC"}, false: {"LABEL", "VERSION"}}[isTape] {
+			if args.Has(keyword) {
+				return args.Errorf(keyword, "LABEL and VERSION go with DEVICETYPE(TAPE), and SECTORS and FBAVTOC with a disk")
+			}
+		}
+		if isTape {
+			return s.initTape(spec.Path, args)
 		}
 		return s.initFBA(spec.Path, args)
 	},
@@ -48,6 +66,23 @@ func (s *Session) imageSpec(args *syntax.Args) (dd.Spec, error) {
 		err = args.Errorf("FILE", "DD %s stands for %s, which is not one image file; bind it to the image's path", args.Text("FILE"), spec.Name())
 	}
 	return spec, err
+}
+
+func (s *Session) initTape(path string, args *syntax.Args) error {
+	volume := tape.Volume{
+		Serial: args.Text("VOLID"), Owner: args.Text("OWNERID"),
+		Labels: tape.Labels(args.Text("LABEL")), Version: int(args.Number("VERSION", 0, 0)),
+	}
+	if !slices.Contains([]tape.Labels{"", tape.Standard, tape.ANSI, tape.Unlabelled}, volume.Labels) {
+		return args.Errorf("LABEL", "write SL for IBM's labels, AL for ISO/ANSI labels, or NL for none")
+	}
+	if err := tape.Init(path, volume, args.Has("PURGE")); err != nil {
+		return fmt.Errorf("volume %s is not initialized: %w", volume.Serial, err)
+	}
+	if volume.Labels == tape.Unlabelled {
+		return nil // there is nothing to list
+	}
+	return s.listImage(&dd.Spec{Path: path})
 }
 
 func fbaLayout(args *syntax.Args) (fbaio.Layout, error) {

@@ -31,7 +31,7 @@ type medium struct {
 }
 
 // media are tried in this order.
-var media = []*medium{fbaMedium}
+var media = []*medium{tapeMedium, fbaMedium, model20Medium, files11Medium}
 
 // Contents is what an image holds, for LISTVTOC.
 type Contents struct {

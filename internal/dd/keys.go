@@ -28,6 +28,8 @@ var keys = []key{
 	{"LABEL", setLabel, getLabel},
 	{"VOL", setVolumes, func(s *Spec) string { return joinList(s.Volumes...) }},
 	listKey("NEXT", func(s *Spec) *[]string { return &s.NextVolumes }),
+	{"CAPACITY", setCapacity, func(s *Spec) string { return formatCapacity(s.Capacity) }},
+	listKey("USERLABELS", func(s *Spec) *[]string { return &s.UserLabels }),
 	{"RECFM", setRECFM, func(s *Spec) string { return s.RECFM + s.Control }},
 	{"LRECL", setLRECL, func(s *Spec) string { return formatNumber(s.LRECL) }},
 	{"BLKSIZE", setBLKSIZE, func(s *Spec) string { return formatNumber(s.BLKSIZE) }},
@@ -148,7 +150,7 @@ func setLabel(s *Spec, value string) (err error) {
 			return err
 		}
 	}
-	s.Labels, err = oneOf(parts[1], "SL", "SUL", "AL", "AUL", "NL", "BLP")
+	s.Labels, err = oneOf(parts[1], "SL", "SUL", "AL", "AUL", "NL", "BLP", "M20")
 	return err
 }
 

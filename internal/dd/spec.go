@@ -55,13 +55,17 @@ type Spec struct {
 	// Compiler is the one whose conventions the records follow.
 	Compiler copybook.Compiler
 
-	// FileNumber, from 1, and Labels (SL, SUL, AL, AUL, NL or BLP) are LABEL's two parts.
+	// FileNumber, from 1, and Labels (SL, SUL, AL, AUL, NL, BLP or M20) are LABEL's two parts.
 	FileNumber int
 	Labels     string
 	// Volumes are the serials of VOL, in order.
 	Volumes []string
 	// NextVolumes are the paths of the images that continue the one at Path.
 	NextVolumes []string
+	// Capacity is the size in bytes at which a tape image is full.
+	Capacity int64
+	// UserLabels are the texts of the user labels to write on a tape.
+	UserLabels []string
 	// Expires is EXPDT as written: yyddd or yyyy/ddd.
 	Expires string
 	// Purge allows writing over what is unexpired or would be lost.
