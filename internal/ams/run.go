@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/zvsam-go/engine/internal/ams/syntax"
+	"github.com/zvsam-go/engine/internal/cards"
 )
 
 // Run runs a whole deck, and returns MAXCC.
@@ -22,7 +23,7 @@ func (s *Session) Run(ctx context.Context, input syntax.Input, opts syntax.Optio
 }
 
 // Converse makes Step take its statements from a prompt, where no error ends
-// the session.
+// the session. If Step's context ends while one is being typed, it is dropped.
 func (s *Session) Converse(input syntax.Input) {
 	s.start(input, syntax.Options{Free: true, Interactive: true})
 }
@@ -38,8 +39,14 @@ func (s *Session) MaxCC() int { return s.maxCC }
 // Step reads and runs one statement, and reports whether to go on.
 func (s *Session) Step(ctx context.Context) bool {
 	statement := s.parser.Next()
+	if !s.echo && ctx.Err() != nil {
+		return true
+	}
 	if statement == nil {
 		return false
+	}
+	if !s.echo {
+		s.Generations = new(Generations) // at a prompt, (0) is always the newest
 	}
 	s.execute(ctx, statement, true)
 	if s.list.Flush() != nil {
@@ -136,6 +143,7 @@ func (s *Session) command(ctx context.Context, parsed *syntax.Command, live bool
 	switch {
 	case err != nil:
 		s.reject(err)
+		s.emitResult(c, parsed.Verb.Pos, CodeFailed)
 	case !live:
 		s.bypassed()
 	default:
@@ -163,11 +171,15 @@ func (s *Session) perform(ctx context.Context, c *command, args *syntax.Args) {
 		s.list.Message("IDC0001I", "FUNCTION COMPLETED, HIGHEST CONDITION CODE WAS %d", s.code)
 	}
 	s.list.Blank()
+	s.emitResult(c, args.Pos, s.code)
+	s.setLastCC(s.code)
+}
+
+func (s *Session) emitResult(c *command, pos cards.Pos, code int) {
 	s.list.Emit(struct {
 		Type    string `json:"type"`
 		Command string `json:"command"`
 		Line    int    `json:"line"`
 		Code    int    `json:"code"`
-	}{"command", c.name, args.Pos.Line.Number, s.code})
-	s.setLastCC(s.code)
+	}{"command", c.name, pos.Line.Number, code})
 }

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -17,12 +19,14 @@ import (
 func converse(session *ams.Session) (int, error) {
 	fmt.Fprintln(os.Stderr, "Type HELP for the commands, and EXIT or Ctrl-D to leave.")
 	p := &prompt{}
-	p.terminal = p.newTerminal()
+	p.terminal = term.NewTerminal(&p.keyboard, "")
 	session.Converse(p.readLine)
-	for more := true; more; {
-		ctx, stop := interruptible()
+	for more := true; more && !p.ended; {
+		var ctx context.Context
+		ctx, p.drop = interruptible()
+		p.dropped = false
 		more = session.Step(ctx)
-		stop()
+		p.drop()
 	}
 	return session.MaxCC(), p.err
 }
@@ -30,32 +34,37 @@ func converse(session *ams.Session) (int, error) {
 // A prompt edits lines, with the session's earlier ones as history.
 type prompt struct {
 	terminal *term.Terminal
+	keyboard keyboard
 	lines    int
-	ended    bool
-	err      error
-}
-
-func (p *prompt) newTerminal() *term.Terminal {
-	return term.NewTerminal(struct {
-		io.Reader
-		io.Writer
-	}{os.Stdin, os.Stderr}, "")
+	// drop gives up the statement being typed, so that half of one never runs.
+	drop           context.CancelFunc
+	dropped, ended bool
+	err            error
 }
 
 func (p *prompt) readLine(more bool) *cards.Line {
-	if p.ended {
+	if p.dropped {
 		return nil
 	}
 	text, err := p.edit(more)
 	word := strings.ToUpper(strings.TrimSpace(text))
-	if p.ended = err != nil || !more && (word == "EXIT" || word == "QUIT"); p.ended {
-		if !errors.Is(err, io.EOF) {
-			p.err = err
-		}
-		return nil
+	switch {
+	case err == nil && (more || word != "EXIT" && word != "QUIT"):
+		p.lines++
+		return &cards.Line{Number: p.lines, Text: text}
+	case errors.Is(err, io.EOF):
+		fmt.Fprintln(os.Stderr)
+		// The editor reports Ctrl-C as the end of input, and keeps the line.
+		p.ended = !p.keyboard.interrupted
+		history := p.terminal.History
+		p.terminal = term.NewTerminal(&p.keyboard, "")
+		p.terminal.History = history
+	default:
+		p.ended, p.err = true, err
 	}
-	p.lines++
-	return &cards.Line{Number: p.lines, Text: text}
+	p.dropped = true
+	p.drop()
+	return nil
 }
 
 // edit keeps the terminal raw only while a line is typed, so that Ctrl-C
@@ -67,8 +76,24 @@ func (p *prompt) edit(more bool) (text string, err error) {
 		return "", err
 	}
 	defer func() { err = errors.Join(err, term.Restore(fd, state)) }()
+	if width, height, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 {
+		_ = p.terminal.SetSize(width, height) // ReadLine meets any failure to write
+	}
 	if p.terminal.SetPrompt("idcams> "); more {
 		p.terminal.SetPrompt("   ...> ")
 	}
 	return p.terminal.ReadLine()
 }
+
+// A keyboard is the terminal, read a byte at a time so that nothing typed ahead
+// is lost with an editor.
+type keyboard struct{ interrupted bool }
+
+func (k *keyboard) Read(p []byte) (int, error) {
+	const controlC = 3
+	n, err := os.Stdin.Read(p[:1])
+	k.interrupted = bytes.IndexByte(p[:n], controlC) >= 0
+	return n, err
+}
+
+func (*keyboard) Write(p []byte) (int, error) { return os.Stderr.Write(p) }

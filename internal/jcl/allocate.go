@@ -121,8 +121,9 @@ func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Par
 		return spec, err
 	}
 	alloc.uses = append(alloc.uses, u)
-	if u.created && spec.Appends() {
-		spec.Disp.Status = "NEW"
+	// The dispositions are the job's business, and a host file exists by now.
+	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.home != onVolume {
+		spec.Disp.Status = "OLD"
 	}
 	if u.home == onVolume {
 		spec.Kind, spec.Path, spec.DSN, spec.Cataloged = dd.File, u.path, u.name, u.attrs

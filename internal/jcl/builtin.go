@@ -112,7 +112,7 @@ func iebgener(ctx context.Context, _ *syntax.Step, sysin []cards.Line, list *lis
 		return ams.CodeFailed
 	}
 	records, code := ams.NewSession(list, opts).Copy(ctx, "SYSUT1", "SYSUT2")
-	list.Explain("%d records copied from SYSUT1 to SYSUT2", records)
+	list.Explain("records copied from SYSUT1 to SYSUT2: %d", records)
 	if code >= ams.CodeError {
 		return max(code, ams.CodeFailed) // a copy is whole or it has failed
 	}

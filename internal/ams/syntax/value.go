@@ -14,6 +14,7 @@ import (
 
 var (
 	ddName     = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$_-]{0,29}$`)
+	withPassword = regexp.MustCompile(`^([^/]*[^/.])/[^/.]{1,8}$`)
 	nameSuffix = regexp.MustCompile(`^\(([+-]?[0-9]{1,3}|[A-Z@#$*%][A-Z0-9@#$*%]{0,7})\)$`)
 )
 
@@ -76,11 +77,7 @@ func number(operand *Operand, item Item) (int64, *cards.Error) {
 // withoutPassword drops the /password that old decks put after a name. What
 // could not be a password stays, so that a path is refused and not misread.
 func withoutPassword(text string) string {
-	const longest = 8
-	if base, password, found := strings.Cut(text, "/"); found && len(password) <= longest && !strings.ContainsAny(password, "./") {
-		text = base
-	}
-	return strings.ToUpper(text)
+	return withPassword.ReplaceAllString(strings.ToUpper(text), "$1")
 }
 
 func name(operand *Operand, item Item) (string, *cards.Error) {
