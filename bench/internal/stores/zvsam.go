@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 
 	"github.com/zvsam-go/engine/bench/internal/data"
-	"github.com/zvsam-go/engine/internal/fba/vtoc"
+	"github.com/zvsam-go/engine/fbaio"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -55,7 +55,7 @@ func openZVSAM(config Config, onFBA bool) (Store, error) {
 		location, def.Layout.PrimarySpace = filepath.Join(config.Dir, "bench.fba"), config.Data.Bytes()*5/4
 		if config.Create {
 			const sectorSize, spare = 512, 64 << 20
-			if err := vtoc.Format(location, vtoc.Layout{Serial: "BENCH1", Sectors: (3*config.Data.Bytes() + spare) / sectorSize}); err != nil {
+			if err := fbaio.Init(location, fbaio.Layout{Serial: "BENCH1", Sectors: (3*config.Data.Bytes() + spare) / sectorSize}); err != nil {
 				return nil, err
 			}
 		}
