@@ -27,7 +27,9 @@ func TestScripts(t *testing.T) {
 	dirs, err := os.ReadDir("testdata")
 	require.NoError(t, err)
 	for _, dir := range dirs {
-		t.Run(dir.Name(), func(t *testing.T) { runScripts(t, dir.Name(), nil) })
+		if dir.Name() != sharedScripts {
+			t.Run(dir.Name(), func(t *testing.T) { runScripts(t, dir.Name(), nil) })
+		}
 	}
 }
 

@@ -7,7 +7,8 @@ import (
 	"github.com/zvsam-go/engine/internal/cards"
 )
 
-var urlPassword = regexp.MustCompile(`(?i)://[^:/@' ]*:([^']*)@|password ?=([^&']*)`)
+// A parameter whose name is percent-encoded may be the password too.
+var urlPassword = regexp.MustCompile(`(?i)://[^:/@' ]*:([^']*)@|(?:password ?|[?&][^=&' ]*%[^=&']*)=([^&']*)`)
 
 // hidePasswords stars out a database password in the lines that a sentence came
 // from, however it was continued, so that no listing shows it.
