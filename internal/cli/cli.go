@@ -52,10 +52,10 @@ func run(args []string) (int, error) {
 	case err != nil:
 		return 0, err
 	case s.help:
-		_, err = fmt.Print(usageText())
+		_, err = io.WriteString(os.Stdout, usageText())
 		return 0, err
 	case s.version:
-		_, err = fmt.Printf("idcams %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		_, err = fmt.Fprintf(os.Stdout, "idcams %s %s %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		return 0, err
 	}
 	if s.profile != "" {

@@ -13,9 +13,9 @@ import (
 )
 
 var (
-	ddName     = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$_-]{0,29}$`)
+	ddName       = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$_-]{0,29}$`)
 	withPassword = regexp.MustCompile(`^([^/]*[^/.])/[^/.]{1,8}$`)
-	nameSuffix = regexp.MustCompile(`^\(([+-]?[0-9]{1,3}|[A-Z@#$*%][A-Z0-9@#$*%]{0,7})\)$`)
+	nameSuffix   = regexp.MustCompile(`^\(([+-]?[0-9]{1,3}|[A-Z@#$*%][A-Z0-9@#$*%]{0,7})\)$`)
 )
 
 func improperItem(item Item, format string, args ...any) *cards.Error {
