@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"syscall"
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/cluster"
@@ -70,6 +71,9 @@ func (h *head) damaged(format string, args ...any) error {
 func openFailed(err error) error {
 	if _, classified := errors.AsType[*store.Fault](err); classified || err == nil {
 		return err
+	}
+	if errors.Is(err, syscall.ENOSPC) { // even a reader may have to make a lock file
+		return store.WriteFailed(store.OpenIO, "opening", err)
 	}
 	return store.Errorf(store.OpenIO, "%w", err)
 }
