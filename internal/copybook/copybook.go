@@ -23,8 +23,10 @@ const (
 	maxSource = 4 << 20
 	// maxValues bounds the fields of a record, each occurrence counted.
 	maxValues = 500_000
-	// maxRow bounds a CSV row or JSON object.
-	maxRow = 256 << 20
+	// maxNameBytes bounds the names of those fields, each with its groups' names.
+	maxNameBytes = 64 << 20
+	// maxRelated bounds the redefinitions of one item, and the tables that depend on a counter.
+	maxRelated = 1000
 )
 
 // A Copybook describes a record. It does not change once parsed.

@@ -241,6 +241,12 @@ func TestRefusals(t *testing.T) {
 			assert.ErrorContains(t, err, want, "%s%s", margin, second)
 		}
 	}
+	for _, item := range []string{"5 B REDEFINES A PIC 9.\n", "5 B PIC 9 OCCURS 1 DEPENDING A.\n"} {
+		book, err := Parse([]byte("5 A PIC 9.\n" + strings.Repeat(item, maxRelated+1)))
+		require.NoError(t, err)
+		_, err = book.Layout(ebcdic)
+		require.ErrorContains(t, err, "more than the limit of 1000")
+	}
 	_, err := Parse([]byte("      * only a comment\n"))
 	require.ErrorContains(t, err, "describes no field")
 }

@@ -22,7 +22,7 @@ const (
 // Records shorter than padTo get blanks at the end.
 func NewCSVReader(src io.Reader, l *Layout, padTo int) *Reader {
 	r := newReader(l, "CSV", padTo)
-	r.source = &csvSource{r: r, csvScanner: csvScanner{src: bufio.NewReaderSize(&stickyReader{src: src}, inputBuffer)}}
+	r.source = &csvSource{r: r, csvScanner: csvScanner{src: bufio.NewReaderSize(&stickyReader{src: src}, inputBuffer), limit: l.rowLimit()}}
 	return r
 }
 
@@ -119,7 +119,7 @@ func (s *csvSource) findHeader() error {
 // readLine reads up to the next line end, taking no notice of quotes.
 func (s *csvSource) readLine() ([]byte, error) {
 	s.text, s.start = s.text[:0], s.lines+1
-	for len(s.text) <= maxRow {
+	for len(s.text) <= s.limit {
 		c, err := s.src.ReadByte()
 		if err != nil && (len(s.text) == 0 || !errors.Is(err, io.EOF)) {
 			return nil, err
@@ -138,7 +138,7 @@ func (s *csvSource) readLine() ([]byte, error) {
 
 func (s *csvSource) readHeader(line []byte, separator byte, index map[string]int) *csvHeader {
 	h := &csvHeader{line: s.lines, separator: separator}
-	row := csvScanner{src: bufio.NewReader(bytes.NewReader(line)), separator: separator}
+	row := csvScanner{src: bufio.NewReader(bytes.NewReader(line)), separator: separator, limit: len(line)}
 	if h.fault = row.scanRow(); h.fault != nil {
 		return h
 	}

@@ -10,13 +10,14 @@ import (
 // endOfFile is the mark that DOS programs leave after the last line.
 const endOfFile = 0x1A
 
-var errRowTooLong = fmt.Errorf("it is longer than the limit of %d bytes; look for a quote that is never closed", maxRow)
+var errRowTooLong = errors.New("the row is over 16 MiB longer than the copybook needs; look for a quote or brace that is never closed")
 
 // A csvScanner splits rows into cells. Unlike encoding/csv it keeps carriage
 // returns within quotes, takes them alone as line ends, and bounds a row.
 type csvScanner struct {
 	src       *bufio.Reader
 	separator byte
+	limit     int
 	lines     int64 // line ends passed
 	start     int64 // the line on which the row began
 	text      []byte
@@ -62,7 +63,7 @@ func (s *csvScanner) scanRow() error {
 			s.lines++
 			s.ends = append(s.ends, len(s.text))
 			return fault
-		case len(s.text) > maxRow || len(s.ends) > 2*maxValues:
+		case len(s.text) > s.limit || len(s.ends) > 2*maxValues:
 			return errRowTooLong
 		case c == s.separator:
 			s.ends = append(s.ends, len(s.text))
@@ -96,7 +97,7 @@ func (s *csvScanner) atEnd() bool {
 }
 
 func (s *csvScanner) scanQuoted() error {
-	for len(s.text) <= maxRow {
+	for len(s.text) <= s.limit {
 		c, err := s.src.ReadByte()
 		switch {
 		case errors.Is(err, io.EOF):

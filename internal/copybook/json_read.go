@@ -96,7 +96,7 @@ func (s *jsonSource) scanObject() error {
 			return unfinished
 		case err != nil:
 			return err
-		case len(s.object) > maxRow:
+		case len(s.object) > s.r.rowLimit():
 			return errRowTooLong
 		case c == '\n':
 			s.lines++

@@ -86,14 +86,16 @@ type item struct {
 	// initial is what an unnamed field is taken to hold; nil means blanks.
 	initial []byte
 
-	table    *occurs
-	counter  *item // what DEPENDING ON names
-	slot     int   // from 1: where a walk keeps the value of this item, if it is a counter
-	columns  int   // named fields in one occurrence
-	fields   int   // all fields in one occurrence
-	parent   *item
-	children []*item
-	entry    *entry
+	table   *occurs
+	counter *item // what DEPENDING ON names
+	slot    int   // from 1: where a walk keeps the value of this item, if it is a counter
+	columns int   // named fields in one occurrence
+	fields  int   // all fields in one occurrence
+	// nameBytes is the length of the named fields' names, qualified up to this item.
+	nameBytes int64
+	parent    *item
+	children  []*item
+	entry     *entry
 }
 
 func (it *item) times() int {
@@ -108,6 +110,12 @@ func (l *Layout) Length() int { return l.root.size }
 
 // Variable reports whether OCCURS DEPENDING ON makes some records shorter.
 func (l *Layout) Variable() bool { return l.variable }
+
+// rowLimit bounds a CSV row or JSON object: all its names, every byte escaped,
+// and ample room for what does not belong to the record.
+func (l *Layout) rowLimit() int {
+	return 16<<20 + 6*l.Length() + 2*int(l.root.nameBytes) + 64*l.root.columns
+}
 
 // Layout settles the copybook for one kind of record.
 func (c *Copybook) Layout(options Options) (*Layout, error) {
@@ -163,6 +171,7 @@ type builder struct {
 	numbers      []*item // the fields so far that could be counters
 	synchronized bool
 	redefining   int
+	dependents   int
 	// lastAlignment is the greatest since a group last began: all that GnuCOBOL remembers.
 	lastAlignment int
 }
@@ -218,11 +227,15 @@ func (b *builder) add(parent *item, e *entry, inherited storage) error {
 		}
 	}
 	times := int64(it.times())
+	it.nameBytes += int64(len(it.name)+1) * int64(it.columns)
+	parent.nameBytes += it.nameBytes * times
 	switch {
 	case int64(start)+int64(it.size)*times > recfm.MaxRecord:
 		return e.errorf("the record would be longer than the limit of %d bytes", recfm.MaxRecord)
 	case int64(parent.fields)+int64(it.fields)*times > maxValues:
 		return e.errorf("the record would have more than the limit of %d fields; describe the table as PIC X(n)", maxValues)
+	case parent.nameBytes > maxNameBytes:
+		return e.errorf("the names of the fields would take more than the limit of %d bytes", maxNameBytes)
 	}
 	if it.counter != nil {
 		b.stride = gcd(b.stride, it.size)
@@ -255,7 +268,9 @@ func (b *builder) addChildren(it *item, s storage) error {
 		}
 		n := 1
 		for n < len(rest) && slices.ContainsFunc(rest[:n], rest[n].isRedefinitionOf) {
-			n++
+			if n++; n > maxRelated {
+				return rest[0].errorf("it has more than the limit of %d descriptions", maxRelated)
+			}
 		}
 		var err error
 		if n == 1 {
@@ -383,6 +398,9 @@ func (b *builder) bindCounter(it *item) error {
 	names := it.table.dependingOn
 	if b.redefining > 0 {
 		return it.entry.errorf("OCCURS DEPENDING ON cannot be in an item that redefines or is redefined")
+	}
+	if b.dependents++; b.dependents > maxRelated {
+		return it.entry.errorf("the record has more than the limit of %d DEPENDING ON clauses", maxRelated)
 	}
 	for _, field := range b.numbers {
 		if !field.isCalled(names) {

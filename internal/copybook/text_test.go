@@ -71,6 +71,7 @@ func TestBadTextNamesTheCause(t *testing.T) {
 		{asCSV, head + "\"a\"b,1\nb,2", "text after its closing quote", 1},
 		{asCSV, head + "a,1\n\"b,2\nc,3\n", "final: line 3: a quote is never closed", 1},
 		{asCSV, "PART-NAME,PRICE,NOTE\na,1,x\n", `no field of their name: 1; the first is in record 1, column "NOTE"`, 1},
+		{asCSV, head + `"` + strings.Repeat("x", 17<<20), "final: line 2: the row is over 16 MiB longer", 0},
 		{asCSV, head + "a,\n", "numeric fields without a value", 1},
 		{asJSON, `{"PART-NAME":"a",` + good, "record 1: line 1: the object is never closed", 1},
 		{asJSON, `{"PART-NAME":"a` + good, "record 1: line 1: the object is never closed", 1},
@@ -84,7 +85,7 @@ func TestBadTextNamesTheCause(t *testing.T) {
 		{asJSON, `{"x":[{"PRICE":"}"}],"PART-NAME":"a","PRICE":1}`, `key "x"`, 1},
 	} {
 		records, o := c.format.read(l, c.text)
-		assert.Len(t, records, c.records, c.text)
+		assert.Len(t, records, c.records, c.want)
 		assert.Contains(t, strings.Join(append(o.errors, o.warnings...), "\n"), c.want)
 	}
 }
