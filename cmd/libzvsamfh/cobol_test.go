@@ -1,0 +1,156 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	_ "github.com/zvsam-go/engine/internal/extfh" // so that a change to it reruns these tests
+	"github.com/zvsam-go/engine/internal/extfh/extfhtest"
+	"github.com/zvsam-go/engine/internal/testenv"
+)
+
+// built is the folder of the library and of idcams.
+var built string
+
+func TestMain(m *testing.M) {
+	var err error
+	if built, err = os.MkdirTemp("", "libzvsamfh"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(built)
+	m.Run()
+}
+
+var build = sync.OnceValue(func() error {
+	// The test cache knows only of files that the test itself looks at.
+	sources, _ := filepath.Glob("*.*")
+	for _, source := range sources {
+		_, _ = os.Stat(source)
+	}
+	for _, args := range [][]string{
+		{"build", "-tags", "cobol", "-buildmode=c-shared", "-o", filepath.Join(built, "libzvsamfh.so"), "."},
+		{"build", "-o", built, "../idcams"},
+	} {
+		if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
+			return fmt.Errorf("%w\n%s", err, out)
+		}
+	}
+	return nil
+})
+
+func needHandler(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("builds a shared library")
+	}
+	testenv.Tool(t, "cobc", "gnucobol3")
+	if cgo, _ := exec.Command("go", "env", "CGO_ENABLED").Output(); runtime.GOOS != "linux" || !strings.HasPrefix(string(cgo), "1") {
+		testenv.Missing(t, "the handler needs Linux and cgo")
+	}
+	require.NoError(t, build())
+}
+
+// linkFlags are cobc's flags for each way to link a program: with GnuCOBOL's own
+// handler, and with ours before libcob or after it.
+func linkFlags(linking string) []string {
+	return map[string][]string{
+		"stock":  nil,
+		"before": {"-fcallfh=ZVSAMFH", "-Q", "-Wl,--no-as-needed,-rpath," + built + " -L" + built + " -lzvsamfh"},
+		"after":  {"-fcallfh=ZVSAMFH", "-L" + built, "-lzvsamfh", "-Q", "-Wl,-rpath," + built},
+	}[linking]
+}
+
+func compileDriver(t *testing.T, linking string) string {
+	t.Helper()
+	driver := filepath.Join(t.TempDir(), "driver")
+	args := append([]string{"-x", "-free", "-Itestdata", "-o", driver, "testdata/driver.cob"}, linkFlags(linking)...)
+	out, err := exec.Command("cobc", args...).CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	return driver
+}
+
+func TestStatements(t *testing.T) {
+	needHandler(t)
+	for _, linking := range []string{"stock", "after"} {
+		t.Run(linking, func(t *testing.T) {
+			driver := compileDriver(t, linking)
+			extfhtest.Run(t, func(t *testing.T, script extfhtest.Script) {
+				if linking == "stock" && script.OursOnly {
+					return
+				}
+				outcomes := play(t, driver, script)
+				require.Len(t, outcomes, len(script.Steps))
+				for i, step := range script.Steps {
+					want := map[string]string{"stock": step.Stock, "after": step.Want}[linking]
+					assert.Equal(t, want, strings.TrimSpace(outcomes[i]), "step %d: %s", i+1, step.Statement)
+				}
+			})
+		})
+	}
+}
+
+func play(t *testing.T, driver string, script extfhtest.Script) []string {
+	t.Helper()
+	dir := t.TempDir()
+	catalog, err := catalogdb.Open(filepath.Join(dir, "zvsam.cat"))
+	require.NoError(t, err)
+	log, err := catalog.Create(extfhtest.Log, "", nil)
+	require.NoError(t, err)
+	require.NoError(t, log.Close())
+
+	var statements, stderr strings.Builder
+	for _, step := range script.Steps {
+		statements.WriteString(step.Statement + "\n")
+	}
+	cmd := exec.CommandContext(t.Context(), driver)
+	cmd.Dir, cmd.Env, cmd.Stdin, cmd.Stderr = dir, []string{}, strings.NewReader(statements.String()), &stderr
+	out, err := cmd.Output()
+	require.NoError(t, err, stderr.String())
+	return strings.Split(strings.TrimSpace(string(out)), "\n")
+}
+
+// TestPrograms runs the .txtar scripts. In them, "cobc LINKING NAME [FLAGS]"
+// compiles NAME.cob to NAME-LINKING, and "same NAME LINKING…" compiles and runs
+// it in each way, in a folder of that name, and compares its output with NAME.out.
+func TestPrograms(t *testing.T) {
+	needHandler(t)
+	examples, err := filepath.Abs("../../examples")
+	require.NoError(t, err)
+	compile := func(ts *testscript.TestScript, _ bool, args []string) {
+		linking, name, flags := args[0], args[1], args[2:]
+		if len(flags) == 0 {
+			flags = []string{"-x", "-free", "-o", name + "-" + linking}
+		}
+		ts.Check(ts.Exec("cobc", append(append(flags, name+".cob"), linkFlags(linking)...)...))
+	}
+	same := func(ts *testscript.TestScript, _ bool, args []string) {
+		for _, linking := range args[1:] {
+			compile(ts, false, []string{linking, args[0]})
+			ts.Check(os.MkdirAll(ts.MkAbs(linking), 0o700))
+			ts.Check(ts.Exec("env", "-C", linking, "../"+args[0]+"-"+linking))
+			if got, want := ts.ReadFile("stdout"), ts.ReadFile(args[0]+".out"); got != want {
+				ts.Fatalf("linked as %q, %s did not print\n%s", linking, args[0], want)
+			}
+		}
+	}
+	testscript.Run(t, testscript.Params{
+		Dir:  "testdata",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"cobc": compile, "same": same},
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("PATH", built+string(filepath.ListSeparator)+env.Getenv("PATH"))
+			env.Setenv("EXAMPLES", examples)
+			return nil
+		},
+	})
+}

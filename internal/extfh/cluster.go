@@ -1,0 +1,112 @@
+package extfh
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/zvsam-go/engine/zvsam"
+)
+
+// A clusterFile is a file whose records are in a cluster.
+type clusterFile struct {
+	description *Description
+	mode        Mode
+	sphere      string
+	base        *zvsam.Cluster
+	// orders has one entry for each key, or just one.
+	orders     []order
+	suppresses bool // some key has a SUPPRESS phrase
+
+	// reference is the key of reference, whose cursor place qualifies.
+	reference int
+	place     place
+	// primary is the base key of the record last read or found by START, and
+	// length that of the one last read.
+	primary []byte
+	length  int
+
+	// locker holds the record that a READ locked, if locked.
+	locker *zvsam.Request
+	locked bool
+
+	// loader takes the records of OPEN OUTPUT for as long as they ascend.
+	loader *zvsam.Loader
+	// highest is the greatest primary key loaded or sequentially written.
+	highest []byte
+
+	slot [8]byte
+	buf  []byte
+}
+
+// An order is one of the sequences in which a file's records can be read.
+type order struct {
+	Key
+	view   *zvsam.Cluster
+	cursor *zvsam.Cursor
+	isBase bool
+}
+
+func (c *clusterFile) execute(s *Statement) (Status, error) {
+	if s.Verb == Rewrite || s.Verb == Delete {
+		defer c.unlock()
+	} else {
+		c.unlock()
+	}
+	switch s.Verb {
+	case Read:
+		return c.read(s)
+	case ReadNext, ReadPrevious:
+		return c.readAdjacent(s)
+	case Start:
+		return c.start(s)
+	case Write:
+		return c.write(s)
+	case Rewrite:
+		return c.rewrite(s)
+	case Delete:
+		return c.delete(s)
+	default:
+		return Success, nil
+	}
+}
+
+// keyValue returns the value that a statement gives one of the file's keys.
+func (c *clusterFile) keyValue(s *Statement, number int) []byte {
+	if c.description.Organization == Relative {
+		return binary.BigEndian.AppendUint64(c.slot[:0], s.RelativeKey)
+	}
+	return c.orders[number].in(s.Area)
+}
+
+// lock holds the record whose key is primary, and returns it as it is now.
+func (c *clusterFile) lock() ([]byte, error) {
+	if c.locker == nil {
+		c.locker = c.base.Request()
+		c.locker.Options = zvsam.DIR | zvsam.UPD
+	}
+	c.locker.Key = append(c.locker.Key[:0], c.primary...)
+	record, err := c.locker.Get()
+	c.locked = err == nil
+	return record, err
+}
+
+func (c *clusterFile) unlock() {
+	if c.locked {
+		// Any request ends a hold. EndReq would also wait for the disk.
+		_ = c.locker.Point()
+		c.locked = false
+	}
+}
+
+func (c *clusterFile) commit() error {
+	if c.mode == Input {
+		return nil
+	}
+	c.unlock()
+	return errors.Join(c.endLoad(), c.base.Sync())
+}
+
+func (c *clusterFile) close() error {
+	c.unlock()
+	return errors.Join(c.endLoad(), c.base.Close())
+}
