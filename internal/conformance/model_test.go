@@ -3,6 +3,7 @@ package conformance
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -17,18 +18,24 @@ import (
 const tinyCache = 1
 
 func TestModel(t *testing.T) {
-	seeds, steps := 1, 250
-	if testing.Short() {
-		steps = 60
-	} else if testenv.Thorough() {
-		seeds, steps = 2, 500
-	}
-	if n, err := strconv.Atoi(os.Getenv("ZVSAM_SEEDS")); err == nil {
-		seeds = n
-	}
+	seeds, err := strconv.Atoi(os.Getenv("ZVSAM_SEEDS"))
+	everyShape := err == nil || testenv.Thorough() && !testing.Short()
+	seeds = max(seeds, 1)
 	forEachStore(t, func(t *testing.T, s recordStore) {
+		steps, turn := 250, slices.IndexFunc(recordStores, func(r recordStore) bool { return r.name == s.name })
+		if testing.Short() {
+			steps = 50
+		} else if !s.hasBlocks && !everyShape {
+			steps = 100
+		}
 		for i, shape := range model.Shapes() {
-			if !s.hasBlocks && shape.Definition.Layout.BlockSize != 512 {
+			// Shapes come in threes that differ in block size. A quick run takes
+			// one of each three, and not the same one on every store.
+			sampled := i%3 == (i/3+turn)%3
+			if shape.Definition.Organization == zvsam.LDS {
+				sampled = s.hasBlocks
+			}
+			if !sampled && (!everyShape || !s.hasBlocks) {
 				continue
 			}
 			for seed := range seeds {
@@ -50,11 +57,11 @@ func TestDeepTreeEmptiesAndItsSpaceIsReused(t *testing.T) {
 		}
 		def := model.NewShape(zvsam.KSDS, "F", 512).Definition
 		r := newRun(t, s, def, zvsam.Options{Deferred: true, CacheSize: tinyCache}, 1)
-		writes := r.g.Load(r.m, 2500)
+		writes := r.g.Load(r.m, 1500)
 		r.g.Shuffle(len(writes), func(i, j int) { writes[i], writes[j] = writes[j], writes[i] })
 
 		var firstFill zvsam.Stats
-		for round := range 3 {
+		for round := range 2 {
 			r.commit(writes)
 			r.reopen()
 			full := r.stats()

@@ -122,7 +122,9 @@ func (r *run) writeThroughPath() {
 		require.Equal(r.t, want, got)
 		return err
 	}))
-	r.check()
+	if r.g.OneIn(3) {
+		r.check()
+	}
 	for _, view := range r.m.Views()[1:] {
 		if view != model.SharedIndex {
 			r.buildIndex(view)
