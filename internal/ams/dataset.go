@@ -70,7 +70,7 @@ func (s *Session) ddDataSet(ddName string, use access) (*dataSet, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &dataSet{name: spec.Name(), ddName: ddName, spec: spec}
+	d := &dataSet{name: spec.DataSetName(), ddName: ddName, spec: spec}
 	if spec.Kind == dd.InStream || spec.Standard() {
 		d.name = ddName
 	}

@@ -92,7 +92,7 @@ func (r *reshaper) converts() bool { return r != nil && r.page != r.from }
 
 func (r *reshaper) reshape(record []byte) (_ []byte, err error) {
 	r.records++
-	if r.text && r.keyed && len(record) == 0 {
+	if r.text && r.keyed && len(bytes.TrimLeft(record, string(rune(r.from.Blank())))) == 0 {
 		r.emptyLines++
 		return nil, errSkip
 	}
@@ -142,7 +142,7 @@ func (r *reshaper) Notes() []recfm.Note {
 		r.notes = append(r.notes, r.fields.Notes()...)
 	}
 	if r.emptyLines > 0 {
-		return append(r.notes, recfm.Note{Text: fmt.Sprintf("empty lines have no key, so %d of them were left out", r.emptyLines)})
+		return append(r.notes, recfm.Note{Text: fmt.Sprintf("blank lines left out, because they have no key: %d", r.emptyLines)})
 	}
 	return r.notes
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/testenv"
@@ -117,6 +118,12 @@ func TestNothingIsSubstituted(t *testing.T) {
 	}
 }
 
+func TestSeparateAccentsAreJoined(t *testing.T) {
+	got, err := codepage.NewConverter(codepage.UTF8, codepage.Latin1).Append([]byte("> "), []byte("Zoe\u0308!"))
+	require.NoError(t, err)
+	assert.Equal(t, "> Zo\xEB!", string(got))
+}
+
 func TestPrintable(t *testing.T) {
 	assert.Equal(t, "Aé. .", string(codepage.IBM037.Printable(nil, []byte{0xC1, 0x51, 0x00, 0x40, 0x15})))
 	assert.Equal(t, "é..[1m.", string(codepage.UTF8.Printable(nil, []byte("é\xFF\x1B[1m\n"))))
@@ -156,6 +163,7 @@ func FuzzStreams(f *testing.F) {
 		if decoded, err := io.ReadAll(page.NewReader(strings.NewReader(text))); err == nil {
 			require.True(t, utf8.Valid(decoded))
 		}
+		text = norm.NFC.String(text)
 		want, err := page.Encode(nil, []byte(text))
 		if err != nil {
 			return

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A CharError is a byte that is no character, or a character that the target
@@ -81,7 +83,19 @@ func (c *Converter) Append(dst, src []byte) ([]byte, error) {
 	return convert(grown[:len(dst)], src, c.from, c.to)
 }
 
+// convert is convertEach, but joins a letter and a separate accent, as macOS
+// writes them, if the target has only the accented letter.
 func convert(dst, src []byte, from, to *Page) ([]byte, error) {
+	out, err := convertEach(dst, src, from, to)
+	if err != nil && from == UTF8 && !norm.NFC.IsNormal(src) {
+		if joined, err := convertEach(dst, norm.NFC.Bytes(src), from, to); err == nil {
+			return joined, nil
+		}
+	}
+	return out, err
+}
+
+func convertEach(dst, src []byte, from, to *Page) ([]byte, error) {
 	for i := 0; i < len(src); {
 		r, size := from.next(src[i:])
 		if r == noRune {

@@ -4,6 +4,8 @@
 package dd
 
 import (
+	"cmp"
+
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/copybook"
 	"github.com/zvsam-go/engine/internal/recfm"
@@ -125,6 +127,9 @@ func (s *Spec) Name() string {
 		return s.Path
 	}
 }
+
+// DataSetName is Name, but within an image it is that of the data set or file.
+func (s *Spec) DataSetName() string { return cmp.Or(s.fullDSN(), s.FileName, s.Name()) }
 
 func (s *Spec) fullDSN() string {
 	if s.Member == "" {

@@ -228,10 +228,22 @@ func (f *framingSearch) infer() error {
 		f.RECFM = "TEXT"
 		return nil
 	}
-	if text := f.lines(); text.plain {
+	text := f.lines()
+	if text.plain {
 		return f.inferFromText(text)
 	}
-	return f.inferFromBinary()
+	err := f.inferFromBinary()
+	if !text.almostPlain || !text.finished || text.count < 2 || text.overlong > 0 || text.periodic || f.Attributes().Variable() {
+		return err
+	}
+	const other = "lines of text with some control characters"
+	if err != nil {
+		return fmt.Errorf("%w; if it is %s, add RECFM=TEXT", err, other)
+	}
+	if text.count < convincing {
+		return nil // a few binary bytes that happen to be line feeds
+	}
+	return f.ambiguous(other, "RECFM=TEXT")
 }
 
 // markedAsText reports whether the sample starts as Unicode text does, and
@@ -345,7 +357,7 @@ func (f *framingSearch) chooseTextPage(usual *codepage.Page) error {
 	case length > 0, marked != nil && (f.Page == nil || f.Page.Wide()):
 		f.Page = marked
 	case f.Page != nil:
-	case guess.EBCDIC() && validPrefix(f.sample) < len(f.sample) && isPlain(f.sample, guess):
+	case guess.EBCDIC() && validPrefix(f.sample) < len(f.sample) && countControls(f.sample, guess) == 0:
 		if f.Page = guess; usual.EBCDIC() {
 			f.Page = usual
 		}

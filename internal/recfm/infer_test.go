@@ -49,6 +49,7 @@ func TestInference(t *testing.T) {
 		{"the average or the maximum", rows(4, 20, ""), either, "it can be read as records of 40 bytes or as records of 20 bytes"},
 		{"no length at all", encode(t, codepage.IBM037, rows(3, 20, "")), recfm.Target{}, "it has neither descriptor words nor lines of text"},
 		{"the wrong length", rows(3, 20, ""), fixed(21), "its 60 bytes are no multiple of LRECL=21"},
+		{"lines with a NUL", "\x00" + rows(9, 10, "\n"), fixed(20), "it can be read as records of 20 bytes or as lines of text with some control characters"},
 		{"a spreadsheet", "PK\x03\x04" + rows(1, 16, ""), fixed(20), "it is a ZIP archive or a spreadsheet"},
 	} {
 		got := read([]byte(test.file), as(""), test.target)

@@ -89,7 +89,8 @@ func (c *chain) followBlock(block []byte, cut bool) bool {
 // lines is what a sample looks like as text.
 type lines struct {
 	// plain means that it has no control characters but those of text.
-	plain bool
+	// almostPlain allows a stray few.
+	plain, almostPlain bool
 	// count is that of the line ends, and overlong that of the lines longer
 	// than the target's records.
 	count, overlong int
@@ -107,8 +108,10 @@ func surveyLines(sample []byte, whole bool, page *codepage.Page, recordSize int)
 	if whole && !page.EBCDIC() {
 		sample = bytes.TrimRight(sample, string(rune(endOfFile)))
 	}
-	l := lines{plain: isPlain(sample, page), even: true, periodic: recordSize > 0}
-	if !l.plain {
+	const stray = 10 // one byte in so many
+	controls := countControls(sample, page)
+	l := lines{plain: controls == 0, almostPlain: controls*stray <= len(sample), even: true, periodic: recordSize > 0}
+	if !l.almostPlain {
 		return l
 	}
 	end, rest := lineEnd(sample, page), sample
@@ -129,7 +132,7 @@ func surveyLines(sample []byte, whole bool, page *codepage.Page, recordSize int)
 	return l
 }
 
-func isPlain(sample []byte, page *codepage.Page) bool {
+func countControls(sample []byte, page *codepage.Page) (n int) {
 	var control [256]bool
 	for b := range control {
 		r, _ := page.Rune(byte(b))
@@ -141,8 +144,8 @@ func isPlain(sample []byte, page *codepage.Page) bool {
 	}
 	for _, b := range sample {
 		if control[b] {
-			return false
+			n++
 		}
 	}
-	return true
+	return n
 }
