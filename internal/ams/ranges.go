@@ -44,17 +44,13 @@ func applyRange(src *source, args *syntax.Args) (window, error) {
 		if src.order == byKey {
 			cause = args.Errorf(end, "%s sorts before %s in code page %s", end, start, src.textPage())
 		}
-		return window{}, badDelimiter(cause)
+		return window{}, cause
 	}
 	if src.cursor != nil {
 		src.cursor.from, src.cursor.to = from, to
 		src.cursor.exact = start == "FROMADDRESS"
 	}
 	return window{skip: args.Number("SKIP", 0, 0), count: args.Number("COUNT", 0, everything.count)}, nil
-}
-
-func badDelimiter(cause error) error {
-	return fail(CodeFailed, cause, "IDC3311I", "** TYPE OF POSITIONING NOT SUPPORTED")
 }
 
 // rangeBound returns the key, or its start, that an operand stands for.
@@ -75,7 +71,8 @@ func rangeBound(src *source, args *syntax.Args, keyword string) ([]byte, error) 
 		if src.cursor == nil {
 			usable = ""
 		}
-		return nil, badDelimiter(args.Errorf(keyword, "%s does not apply to %s; use %sSKIP or COUNT", keyword, src.name, usable))
+		return nil, args.Errorf(keyword, "%s does not apply to %s; use %sSKIP or COUNT", keyword, src.name, usable).
+			WithID("IDC3311I", "** TYPE OF POSITIONING NOT SUPPORTED")
 	}
 	if needs == byKey {
 		return keyBound(src, args, keyword)
@@ -96,8 +93,8 @@ func keyBound(src *source, args *syntax.Args, keyword string) (key []byte, err e
 		}
 	}
 	if len(key) > src.keyLength {
-		return nil, fail(CodeFailed, args.Errorf(keyword, "this key has %d bytes, but those of %s have %d", len(key), src.name, src.keyLength),
-			"IDC3310I", "** KEY SUPPLIED IS LONGER THAN KEY LENGTH OF DATA SET")
+		return nil, args.Errorf(keyword, "this key has %d bytes, but those of %s have %d", len(key), src.name, src.keyLength).
+			WithID("IDC3310I", "** KEY SUPPLIED IS LONGER THAN KEY LENGTH OF DATA SET")
 	}
 	return key, nil
 }

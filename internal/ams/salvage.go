@@ -7,7 +7,8 @@ import (
 	"iter"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
-	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/internal/local"
+	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -25,12 +26,13 @@ func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) 
 	if !d.isVSAM() || d.entry.Type != catalogdb.Cluster {
 		return nil, openFailure(d.name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
 	}
-	src := &source{dataSet: d, attrs: recfm.Attributes{RECFM: "V"}, page: d.spec.CodePage}
-	// Without a definition, the records are still worth having.
-	if def, _, err := d.entry.Describe(); err == nil {
-		if src, err = describedSource(d, &def); err != nil {
-			return nil, openFailure(d.name, err)
-		}
+	def, err := salvageDefinition(d.entry)
+	if err != nil {
+		return nil, openFailure(d.name, err)
+	}
+	src, err := describedSource(d, &def)
+	if err != nil {
+		return nil, openFailure(d.name, err)
 	}
 	salvage := &salvageSource{}
 	next, stop := iter.Pull2(func(yield func(key, record []byte) bool) {
@@ -57,6 +59,21 @@ func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) 
 		}
 	}
 	return src, nil
+}
+
+// salvageDefinition describes a cluster's records, however little of it is left.
+func salvageDefinition(e *catalogdb.Entry) (zvsam.Definition, error) {
+	if store.IsURL(e.Location) {
+		def, _, err := e.Describe()
+		return def, err
+	}
+	def, err := local.SalvageDefinition(e.Location, e.Sphere)
+	if err != nil {
+		return zvsam.Definition{}, err
+	}
+	return zvsam.Definition{
+		Organization: zvsam.Organization(def.Organization), RecordSize: def.RecordSize, Variable: def.Variable, CodePage: def.CodePage,
+	}, nil
 }
 
 func (s *salvageSource) Read() ([]byte, error) {

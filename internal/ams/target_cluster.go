@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -291,14 +292,22 @@ func (t *clusterTarget) refused(f *feed, r *reshaper, err error) bool {
 	case errors.Is(err, zvsam.ErrDuplicateKey):
 		t.s.list.Message("IDC3302I", "ACTION ERROR ON %s", t.name)
 		t.s.list.Message("IDC3316I", "DUPLICATE RECORD - KEY %s", t.showKey(f))
-		if !t.replace && !t.empty {
-			cause = fmt.Errorf("%w; REPLACE overwrites a record with the same primary key", cause)
-		}
-		f.count(cause)
+		f.count(t.explainDuplicate(cause))
 	default:
 		return false
 	}
 	return true
+}
+
+func (t *clusterTarget) explainDuplicate(cause error) error {
+	switch {
+	case slices.ContainsFunc(t.def.Indexes, func(x zvsam.Index) bool { return x.Unique }):
+		return cause // only the engine knows which key it is
+	case t.empty:
+		return errors.New("an earlier record of the input has this key, and that one is kept")
+	default:
+		return errors.New("the cluster has a record with this key already; REPLACE overwrites it")
+	}
 }
 
 func (t *clusterTarget) showKey(f *feed) string {

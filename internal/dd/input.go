@@ -117,7 +117,7 @@ func (e Env) openOne(spec *Spec, target recfm.Target) (*Input, error) {
 	m, err := mediumOf(spec)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%w; check the path, which is relative to the current directory", err)
+		return nil, fmt.Errorf("%w; check the path, which counts from the current directory", &fs.PathError{Op: "open", Path: spec.Path, Err: fs.ErrNotExist})
 	case err != nil:
 		return nil, err
 	case m != nil:

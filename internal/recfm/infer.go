@@ -203,11 +203,12 @@ func (f *framingSearch) fittingLengths() string {
 }
 
 func (f *framingSearch) lines() lines {
-	page := codepage.ASCII
-	if codepage.Guess(f.sample).EBCDIC() {
-		page = codepage.IBM037
+	// ASCII comes first: text that is mostly beyond it has the bytes of EBCDIC's letters.
+	text := surveyLines(f.sample, f.s.whole(), codepage.ASCII, f.target.RecordSize)
+	if text.plain && text.count > 0 && f.sample[text.stride-1] == '\n' || !codepage.Guess(f.sample).EBCDIC() {
+		return text
 	}
-	return surveyLines(f.sample, f.s.whole(), page, f.target.RecordSize)
+	return surveyLines(f.sample, f.s.whole(), codepage.IBM037, f.target.RecordSize)
 }
 
 // infer chooses a RECFM.

@@ -35,6 +35,7 @@ func TestInference(t *testing.T) {
 		{"short lines whose size is a multiple", rows(50, 36, "\n"), fixed(50), "inferred RECFM=TEXT,CODEPAGE=UTF-8"},
 		{"the same without a final newline", strings.TrimSpace(rows(3, 10, "\n")), fixed(16), "inferred RECFM=TEXT,CODEPAGE=UTF-8"},
 		{"lines that are all too long", rows(20, 30, "\n"), fixed(20), "inferred RECFM=TEXT,CODEPAGE=UTF-8"},
+		{"lines that are mostly not ASCII", "1€€\n2Привет\n", fixed(20), "inferred RECFM=TEXT,CODEPAGE=UTF-8"},
 		{"one short line", "001 Ada", fixed(20), "inferred RECFM=TEXT,CODEPAGE=UTF-8"},
 		{"RDWs", rdws(3, 20), variable(50), "inferred RECFM=V,CODEPAGE=ASCII"},
 		{"RDWs whose size is a multiple", rdws(5, 20), fixed(20), "inferred RECFM=V,CODEPAGE=ASCII"},
