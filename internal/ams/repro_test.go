@@ -196,3 +196,14 @@ func TestVerifyRecoversAClusterThatWasNotClosed(t *testing.T) {
 	assert.Contains(t, copied.run(0, "VERIFY DATASET(T.K)"), "T.K had not been closed, and is now recovered; records: 1")
 	assert.Contains(t, copied.run(0, "VERIFY DATASET(T.K)"), "T.K was closed properly; records: 1")
 }
+
+func TestReplaceDoesNotHideARepeatedAlternateKey(t *testing.T) {
+	d := newDesk(t)
+	d.file("IN", ",RECFM=TEXT", []byte("1a\n2b\n"))
+	d.file("MORE", ",RECFM=TEXT", []byte("1b\n2c\n3a\n"))
+	d.file("OUT", "", nil)
+	d.run(0, "DEFINE CLUSTER(NAME(T.K) KEYS(1 0) RECORDSIZE(2 2))", "DEFINE AIX(NAME(T.X) RELATE(T.K) KEYS(1 1) UNIQUEKEY)", "REPRO IFILE(IN) ODS(T.K)")
+	list := d.run(8, "REPRO IFILE(MORE) ODS(T.K) REPLACE", "REPRO IDS(T.K) OFILE(OUT)")
+	assert.Equal(t, 2, strings.Count(list, "in the unique index T.X"), list)
+	assert.Equal(t, "1a2c", string(d.content("OUT")))
+}
