@@ -3,6 +3,8 @@ package crashtest
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -130,13 +132,17 @@ var mainShapes = []string{"KSDS-VS-512", "ESDS-V-1237", "RRDS-FS-512", "LDS"}
 func TestCrashAtEveryCall(t *testing.T) {
 	shapes := effort(mainShapes[:1], mainShapes, allShapes())
 	var n tally
+	left := len(media) * len(shapes)
 	t.Cleanup(func() {
 		t.Log(&n)
-		assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 10_000))
+		if left == 0 { // -run left none out
+			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 10_000))
+		}
 	})
 	for j, m := range media {
 		for i, name := range shapes {
 			t.Run(m.name+"/"+name, func(t *testing.T) {
+				left--
 				t.Parallel()
 				seed := extraSeed()<<40 | uint64(j<<8|i)
 				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(67, 23, 1)
@@ -190,4 +196,50 @@ func TestCrashTestNoticesMissingSyncs(t *testing.T) {
 			t.Logf("caught at %s: %.200v", moments[caught].where, err)
 		})
 	}
+}
+
+// Deferred commits reach the log, unsynced, only by the mebibyte, which the
+// mixed workload's seldom amount to.
+func TestLongDeferredRunRecoversToAPrefix(t *testing.T) {
+	s := &script{def: shapeNamed("RRDS-FS-32768"), g: model.NewGenerator(extraSeed())}
+	s.create()
+	s.close()
+	s.open(true, 64<<20)
+	s.transactions(20)
+	v := newVolume(t, files)
+	x := newSession(s, v.location(), 0)
+	require.NoError(t, x.run(len(s.steps)))
+	at := moment{v.clone(), "the end", x.allowed()}
+	require.NoError(t, x.close())
+
+	prefixes := map[*state]bool{}
+	for seed := range effort[uint64](2, 4, 40) {
+		found, err := at.crash(crashfs.Loss(seed%4), seed).reopen(s.def, at.allowed, examined)
+		require.NoError(t, err, "seed %d", seed)
+		prefixes[found] = true
+	}
+	assert.Greater(t, len(prefixes), 1, "no deferred commit reached the disk")
+}
+
+func TestLogStaysBounded(t *testing.T) {
+	const recordSize, bound = 64 << 10, 16 << 20
+	v := newVolume(t, files)
+	var longest atomic.Int64
+	v.Observe(func(call crashfs.Call) {
+		if call.Op == crashfs.Write && strings.HasSuffix(call.Path, ".log") {
+			longest.Store(max(longest.Load(), call.Offset+int64(call.Length)))
+		}
+	})
+	c, err := zvsam.Create(v.location(), zvsam.Definition{Name: "BUSY", KeyLength: 1, RecordSize: recordSize}, &zvsam.Options{CacheSize: bound})
+	require.NoError(t, err)
+	record, write := make([]byte, recordSize), (*zvsam.Tx).Insert
+	for i := range 2 * bound / recordSize {
+		record[1] = byte(i)
+		require.NoError(t, c.Update(func(tx *zvsam.Tx) error { return write(tx, record) }))
+		write = (*zvsam.Tx).Replace
+	}
+	require.NoError(t, c.Close())
+	assert.Less(t, longest.Load(), int64(bound+bound/4))
+	_, err = v.Stat(filepath.Join(v.location(), "BUSY.log"))
+	assert.ErrorIs(t, err, fs.ErrNotExist, "a clean close leaves no log")
 }
