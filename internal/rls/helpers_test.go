@@ -47,6 +47,10 @@ func newStaff(t *testing.T) string {
 	return location
 }
 
+// elsewhere returns the same volume as another process sees it: with nothing
+// shared but the server.
+func elsewhere(location string) string { return location + "&application_name=elsewhere" }
+
 func open(t *testing.T, location, name string, opts *zvsam.Options) *zvsam.Cluster {
 	t.Helper()
 	c, err := zvsam.Open(location, name, opts)

@@ -16,7 +16,7 @@ var brief = &zvsam.Options{Wait: 20 * time.Millisecond}
 
 func TestHoldLocksThatRecordAlone(t *testing.T) {
 	location := newStaff(t)
-	holder, other := open(t, location, "STAFF", nil), open(t, location, "STAFF", brief)
+	holder, other := open(t, location, "STAFF", nil), open(t, elsewhere(location), "STAFF", brief)
 	r, err := getForUpdate(holder, "10")
 	require.NoError(t, err)
 
@@ -25,8 +25,9 @@ func TestHoldLocksThatRecordAlone(t *testing.T) {
 	require.ErrorIs(t, err, zvsam.ErrHeld)
 	require.GreaterOrEqual(t, time.Since(start), brief.Wait)
 	require.Equal(t, 20, err.(*zvsam.Error).Reason) //nolint:errorlint // it must be the outermost
-	_, err = getForUpdate(holder, "10")
+	_, err = getForUpdate(open(t, elsewhere(location), "STAFF", nil), "10")
 	require.ErrorIs(t, err, zvsam.ErrHeld)
+	require.ErrorContains(t, replace(holder, "10BBx1"), "this program holds it")
 
 	require.NoError(t, replace(other, "30BBx3"), "a record of the same team")
 	require.NoError(t, insert(other, "11BBx4"), "a neighbouring key")
@@ -109,7 +110,7 @@ func TestLoserOfARaceForAKeyIsBackedOut(t *testing.T) {
 func TestWaiterByAlternateKeyPassesOverARecordThatLeftTheKey(t *testing.T) {
 	location := newStaff(t)
 	c := open(t, location, "STAFF", nil)
-	team, err := c.Via("TEAM")
+	team, err := open(t, elsewhere(location), "STAFF", nil).Via("TEAM")
 	require.NoError(t, err)
 	r, err := getForUpdate(c, "10")
 	require.NoError(t, err)
@@ -172,12 +173,14 @@ func TestWholeClusterWorkWaitsForTransactions(t *testing.T) {
 	_, err = c.Reload()
 	require.ErrorIs(t, err, zvsam.ErrInUse)
 	require.ErrorIs(t, c.BuildIndex(t.Context(), "STAFF.TEAMS", nil), zvsam.ErrInUse)
-	require.ErrorIs(t, zvsam.Rename(location, "STAFF", "CREW", brief), zvsam.ErrInUse)
-	require.ErrorIs(t, zvsam.Remove(location, "STAFF", brief), zvsam.ErrInUse)
+	require.ErrorIs(t, zvsam.Rename(elsewhere(location), "STAFF", "CREW", brief), zvsam.ErrInUse)
+	require.ErrorIs(t, zvsam.Remove(elsewhere(location), "STAFF", brief), zvsam.ErrInUse)
 	require.Len(t, recordsOf(t, c, "TEAM"), 3)
 
 	require.NoError(t, r.EndReq())
-	require.NoError(t, zvsam.Remove(location, "STAFF", brief))
+	require.ErrorIs(t, zvsam.Rename(location, "STAFF", "CREW", nil), zvsam.ErrInUse)
+	require.ErrorIs(t, zvsam.Remove(location, "STAFF", nil), zvsam.ErrInUse)
+	require.NoError(t, zvsam.Remove(elsewhere(location), "STAFF", brief))
 	require.ErrorIs(t, insert(c, "40AAa4"), zvsam.ErrNotExist)
 	cursor := c.Cursor()
 	require.False(t, cursor.First())

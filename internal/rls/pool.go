@@ -24,8 +24,9 @@ const (
 // A pool is the connections that all of a process's opens of one URL share.
 type pool struct {
 	*pgxpool.Pool
-	url   string
-	users int // guarded by pools
+	url    string
+	claims claims
+	users  int // guarded by pools
 }
 
 var pools = struct {

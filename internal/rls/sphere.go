@@ -21,6 +21,7 @@ type sphere struct {
 	pool       *pool
 	id         int64
 	opts       store.Options
+	unclaim    func()
 	latest     atomic.Pointer[shape]
 	retrievals atomic.Int64 // not yet in zvsam_counters
 	closed     atomic.Bool  // set under mu
@@ -34,7 +35,7 @@ type sphere struct {
 type abandoner interface{ abandon() }
 
 func newSphere(p *pool, first *shape, opts store.Options) *sphere {
-	s := &sphere{pool: p, id: first.id, opts: opts, parked: map[abandoner]struct{}{}}
+	s := &sphere{pool: p, id: first.id, opts: opts, unclaim: func() {}, parked: map[abandoner]struct{}{}}
 	s.latest.Store(first)
 	return s
 }
@@ -125,6 +126,7 @@ func (s *sphere) Close() error {
 		return nil
 	}
 	defer s.pool.release()
+	defer s.unclaim()
 	s.abandonParked() // a running transaction may be waiting for one of them
 	s.running.Wait()
 	s.abandonParked()

@@ -67,15 +67,22 @@ func (s *sphere) Begin(opts store.TxOptions) (store.Tx, error) {
 
 func (s *sphere) txUnder(held store.Hold) (*tx, error) {
 	if h, ok := held.(*hold); ok && s.unpark(h) {
+		h.unclaim()
 		return h.tx, nil
 	}
 	return s.newTx()
 }
 
 // A hold is a transaction that has locked one record, and waits for its write.
-type hold struct{ tx *tx }
+type hold struct {
+	tx      *tx
+	unclaim func()
+}
 
-func (h *hold) abandon() { h.tx.end() }
+func (h *hold) abandon() {
+	h.unclaim()
+	h.tx.end()
+}
 
 func (h *hold) Release() {
 	if h.tx.sphere.unpark(h) {
@@ -98,7 +105,7 @@ func (s *sphere) Hold(key, buf []byte) (store.Hold, []byte, error) {
 		return nil, buf, err
 	}
 	s.retrieved()
-	h := &hold{t}
+	h := &hold{t, s.pool.claims.add(claim{s.id, string(key)})}
 	s.park(h)
 	return h, append(buf, record...), nil
 }
@@ -143,6 +150,9 @@ func (t *tx) lockRecord(key []byte, wait time.Duration) ([]byte, error) {
 		return nil, t.err
 	}
 	if !known {
+		if s := t.sphere; s.opts.Wait <= 0 && s.pool.claims.has(claim{s.id, string(key)}) {
+			return nil, store.Errorf(store.Held, "this program holds it; end that request first")
+		}
 		var err error
 		if record, err = t.lockRow(t.layout.base.tryLock, t.layout.base.lock, key, wait); err != nil {
 			return nil, err

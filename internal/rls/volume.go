@@ -82,8 +82,11 @@ func (v volume) Open(name string, opts store.Options) (store.Sphere, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.unclaim = s.pool.claims.add(claim{cluster: s.id})
 	return s, nil
 }
+
+var errOpenHere = store.Errorf(store.InUse, "this program has it open; close it first")
 
 func (v volume) open(name string, opts store.Options) (*sphere, error) {
 	p, err := openPool(v.url)
@@ -145,6 +148,9 @@ func (v volume) Remove(name string, _ bool, opts store.Options) error {
 			return inUse(err)
 		}
 		defer t.end()
+		if p.claims.has(claim{cluster: id}) {
+			return errOpenHere
+		}
 		for _, table := range []string{"zvsam_counters", "zvsam_ends", "zvsam_stale", "zvsam_names"} {
 			t.queue("DELETE FROM "+table+" WHERE cluster_id = $1", id)
 		}
@@ -159,6 +165,9 @@ func (v volume) Remove(name string, _ bool, opts store.Options) error {
 
 func (v volume) Rename(from, to string, opts store.Options) error {
 	return v.with(from, opts, func(s *sphere) error {
+		if s.pool.claims.has(claim{cluster: s.id}) {
+			return errOpenHere
+		}
 		return s.exclusively(context.Background(), func(_ *session, old *shape) (*shape, error) {
 			if from == to {
 				return nil, errNameTaken

@@ -58,6 +58,7 @@ func TestEveryNameBelongsToOneSphere(t *testing.T) {
 	require.NoError(t, c.Alter(func(def *zvsam.Definition) {
 		def.Indexes[0].Paths[0].Name, def.Attributes = "SQUAD", map[string]string{"DATA.NAME": "STAFF.D"}
 	}))
+	require.NoError(t, c.Close())
 	require.NoError(t, zvsam.Rename(location, "STAFF", "CREW", nil))
 	for _, name := range []string{"CREW", "SQUAD", "STAFF.D", "STAFF.DESKS"} {
 		sphere, err := v.SphereOf(name)
