@@ -20,6 +20,7 @@ import (
 var fbaMedium = &medium{
 	name:       "FBA",
 	holds:      vtoc.LooksLikeVolume,
+	textPage:   codepage.IBM037,
 	direct:     true,
 	extensions: []string{".fba"},
 	open:       openFBA,
@@ -110,7 +111,7 @@ func createFBA(spec *Spec, attrs recfm.Attributes) (recfm.Writer, error) {
 	}
 	ds := fbaio.DataSet{
 		Name: spec.fullDSN(), Format: attrs.RECFM + spec.Control, RecordLength: attrs.LRECL, BlockSize: attrs.BLKSIZE,
-		CCSID: cmp.Or(PageOf(attrs), codepage.IBM037).CCSID(), Expires: expires,
+		CCSID: PageOf(attrs).CCSID(), Expires: expires,
 	}
 	if attrs.Variable() && attrs.LRECL > 0 {
 		ds.RecordLength += recfm.DescriptorLength

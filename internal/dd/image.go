@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/recfm"
 )
 
@@ -21,6 +22,8 @@ type medium struct {
 	holds func(image io.ReaderAt, size int64) bool
 	// direct means that one data set can be written while another is read.
 	direct bool
+	// textPage, if set, is the code page in which text is written by default.
+	textPage *codepage.Page
 	// extensions, such as ".aws", make an output that does not exist yet one.
 	extensions []string
 	open       func(spec *Spec) (recfm.Reader, error)

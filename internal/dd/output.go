@@ -124,7 +124,7 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 	}
 	// Text takes the medium's own code page, unless it has been given another.
 	if attrs.CodePage = pageFor(spec, origin, PageOf(spec.Cataloged)).Name(); origin.Textual() {
-		attrs.CodePage = spec.Attributes().CodePage
+		attrs.CodePage = cmp.Or(spec.Attributes().CodePage, m.textPage.Name())
 	}
 	w, err := m.create(spec, attrs)
 	if err != nil {

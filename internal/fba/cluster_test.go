@@ -15,6 +15,7 @@ import (
 
 	"github.com/zvsam-go/engine/fbaio"
 	"github.com/zvsam-go/engine/internal/fba/fbatest"
+	"github.com/zvsam-go/engine/internal/vfs/crashfs"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -102,7 +103,10 @@ func contents(t *testing.T, path string) fbaio.Contents {
 
 func eachOrganization(t *testing.T, test func(*testing.T, zvsam.Organization)) {
 	for _, organization := range []zvsam.Organization{zvsam.KSDS, zvsam.ESDS, zvsam.RRDS, zvsam.LDS} {
-		t.Run(organization.String(), func(t *testing.T) { test(t, organization) })
+		t.Run(organization.String(), func(t *testing.T) {
+			t.Parallel()
+			test(t, organization)
+		})
 	}
 }
 
@@ -151,7 +155,9 @@ func TestFullVolumeOrVTOCLosesNothing(t *testing.T) {
 		"the VTOC of volume FULL is full": {Serial: "FULL", Sectors: 9000, VTOCSlots: 6, VTOCIntervalSize: 512},
 	} {
 		eachOrganization(t, func(t *testing.T, organization zvsam.Organization) {
-			path := filepath.Join(t.TempDir(), "v.fba")
+			disk := crashfs.New() // where syncs cost nothing
+			t.Cleanup(disk.Mount())
+			path := filepath.Join(disk.Root(), "v.fba")
 			require.NoError(t, fbaio.Init(path, layout))
 			v, err := fbaio.Open(path, true)
 			require.NoError(t, err)
