@@ -49,7 +49,7 @@ func (s *Session) Step(ctx context.Context) bool {
 		s.Generations = new(Generations) // at a prompt, (0) is always the newest
 	}
 	s.execute(ctx, statement, true)
-	if s.list.Flush() != nil {
+	if !s.echo && s.list.Flush() != nil {
 		return false
 	}
 	if s.maxCC >= CodeSevere && s.echo {

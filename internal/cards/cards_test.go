@@ -13,6 +13,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/zvsam-go/engine/internal/codepage"
 )
 
 func TestStatementDropsOnlySequenceFields(t *testing.T) {
@@ -76,7 +78,7 @@ func TestEveryWayOfSavingGivesTheSameLines(t *testing.T) {
 		for name, enc := range encodings {
 			data, err := enc.NewEncoder().Bytes([]byte(text))
 			require.NoError(t, err)
-			deck, err := Decode("", data)
+			deck, err := Decode("", data, nil)
 			require.NoError(t, err, "%s, %s", layout, name)
 			assert.Equal(t, want, statements(deck), "%s, %s", layout, name)
 			assert.Equal(t, name == "1252" || name == "037", deck.Assumed != "", "%s, %s", layout, name)
@@ -84,10 +86,26 @@ func TestEveryWayOfSavingGivesTheSameLines(t *testing.T) {
 	}
 }
 
+func TestCodePageSaysWhichEBCDIC(t *testing.T) {
+	page, err := codepage.Lookup("1047")
+	require.NoError(t, err)
+	const line = " PRINT IDS(A) FROMKEY('[1]')"
+	data, err := charmap.CodePage1047.NewEncoder().Bytes([]byte(line))
+	require.NoError(t, err)
+	deck, err := Decode("", data, page)
+	require.NoError(t, err)
+	assert.Equal(t, []string{line}, statements(deck))
+	assert.Empty(t, deck.Assumed)
+
+	deck, err = Decode("", []byte("Zo\xeb"), page)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"Zoë"}, statements(deck), "an EBCDIC page says nothing of a deck that is not")
+}
+
 func TestOneLongLineIsNotCutIntoCards(t *testing.T) {
 	line := " DELETE (" + strings.Repeat("A.B ", 37) + "CD)"
 	require.Len(t, line, 2*Width)
-	deck, err := Decode("", []byte(line))
+	deck, err := Decode("", []byte(line), nil)
 	require.NoError(t, err)
 	assert.Equal(t, []string{line}, statements(deck))
 }
@@ -99,9 +117,10 @@ func TestRefusals(t *testing.T) {
 		"line 2 is longer than the limit":       []byte("\n" + strings.Repeat("A", MaxLineLength+1)),
 		"line 1 holds binary data":              []byte("LISTCAT\x00\x01\n"),
 		"not a whole number of 80-byte records": bytes.Repeat([]byte{0x40, 0xc1}, 50),
+		"partly UTF-8, but line 2 is not":       []byte("Zoë\nZo\xeb\n"),
 		"starts as UTF-16":                      []byte("\xff\xfeA\x00B"),
 	} {
-		_, err := Decode("", data)
+		_, err := Decode("", data, nil)
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -140,7 +159,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add([]byte("\xff\xfeA\x00\n\x00"))
 	f.Add(bytes.Repeat([]byte{0x40, 0xc1}, Width))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		deck, _ := Decode("", data)
+		deck, _ := Decode("", data, nil)
 		for i := range deck.Lines {
 			line := &deck.Lines[i]
 			require.True(t, utf8.ValidString(line.Text))

@@ -14,6 +14,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/zvsam-go/engine/internal/codepage"
 )
 
 // Limits on one deck, job or procedure, in-stream data included.
@@ -32,13 +34,13 @@ type Deck struct {
 }
 
 // ReadFile reads and decodes the deck at a path.
-func ReadFile(path string) (Deck, error) {
+func ReadFile(path string, page *codepage.Page) (Deck, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return Deck{}, err
 	}
 	defer f.Close()
-	deck, err := Read(path, f)
+	deck, err := Read(path, f, page)
 	if err != nil {
 		return Deck{}, fmt.Errorf("cannot read %s: %w", path, err)
 	}
@@ -46,20 +48,21 @@ func ReadFile(path string) (Deck, error) {
 }
 
 // Read reads and decodes a whole deck. File names it in messages.
-func Read(file string, r io.Reader) (Deck, error) {
+func Read(file string, r io.Reader, page *codepage.Page) (Deck, error) {
 	data, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
 	if err != nil {
 		return Deck{}, err
 	}
-	return Decode(file, data)
+	return Decode(file, data, page)
 }
 
-// Decode decodes a deck in UTF-8, UTF-16, UTF-32, Windows-1252 or EBCDIC.
-func Decode(file string, data []byte) (Deck, error) {
+// Decode decodes a deck in UTF-8, UTF-16, UTF-32, an EBCDIC code page or an
+// extension of ASCII. Page, which may be nil, says which of the last two it is.
+func Decode(file string, data []byte, page *codepage.Page) (Deck, error) {
 	if len(data) > MaxBytes {
 		return Deck{}, fmt.Errorf("it is larger than the limit of %d MiB; keep bulk data in a file of its own", MaxBytes>>20)
 	}
-	text, assumed, ebcdic, err := decodeText(data)
+	text, assumed, ebcdic, err := decodeText(data, page)
 	if err != nil {
 		return Deck{}, err
 	}
@@ -110,7 +113,7 @@ func splitCards(text string) string {
 	return b.String()
 }
 
-func decodeText(data []byte) (text, assumed string, ebcdic bool, err error) {
+func decodeText(data []byte, page *codepage.Page) (text, assumed string, ebcdic bool, err error) {
 	if wide := wideEncoding(data); wide != nil {
 		data, err = wide.NewDecoder().Bytes(data)
 		if err != nil || bytes.ContainsRune(data, utf8.RuneError) {
@@ -119,21 +122,30 @@ func decodeText(data []byte) (text, assumed string, ebcdic bool, err error) {
 		return strings.TrimPrefix(string(data), "\ufeff"), "", false, nil
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	if isEBCDIC(data) {
-		text, err = charmap.CodePage037.NewDecoder().String(string(data))
-		if err == nil && !strings.ContainsAny(text, "\n\u0085") && len(data) > Width && len(data)%Width != 0 {
-			err = fmt.Errorf("it is EBCDIC without line ends, but its %d bytes are not a whole number of 80-byte records; transfer it again", len(data))
-		}
-		if strings.ContainsFunc(text, func(r rune) bool { return r > '~' && r != '¬' && r != '\u0085' || strings.ContainsRune("[]^", r) }) {
-			assumed = "EBCDIC code page 037"
-		}
-		return text, assumed, true, err
-	}
 	if utf8.Valid(data) {
 		return string(data), "", false, nil
 	}
-	text, err = charmap.Windows1252.NewDecoder().String(string(data))
-	return text, "Windows-1252", false, err
+	ebcdic = isEBCDIC(data)
+	switch {
+	case page != nil && page != codepage.ASCII && page.SingleByte() && page.EBCDIC() == ebcdic:
+		data, err = page.Decode(nil, data)
+		text = string(data)
+	case ebcdic:
+		text, err = charmap.CodePage037.NewDecoder().String(string(data))
+		if strings.ContainsFunc(text, func(r rune) bool { return r > '~' && r != '¬' && r != '\u0085' || strings.ContainsRune("[]^", r) }) {
+			assumed = "EBCDIC code page 037"
+		}
+	case bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }):
+		line := 1 + bytes.Count(data[:bytes.IndexRune(data, utf8.RuneError)], []byte("\n"))
+		err = fmt.Errorf("it is partly UTF-8, but line %d is not; save it again as UTF-8, or name its code page with --codepage", line)
+	default:
+		text, err = charmap.Windows1252.NewDecoder().String(string(data))
+		assumed = "Windows-1252"
+	}
+	if n := utf8.RuneCountInString(text); err == nil && ebcdic && !strings.ContainsAny(text, "\n\u0085") && n > Width && n%Width != 0 {
+		err = fmt.Errorf("it is EBCDIC without line ends, but its %d bytes are not a whole number of 80-byte records; transfer it again", n)
+	}
+	return text, assumed, ebcdic, err
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by a byte-order mark or by the
@@ -162,9 +174,6 @@ func wideEncoding(data []byte) encoding.Encoding {
 
 // isEBCDIC compares the blanks and capitals that each reading would give.
 func isEBCDIC(data []byte) bool {
-	if utf8.Valid(data) {
-		return false
-	}
 	lead := 0
 	for _, b := range data {
 		switch {

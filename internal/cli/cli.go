@@ -85,7 +85,10 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 		return 0, err
 	}
 	if deck.Assumed != "" {
-		list.Explain("the input does not mark its character set and is read as %s; if that is wrong, save it as UTF-8", deck.Assumed)
+		list.Explain("the input does not mark its character set and is read as %s; if that is wrong, save it as UTF-8 or give --codepage", deck.Assumed)
+	}
+	if len(deck.Lines) == 0 {
+		list.Explain("the input is empty, so there is nothing to do")
 	}
 	ctx, stop := interruptible()
 	defer stop()
@@ -119,13 +122,13 @@ func (s *settings) readDeck() (cards.Deck, error) {
 	}
 	if s.file == "" || s.file == "-" {
 		s.Stdin = usedInput{}
-		deck, err := cards.Read("", os.Stdin)
+		deck, err := cards.Read("", os.Stdin, s.CodePage)
 		if err != nil {
 			err = fmt.Errorf("cannot read standard input: %w", err)
 		}
 		return deck, err
 	}
-	deck, err := cards.ReadFile(s.file)
+	deck, err := cards.ReadFile(s.file, s.CodePage)
 	if errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(s.file, " (") {
 		err = fmt.Errorf("%w; to run it as a command, put -c before it", err)
 	}

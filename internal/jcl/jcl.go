@@ -70,7 +70,7 @@ func (o *Options) member(library, member string) ([]cards.Line, error) {
 	if err != nil {
 		return nil, err
 	}
-	deck, err := cards.ReadFile(path)
+	deck, err := cards.ReadFile(path, o.CodePage)
 	return deck.Lines, err
 }
 

@@ -8,8 +8,11 @@ import (
 	"github.com/zvsam-go/engine/internal/cards"
 )
 
-// MaxNesting bounds the nesting of IF commands.
-const MaxNesting = 10
+// Limits on an IF command, which is read whole before any of it runs.
+const (
+	MaxNesting = 10
+	MaxGrouped = 10_000 // commands in its DO groups
+)
 
 // An Input returns the next line, or nil at the end. More is set if the line
 // continues a statement.
@@ -42,11 +45,12 @@ type Options struct {
 // A Parser reads statements one at a time, so that each can run before the
 // next is read.
 type Parser struct {
-	reader reader
-	scan   scanner
-	err    *cards.Error  // of the sentence being scanned
-	lines  []*cards.Line // read, and not yet part of a statement
-	all    []*cards.Line // given to the parts of the statement being read
+	reader  reader
+	scan    scanner
+	err     *cards.Error  // of the sentence being scanned
+	lines   []*cards.Line // read, and not yet part of a statement
+	all     []*cards.Line // given to the parts of the statement being read
+	grouped int           // commands in its DO groups
 }
 
 // NewParser returns a parser of the lines from input.
@@ -61,7 +65,7 @@ func (p *Parser) SetMargins(left, right int) {
 
 // Next returns the next statement, or nil at the end of the input.
 func (p *Parser) Next() Statement {
-	p.reader.nested, p.all = false, nil
+	p.reader.nested, p.all, p.grouped = false, nil, 0
 	if !p.fill(false) {
 		if len(p.lines) == 0 {
 			return nil
@@ -216,6 +220,9 @@ func (p *Parser) clause(depth int) ([]Statement, *cards.Error) {
 				return nil, cards.Errorf(p.scan.pos(), "only ELSE may follow END on its line")
 			}
 			return append(group, &Marker{p.claim()}), nil
+		}
+		if p.grouped++; p.grouped > MaxGrouped {
+			return nil, cards.Errorf(start, "this DO is longer than the limit of %d commands; is its END missing?", MaxGrouped)
 		}
 		statement, err := p.statement(depth)
 		if err != nil {

@@ -110,6 +110,11 @@ func TestOverlongCommandIsSkippedWhole(t *testing.T) {
 	assert.Equal(t, "ERROR@10001:7; DEL Z", outline(parseAll(cards.Lines("", deck))))
 }
 
+func TestOverlongGroupIsFatal(t *testing.T) {
+	statement := parseAll(cards.Lines("", "IF MAXCC=0 THEN DO\n"+strings.Repeat("DEL A\n", MaxGrouped+1)))[0]
+	assert.ErrorContains(t, statement.(*Invalid).Err, "limit of 10000 commands")
+}
+
 func TestPasswordsLeaveTheLinesButNotTheValues(t *testing.T) {
 	lines := cards.Lines("", "DEF URL('postgres://zoë:se+\n  cret@db/x') URL('postgres://db/x?password=pw&a=b')")
 	statements := parseAll(lines)

@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"regexp"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/cards"
@@ -13,6 +14,9 @@ var urlPassword = regexp.MustCompile(`(?i)://[^:/@' ]*:([^']*)@|(?:password ?|[?
 // hidePasswords stars out a database password in the lines that a sentence came
 // from, however it was continued, so that no listing shows it.
 func hidePasswords(chars []char) {
+	if !slices.ContainsFunc(chars, func(c char) bool { return c.r == '(' }) {
+		return
+	}
 	runes := make([]rune, len(chars))
 	for i, c := range chars {
 		runes[i] = c.r

@@ -61,6 +61,9 @@ func split(lines []cards.Line) ([]statement, *cards.Error) {
 	var statements []statement
 	for s.next < len(lines) {
 		line := &lines[s.next]
+		if len(statements) == MaxStatements {
+			return nil, cards.Errorf(cards.Pos{Line: line, Column: 1}, "the file is longer than the limit of %d statements", MaxStatements)
+		}
 		switch text := line.Statement(); {
 		case text == "" || strings.HasPrefix(text, "//*") || strings.HasPrefix(text, "/*"):
 			s.next++ // a comment, a spare delimiter or a JES2 statement
