@@ -357,13 +357,14 @@ func TestDamageInTheLogIsToldFromATornTail(t *testing.T) {
 	const commits = 6
 	l, g := newLogged(t, commits), model.NewGenerator(extraSeed())
 	log := l.read(logFile)
-	within := func(commit int) int { return (l.ends[commit-1] + l.ends[commit]) / 2 }
+	start := func(commit int) int { return (l.ends[commit-1] + 4095) &^ 4095 } // frames are aligned
+	within := func(commit int) int { return (start(commit) + l.ends[commit]) / 2 }
 
 	for range effort(2, 10, 100) {
 		// In the header too, and in any commit that another follows.
 		s, bit := l.twin(), g.IntN(8*l.ends[commits-1])
 		if g.OneIn(4) {
-			bit = 8*l.ends[g.IntN(commits-1)] + g.IntN(8*32)
+			bit = 8*start(1+g.IntN(commits-1)) + g.IntN(8*32)
 		}
 		s.write(logFile, flipped(log, bit), 0)
 		for _, readOnly := range []bool{true, false} {

@@ -1,11 +1,11 @@
 // Package wal is a sphere's write-ahead log.
 //
-// The log is a sequence of frames, each starting on a 512-byte boundary so
+// The log is a sequence of frames, each starting on a 4 KiB boundary so
 // that a torn write cannot reach back into one already synced:
 //
-//	 0 "zLOG"         8 sphere ID    24 offset of this frame   40 payload length (4)
-//	 4 version (2)   16 generation   32 log length synced      44 payload CRC-32C
-//	 6 kind                             before it was written  48 header CRC-32C
+//	0 "zLOG"         8 sphere ID    24 offset of this frame   40 payload length (4)
+//	4 version (2)   16 generation   32 log length synced      44 payload CRC-32C
+//	6 kind                             before it was written  48 header CRC-32C
 //
 // Frames apply to the components as they were at the checkpoint of their
 // generation. Changes frames come first. A checkpoint adds Images frames, then
@@ -25,7 +25,8 @@ import (
 const Version = 1
 
 const (
-	sectorSize = 512
+	// sectorSize is the largest that disks have. Smaller writes make them read.
+	sectorSize = 4096
 	headerSize = 52
 	magic      = "zLOG"
 )

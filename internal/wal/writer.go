@@ -5,7 +5,9 @@ import (
 	"hash/crc32"
 	"io/fs"
 	"path/filepath"
+	"runtime"
 	"sync"
+	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -21,6 +23,7 @@ const (
 	// syncing a file that has grown costs a second, journal, write.
 	smallFrame = 32 << 10
 	maxZeroing = 1 << 20
+	maxGather  = 500 * time.Microsecond
 )
 
 // A Writer appends to a log. Appends come from one goroutine at a time; any
@@ -37,6 +40,10 @@ type Writer struct {
 	appended, durable LSN
 	size              int64 // written or pending
 	err               error
+	// waiting counts those in Sync, and committers how many there were when the
+	// last sync ended.
+	waiting, committers LSN
+	lastSync            time.Duration
 
 	// busy gives one goroutine the fields below, and the file.
 	busy                   bool
@@ -62,7 +69,7 @@ func (w *Writer) Resume(length int64) error {
 		if w.file, err = w.fsys.Open(w.path, true); err != nil {
 			return err
 		}
-		w.end, w.allocated = length, length
+		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, length
 		if err := w.file.Truncate(length); err != nil {
 			return err
 		}
@@ -113,14 +120,35 @@ func (w *Writer) Write() error {
 func (w *Writer) Sync(lsn LSN) (LSN, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.waiting++
+	defer func() { w.waiting-- }()
 	for w.busy && w.durable < lsn {
 		w.idle.Wait()
 	}
-	var err error
-	if w.durable < lsn {
-		err = w.flush(true)
+	if w.durable >= lsn {
+		return w.durable, nil
 	}
+	w.gather()
+	start := time.Now()
+	err := w.flush(true)
+	w.lastSync, w.committers = time.Since(start), w.waiting
 	return w.durable, err
+}
+
+// gather gives those whom the last sync released a moment to commit again.
+// Otherwise busy committers settle into two groups that take turns, and each
+// commit waits for two syncs.
+func (w *Writer) gather() {
+	if w.appended-w.durable >= w.committers {
+		return
+	}
+	w.busy = true
+	for deadline := time.Now().Add(min(w.lastSync/2, maxGather)); w.appended-w.durable < w.committers && time.Now().Before(deadline); {
+		w.mu.Unlock()
+		runtime.Gosched()
+		w.mu.Lock()
+	}
+	w.busy = false
 }
 
 // flush writes all that is pending as one frame. w.mu is held and nobody is busy.
@@ -156,6 +184,7 @@ func (w *Writer) use(work func() error) error {
 }
 
 func (w *Writer) useLocked(work func() error) error {
+	defer w.idle.Broadcast()
 	if w.err != nil {
 		return w.err
 	}
@@ -165,7 +194,6 @@ func (w *Writer) useLocked(work func() error) error {
 	w.mu.Lock()
 	w.busy = false
 	w.size = w.end + int64(len(w.pending)-headerSize)
-	w.idle.Broadcast()
 	if err != nil {
 		w.err = store.WriteFailed(store.WriteData, w.path, err)
 	}
@@ -202,9 +230,6 @@ func (w *Writer) writeFrame(kind Kind, frame []byte) ([]byte, error) {
 	if _, err := w.file.WriteAt(frame, w.end); err != nil {
 		return frame, err
 	}
-	if kind == Images || len(frame) >= writeBehind {
-		w.file.StartWriteback(w.end, int64(len(frame)))
-	}
 	w.end, w.allocated = h.end(), max(w.allocated, written)
 	return frame, nil
 }
@@ -213,6 +238,7 @@ func (w *Writer) create() (err error) {
 	if w.file, err = w.fsys.Create(w.path); err != nil {
 		return err
 	}
+	w.file = vfs.Uncached(w.file)
 	return w.fsys.SyncDir(filepath.Dir(w.path))
 }
 
