@@ -61,6 +61,9 @@ func (t *Tree) read(p Pager, n uint64, level int) (block.Block, error) {
 		return nil, err
 	}
 	b := block.Block(bytes)
+	if level == 0 { // the levels above are few enough to stay in the processor's cache
+		t.format().Prefetch(b)
+	}
 	if b.Kind()&block.Index == 0 || b.Level() != level {
 		return nil, block.Faultf(block.Number(n), "it is not the index block of level %d that belongs here", level)
 	}

@@ -101,3 +101,16 @@ func (c *Cursor) From(key []byte) iter.Seq[[]byte] {
 		}
 	}
 }
+
+// Scan calls visit with each record from Seek(key) on, until it returns false.
+// It is the fastest way to read many, because it lends them straight from the
+// cache: a record must not be changed, nor used after visit returns.
+func (c *Cluster) Scan(key []byte, visit func(record []byte) bool) error {
+	cursor := c.Cursor()
+	if lender, ok := cursor.inner.(store.Lender); ok {
+		lender.Each(key, visit)
+	} else {
+		cursor.From(key)(visit)
+	}
+	return cursor.Err()
+}

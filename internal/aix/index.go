@@ -76,11 +76,12 @@ func Pointer(buf []byte, base *cluster.Cluster, key []byte, address block.XLRA) 
 }
 
 // Resolve finds the base record that a pointer leads to.
-func Resolve(base *cluster.Cluster, pointer []byte) (cluster.Position, bool, error) {
+func Resolve(base *cluster.Cluster, pointer []byte, shard buffer.Shard) (cluster.Position, bool, error) {
 	if base.Displaces {
 		return base.AtXLRA(block.XLRA(be.Uint64(pointer)))
 	}
-	return base.Locate(pointer)
+	p, found, _, err := base.Find(pointer, shard)
+	return p, found, err
 }
 
 // A list is the start of an index record, in place: all of it unless it is
@@ -224,7 +225,7 @@ func (x *Index) Get(base *cluster.Cluster, key, buf []byte, shard buffer.Shard) 
 	if len(key) != x.KeyLength {
 		return buf, store.NotFound
 	}
-	p, found, err := x.Locate(key)
+	p, found, _, err := x.Find(key, shard)
 	if err != nil {
 		return buf, err
 	} else if !found {
@@ -246,7 +247,7 @@ func (x *Index) Get(base *cluster.Cluster, key, buf []byte, shard buffer.Shard) 
 // fetch appends to buf the record that a pointer leads to, and returns its
 // primary key in place.
 func fetch(base *cluster.Cluster, pointer, buf []byte, shard buffer.Shard) (record, key []byte, err error) {
-	p, found, err := Resolve(base, pointer)
+	p, found, err := Resolve(base, pointer, shard)
 	if err != nil {
 		return buf, nil, err
 	}

@@ -1,6 +1,10 @@
 package block
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/zvsam-go/engine/internal/prefetch"
+)
 
 // less compares the key at the start of p with key, a word at a time. For the
 // short keys that are usual it beats a call to bytes.Compare.
@@ -36,14 +40,35 @@ func (f *Format) Search(b Block, key []byte) (int, bool) {
 	return low, low < count && string(f.Key(b, low)) == string(key)
 }
 
+// An index block is searched in two rounds, each of whose cache misses overlap:
+// among every groupSize-th entry, and then within one group.
+const groupSize = 16
+
+// Prefetch starts to fetch what Search reads first.
+func (f IndexFormat) Prefetch(b Block) {
+	stride := groupSize * f.entrySize()
+	low := max(b.End()-MaxSlots*f.entrySize(), 0)
+	prefetch.Value(&b[0])
+	prefetch.Every(b[:b.End()], low+(b.End()-low)%stride, stride)
+}
+
 // Search returns the first entry whose key is not below key, or the count.
 func (f IndexFormat) Search(b Block, key []byte) int {
-	size := f.entrySize()
-	top := b.End() - size
-	low, high := 0, b.Count()
+	size, count := f.entrySize(), b.Count()
+	first := groupSize * searchDown(b[:b.End()], groupSize*size, count/groupSize, key)
+	count = min(count-first, groupSize-1)
+	group := b[:b.End()-first*size]
+	prefetch.All(group[len(group)-count*size:])
+	return first + searchDown(group, size, count, key)
+}
+
+// searchDown is a binary search of keys that lie a stride apart, down from the
+// end of p.
+func searchDown(p []byte, stride, count int, key []byte) int {
+	low, high := 0, count
 	for low < high {
 		middle := (low + high) / 2
-		if less(b[top-middle*size:], key) {
+		if less(p[len(p)-(middle+1)*stride:], key) {
 			low = middle + 1
 		} else {
 			high = middle

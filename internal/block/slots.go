@@ -33,7 +33,8 @@ func pointerAt(slot int) int { return HeaderSize + slot*PointerSize }
 
 // Pointer returns a slot's flags and the offset of its record.
 func (b Block) Pointer(slot int) (Flags, int) {
-	word := be.Uint32(b[pointerAt(slot):])
+	at := pointerAt(slot)
+	word := be.Uint32(b[at : at+PointerSize : at+PointerSize])
 	return Flags(word >> 24), int(word & 0xFFFFFF)
 }
 

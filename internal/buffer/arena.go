@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/zvsam-go/engine/internal/prefetch"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -27,7 +28,8 @@ type frame struct {
 	owner      uint64 // a draft's transaction
 	block      uint64
 	file       *File
-	prev, next *frame // on one of the lists of clean frames
+	prev, next *frame   // on one of the lists of clean frames
+	_          [24]byte // to fill one cache line
 }
 
 func (f *frame) unlink() {
@@ -53,6 +55,10 @@ type arena struct {
 	chunks       atomic.Pointer[[]chunk]
 
 	made int
+	// ahead delivers chunks that were mapped in the background; asked for are
+	// yet to be taken from it.
+	ahead chan []byte
+	asked int
 	// warm frames are free but still in memory, the most recently used last;
 	// cold ones have been given back to the system.
 	warm, cold []frameID
@@ -61,7 +67,7 @@ type arena struct {
 const chunkSize = 2 << 20 // a huge page
 
 func newArena(size int, budget int64) *arena {
-	a := &arena{size: size, stride: (size + 63) &^ 63}
+	a := &arena{size: size, stride: (size + 63) &^ 63, ahead: make(chan []byte, chunksAhead)}
 	perChunk := (min(chunkSize, budget) + int64(a.stride) - 1) / int64(a.stride)
 	a.shift = uint(bits.Len64(uint64(perChunk - 1)))
 	a.chunks.Store(new([]chunk))
@@ -86,6 +92,9 @@ func pop(ids *[]frameID) frameID {
 }
 
 func (a *arena) take() (*frame, error) {
+	if len(a.warm) > 1 {
+		prefetch.Value(a.frame(a.warm[len(a.warm)-2]))
+	}
 	if len(a.warm) > 0 {
 		return a.frame(pop(&a.warm)), nil
 	}
@@ -93,8 +102,7 @@ func (a *arena) take() (*frame, error) {
 		return a.frame(pop(&a.cold)), nil
 	}
 	if chunks := *a.chunks.Load(); a.made == len(chunks)<<a.shift {
-		// Most clusters are small, and a huge page takes a while to clear.
-		memory, err := mapMemory(a.stride<<a.shift, len(chunks) > 0)
+		memory, err := a.nextChunk(len(chunks))
 		if err != nil {
 			return nil, store.Errorf(store.TooLarge, "no memory for the cache: %w", err)
 		}
@@ -107,6 +115,33 @@ func (a *arena) take() (*frame, error) {
 	return f, nil
 }
 
+// chunksAhead is how many chunks a growing arena has made ready.
+const chunksAhead = 3
+
+// nextChunk maps a chunk. The system clears memory at its first use, which can
+// take longer than filling it, so a growing arena has that done on another core.
+func (a *arena) nextChunk(have int) (memory []byte, err error) {
+	size := a.stride << a.shift
+	if a.asked > 0 {
+		a.asked--
+		memory = <-a.ahead
+	}
+	if memory == nil {
+		// Most clusters are small, and never need a huge page.
+		memory, err = mapMemory(size, have > 0)
+	}
+	for ; a.asked < min(have, chunksAhead) && size >= chunkSize && size < 2*chunkSize; a.asked++ {
+		go func() {
+			memory, _ := mapMemory(size, true) // if it fails, so will the next call above
+			for i := 0; i < len(memory); i += 4096 {
+				memory[i] = 0
+			}
+			a.ahead <- memory
+		}()
+	}
+	return memory, err
+}
+
 // cool gives one warm frame's memory back.
 func (a *arena) cool() {
 	id := pop(&a.warm)
@@ -115,6 +150,9 @@ func (a *arena) cool() {
 }
 
 func (a *arena) close() {
+	for ; a.asked > 0; a.asked-- {
+		unmapMemory(<-a.ahead)
+	}
 	for _, c := range *a.chunks.Swap(new([]chunk)) {
 		unmapMemory(c.memory)
 	}

@@ -49,14 +49,19 @@ func (p *Pool) Attach(dev device.Device, spec Spec) *File {
 	p.files++
 	f := &File{arena: p.arenaFor(spec.BlockSize), pool: p, Spec: spec, Device: dev, number: p.files, durable: spec.Blocks}
 	f.table.pages.Store(new([]atomic.Pointer[page]))
+	p.total += int64(f.Blocks) * f.cost()
 	return f
 }
 
 // Detach forgets the file's blocks. It is for use within Exclusively.
-func (f *File) Detach() { f.evictFrom(0) }
+func (f *File) Detach() { f.resize(0) }
 
-func (f *File) evictFrom(first uint64) {
-	for n := first; n < f.Blocks; n++ {
+// resize sets the number of published blocks, and evicts any past it.
+func (f *File) resize(blocks uint64) {
+	old := f.Blocks
+	f.Blocks = blocks
+	f.pool.total += int64(blocks-old) * f.cost()
+	for n := blocks; n < old; n++ {
 		if f.table.page(n) == nil {
 			n |= pageEntries - 1
 		} else if id := f.table.live(n); id != 0 {
@@ -70,6 +75,14 @@ func (f *File) cost() int64 { return int64(f.BlockSize) + frameCost }
 // Damaged returns the error for a fault in one of the file's blocks.
 func (f *File) Damaged(n block.Number, problem string) error {
 	return store.Damaged(store.Finding{Component: f.Device.Name(), InIndex: f.InIndex, Block: int64(n), Problem: problem})
+}
+
+// Peek returns a published block if it is in memory, and counts no use of it.
+func (f *File) Peek(n uint64) []byte {
+	if id := f.table.live(n); id != 0 {
+		return f.arena.bytes(id)
+	}
+	return nil
 }
 
 // Holds reports whether a published block is in memory.
@@ -121,7 +134,7 @@ func (f *File) install(n uint64, fill func([]byte) error) ([]byte, error) {
 	}
 	loaded.file, loaded.block = f, n
 	p.setState(loaded, fresh)
-	f.claim(n).live[n%pageEntries].Store(uint32(loaded.id))
+	f.claim(n).entry(n).live.Store(uint32(loaded.id))
 	p.checkBudget()
 	return f.arena.bytes(loaded.id), nil
 }

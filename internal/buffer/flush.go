@@ -52,7 +52,7 @@ func (fl *Flush) Changes(file *File) bool {
 }
 
 func (fl *Flush) write(sink Sink, added bool) error {
-	w := newRunWriter(sink)
+	w := &runWriter{sink: sink}
 	for _, f := range fl.files {
 		for _, each := range f.frames {
 			if each.block >= f.durable == added && w.failure() == nil {
@@ -67,7 +67,7 @@ func (fl *Flush) write(sink Sink, added bool) error {
 // checkpoint. Nothing points at them yet, so they need no protection.
 func (fl *Flush) WriteAdded() error {
 	if fl.txn != nil && fl.txn.spills != nil {
-		if err := fl.txn.spills.wait(); err != nil {
+		if err := fl.txn.spills.finish(); err != nil {
 			return err
 		}
 	}

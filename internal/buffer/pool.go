@@ -32,6 +32,10 @@ type Pool struct {
 	mu     sync.Mutex
 	arenas []*arena
 	files  uint64 // how many have been attached
+	pins   []*Pin
+	closed bool
+	// total is the bytes that all the files' blocks would take.
+	total int64
 	// Bytes in frames of each kind, and in tables.
 	clean, dirty, drafted, overhead int64
 	// window heads the clean frames that may go, oldest first, and kept those
@@ -76,11 +80,11 @@ func (p *Pool) Exclusively(change func()) {
 	p.checkBudget()
 }
 
-// NeedsFlush reports whether changed blocks crowd the cache.
+// NeedsFlush reports whether changed blocks crowd out others.
 func (p *Pool) NeedsFlush() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.dirty > p.budget*3/4
+	return p.dirty > p.budget*3/4 && p.total+p.overhead > p.budget
 }
 
 // allowance is how many bytes of clean blocks may stay.
@@ -105,7 +109,8 @@ func (p *Pool) arenaFor(size int) *arena {
 // setState moves a frame, and its bytes in the accounts, to a new state.
 func (p *Pool) setState(f *frame, state uint32) {
 	cost := f.file.cost()
-	switch f.state.Swap(state) {
+	was := f.state.Swap(state)
+	switch was {
 	case idle:
 	case draft:
 		p.drafted -= cost
@@ -117,7 +122,9 @@ func (p *Pool) setState(f *frame, state uint32) {
 	}
 	switch state {
 	case idle:
-		f.file.arena.warm = append(f.file.arena.warm, f.id)
+		if was == draft || !p.leaveToPins(f) {
+			f.file.arena.warm = append(f.file.arena.warm, f.id)
+		}
 	case draft:
 		p.drafted += cost
 	case dirty:
@@ -136,7 +143,7 @@ func (p *Pool) discard(f *frame) {
 
 // evict frees a published frame. The latch is held exclusively.
 func (p *Pool) evict(f *frame) {
-	f.file.table.page(f.block).live[f.block%pageEntries].Store(0)
+	f.file.table.page(f.block).entry(f.block).live.Store(0)
 	p.discard(f)
 }
 
@@ -146,8 +153,8 @@ func (p *Pool) trim() {
 		return
 	}
 	p.Exclusively(func() {
-		if p.arenas == nil {
-			return // closed meanwhile
+		if p.closed {
+			return
 		}
 		p.consultPolicy()
 		for target := p.allowance() - min(p.budget/64, 512<<10); p.clean > target; {
@@ -184,12 +191,52 @@ func (p *Pool) cool() {
 func (p *Pool) Close(last func()) {
 	p.Exclusively(func() {
 		last()
-		for _, a := range p.arenas {
-			a.close()
-		}
-		p.arenas, p.clean = nil, 0
+		p.closed, p.clean = true, 0
+		p.unmapIfUnused()
 	})
 	if policy := p.policy.Swap(nil); policy != nil {
 		policy.cache.Close()
 	}
+}
+
+func (p *Pool) unmapIfUnused() {
+	if !p.closed || len(p.pins) > 0 {
+		return
+	}
+	for _, a := range p.arenas {
+		a.close()
+	}
+	p.arenas = nil
+}
+
+// A Reservation is memory outside the pool that counts against its budget.
+type Reservation struct {
+	pool  *Pool
+	bytes int64
+}
+
+// Reserve returns nil unless the pool could still hold every block.
+func (f *File) Reserve(bytes int64) *Reservation {
+	p := f.pool
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.total+p.overhead+bytes > p.budget {
+		return nil
+	}
+	p.overhead += bytes
+	return &Reservation{p, bytes}
+}
+
+// Needed reports whether blocks would now make better use of the memory.
+func (r *Reservation) Needed() bool {
+	r.pool.mu.Lock()
+	defer r.pool.mu.Unlock()
+	return r.pool.total > r.pool.budget
+}
+
+// Release gives the memory back.
+func (r *Reservation) Release() {
+	r.pool.mu.Lock()
+	defer r.pool.mu.Unlock()
+	r.pool.overhead -= r.bytes
 }

@@ -27,7 +27,7 @@ func deviceWriter(forUser bool) Sink {
 	}
 }
 
-// A batch is sealed copies of blocks, and the runs that they form.
+// A batch is copies of blocks, and the runs that they form.
 type batch struct {
 	bytes []byte
 	runs  []run
@@ -49,9 +49,15 @@ type runWriter struct {
 	queue chan *batch
 	done  chan struct{}
 	err   atomic.Pointer[error]
+
+	// syncsAhead makes the device drain its own cache while a load is still
+	// busy building blocks, and not all at the commit.
+	syncsAhead bool
+	unsynced   int
+	syncing    sync.Mutex // held while such a sync runs
 }
 
-func newRunWriter(sink Sink) *runWriter { return &runWriter{sink: sink} }
+const syncAheadSize = 16 << 20
 
 func (w *runWriter) add(f *File, n uint64, b []byte) {
 	if w.filling == nil {
@@ -59,9 +65,6 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 	}
 	to := w.filling
 	to.bytes = append(to.bytes, b...)
-	if f.Check != nil {
-		block.Block(to.bytes[len(to.bytes)-len(b):]).Seal()
-	}
 	if last := len(to.runs) - 1; last >= 0 && to.runs[last].file == f && to.runs[last].first+to.runs[last].count == n {
 		to.runs[last].count++
 	} else {
@@ -71,7 +74,7 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 		return
 	}
 	if w.queue == nil {
-		w.queue, w.done = make(chan *batch, 2), make(chan struct{})
+		w.queue, w.done = make(chan *batch, 4), make(chan struct{})
 		go w.drain(w.queue, w.done)
 	}
 	w.queue <- to
@@ -92,14 +95,29 @@ func (w *runWriter) write(b *batch) {
 		if w.failure() != nil {
 			break
 		}
-		if err := w.sink(r.file, r.first, rest[:size]); err != nil {
-			w.err.Store(&err)
+		for at := 0; at < size && r.file.Check != nil; at += r.file.BlockSize {
+			block.Block(rest[at : at+r.file.BlockSize]).Seal()
+		}
+		w.note(w.sink(r.file, r.first, rest[:size]))
+		if w.unsynced += size; w.syncsAhead && w.unsynced >= syncAheadSize && w.syncing.TryLock() {
+			w.unsynced = 0
+			go func() {
+				defer w.syncing.Unlock()
+				w.note(r.file.Sync())
+			}()
 		}
 		rest = rest[size:]
 	}
 	clear(b.runs)
 	b.bytes, b.runs = b.bytes[:0], b.runs[:0]
 	batches.Put(b)
+}
+
+func (w *runWriter) note(err error) {
+	if err != nil {
+		cause := err // so that only a failure allocates
+		w.err.CompareAndSwap(nil, &cause)
+	}
 }
 
 // failure returns the first error so far.
@@ -121,5 +139,13 @@ func (w *runWriter) wait() error {
 		w.write(w.filling)
 		w.filling = nil
 	}
+	return w.failure()
+}
+
+// finish is wait, and for any sync too, whose error no later sync would repeat.
+func (w *runWriter) finish() error {
+	_ = w.wait()
+	w.syncing.Lock()
+	defer w.syncing.Unlock()
 	return w.failure()
 }

@@ -3,20 +3,27 @@ package buffer
 import "sync/atomic"
 
 const (
-	pageBits    = 10
+	pageBits    = 9
 	pageEntries = 1 << pageBits
-	pageCost    = 4 * pageEntries
+	pageCost    = 8 * pageEntries
 )
 
 // A page is part of a block table. It exists only while it names a frame, so
 // the table of a huge file is no larger than the cache.
 type page struct {
-	// live is the published frame of each block.
-	live [pageEntries]atomic.Uint32
-	// drafts is the newest unpublished one. Only the writer and Publish use it.
-	drafts *[pageEntries]frameID
-	inUse  int
+	entries [pageEntries]entry
+	inUse   int
 }
+
+// An entry names one block's frames.
+type entry struct {
+	// live is the published one.
+	live atomic.Uint32
+	// draft is the newest unpublished one. Only the writer and Publish use it.
+	draft frameID
+}
+
+func (p *page) entry(n uint64) *entry { return &p.entries[n%pageEntries] }
 
 // A table finds a block's frames by its number. Looking needs only the latch;
 // changes need Pool.mu as well.
@@ -33,14 +40,14 @@ func (t *table) page(n uint64) *page {
 
 func (t *table) live(n uint64) frameID {
 	if p := t.page(n); p != nil {
-		return frameID(p.live[n%pageEntries].Load())
+		return frameID(p.entry(n).live.Load())
 	}
 	return 0
 }
 
 func (t *table) draft(n uint64) frameID {
-	if p := t.page(n); p != nil && p.drafts != nil {
-		return p.drafts[n%pageEntries]
+	if p := t.page(n); p != nil {
+		return p.entry(n).draft
 	}
 	return 0
 }

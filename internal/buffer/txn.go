@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/prefetch"
 )
 
 // A Txn is one transaction's drafts. One runs at a time, on top of any that
@@ -35,6 +36,8 @@ type change struct {
 	frame       *frame
 	hidden      frameID
 	hiddenOwner uint64
+	// copied is the frame that Publish will most likely free, to fetch it early.
+	copied *frame
 }
 
 // Begin starts a transaction. It needs no Enter.
@@ -65,6 +68,14 @@ func (d *Draft) Read(n uint64) ([]byte, error) {
 	return f.Read(n)
 }
 
+// Cached is File.Cached for the newest version of a block.
+func (d *Draft) Cached(n uint64) []byte {
+	if id := d.file.table.draft(n); id != 0 {
+		return d.file.arena.bytes(id)
+	}
+	return d.file.Cached(n)
+}
+
 // Scan is File.Scan for the newest version of a block.
 func (d *Draft) Scan(s *Scanner, n uint64) ([]byte, error) {
 	if f := d.file; f.table.draft(n) == 0 && n < f.Blocks {
@@ -80,17 +91,20 @@ func (d *Draft) Modify(n uint64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	id := f.table.draft(n)
-	if id != 0 && f.arena.frame(id).owner == d.txn.number {
+	id := cmp.Or(f.table.draft(n), f.table.live(n))
+	old := f.arena.frame(id)
+	if id == f.table.draft(n) && old.owner == d.txn.number {
 		return source, nil
 	}
 	b, err := d.add(n)
 	if err != nil {
 		return nil, err
 	}
+	d.changes[len(d.changes)-1].copied = old
+	prefetch.Value(old)
 	copy(b, source)
 	// A block is written once for each time that it stops being clean.
-	if id == 0 && f.Check != nil && f.arena.frame(f.table.live(n)).state.Load() != dirty {
+	if f.Check != nil && old.state.Load() > dirty {
 		block.Block(b).Advance()
 	}
 	return b, nil
@@ -126,14 +140,11 @@ func (d *Draft) add(n uint64) ([]byte, error) {
 	p.setState(added, draft)
 	p.checkBudget()
 	pg := f.claim(n)
-	if pg.drafts == nil {
-		pg.drafts = new([pageEntries]frameID)
-	}
-	c := change{frame: added, hidden: pg.drafts[n%pageEntries]}
+	c := change{frame: added, hidden: pg.entry(n).draft}
 	if c.hidden != 0 {
 		c.hiddenOwner = f.arena.frame(c.hidden).owner
 	}
-	pg.drafts[n%pageEntries] = added.id
+	pg.entry(n).draft = added.id
 	d.changes = append(d.changes, c)
 	d.txn.bytes += f.cost()
 	return f.arena.bytes(added.id), nil
@@ -145,7 +156,7 @@ func (d *Draft) drop(c change) {
 	if c.hiddenOwner <= f.pool.published {
 		c.hidden = 0
 	}
-	f.table.page(n).drafts[n%pageEntries] = c.hidden
+	f.table.page(n).entry(n).draft = c.hidden
 	f.pool.discard(c.frame)
 	d.txn.bytes -= f.cost()
 }
@@ -153,7 +164,7 @@ func (d *Draft) drop(c change) {
 // Rollback drops the drafts of the running transaction.
 func (t *Txn) Rollback() {
 	if t.spills != nil {
-		_ = t.spills.wait() // what was spilled no longer matters
+		_ = t.spills.finish() // what was spilled no longer matters
 	}
 	t.pool.mu.Lock()
 	defer t.pool.mu.Unlock()
@@ -173,17 +184,20 @@ func (t *Txn) Publish() {
 	for _, d := range t.drafts {
 		f := d.file
 		if d.resized {
-			f.evictFrom(d.blocks)
-			f.Blocks = d.blocks
+			f.resize(d.blocks)
 		}
-		for _, c := range d.changes {
+		for i, c := range d.changes {
+			if ahead := i + 8; ahead < len(d.changes) {
+				prefetch.Value(d.changes[ahead].frame)
+				prefetch.Value(d.changes[ahead].copied)
+			}
 			n := c.frame.block
 			pg := f.table.page(n)
-			if pg.drafts[n%pageEntries] == c.frame.id {
-				pg.drafts[n%pageEntries] = 0
+			if pg.entry(n).draft == c.frame.id {
+				pg.entry(n).draft = 0
 			}
 			wasDirty := false
-			if id := frameID(pg.live[n%pageEntries].Swap(uint32(c.frame.id))); id != 0 {
+			if id := frameID(pg.entry(n).live.Swap(uint32(c.frame.id))); id != 0 {
 				old := f.arena.frame(id)
 				wasDirty = old.state.Load() == dirty
 				p.discard(old)
@@ -208,7 +222,7 @@ func (d *Draft) Held() int64 { return int64(len(d.changes)) * d.file.cost() }
 func (d *Draft) Spill(keep func(block.Block) bool) error {
 	t, f := d.txn, d.file
 	if t.spills == nil {
-		t.spills = newRunWriter(deviceWriter(true))
+		t.spills = &runWriter{sink: deviceWriter(true), syncsAhead: true}
 	}
 	slices.SortFunc(d.changes, func(a, b change) int { return cmp.Compare(a.frame.block, b.frame.block) })
 	d.changes = slices.DeleteFunc(d.changes, func(c change) bool {

@@ -9,11 +9,12 @@ import (
 // It builds the index from the bottom up and leaves FREESPACE.
 type Appender struct {
 	c *Cluster
-	// filling is the last data block, if it can take more records. As the
-	// transaction's own draft it stays in place while the pool is not entered.
-	filling block.Block
-	free    int // of filling, as the accounts know it
-	reserve int
+	// filling is a private copy of the last data block, or empty if that can take
+	// no more. The cluster has yet to count the records and bytes added to it.
+	filling        block.Block
+	records, bytes uint64
+	cell           []byte
+	reserve        int
 	// owed counts, in hundredths, the free blocks that FREESPACE is still due.
 	owed int
 }
@@ -21,14 +22,19 @@ type Appender struct {
 // Appender returns an appender for a cluster being edited.
 func (c *Cluster) Appender() *Appender { return &Appender{c: c, reserve: c.reserve()} }
 
-// TryAdd adds a record if it fits the block being filled. It needs no Enter.
+// NextXRBA is the address that the next record of an ESDS or LDS gets.
+func (a *Appender) NextXRBA() uint64 { return a.c.NextXRBA + a.bytes }
+
+// TryAdd adds a record if it fits the block being filled. It changes only the
+// appender, so it needs no Enter and no lock.
 func (a *Appender) TryAdd(key, record []byte) bool {
-	c := a.c
-	if a.filling == nil || !a.filling.Fits(c.CellSize(len(record))+a.reserve) {
+	format := &a.c.Format
+	if len(a.filling) == 0 || !a.filling.Fits(format.CellSize(len(record))+a.reserve) {
 		return false
 	}
-	a.filling.Insert(a.filling.Count(), c.Cell(&c.scratch.cell, key, record))
-	c.count(record)
+	a.filling.Insert(a.filling.Count(), format.Cell(&a.cell, key, record))
+	a.records++
+	a.bytes += uint64(len(record))
 	return true
 }
 
@@ -46,12 +52,12 @@ func (a *Appender) Add(key, record []byte) (block.XLRA, error) {
 	if err != nil || c.Linear {
 		return x, err
 	}
-	b, err := c.Data.Change(c.DataChain.Last, block.Data)
+	b, err := c.Data.Get(c.DataChain.Last, block.Data, nil)
 	if err != nil {
 		return 0, err
 	}
 	if !holdsSegment(b) {
-		a.filling, a.free = b, b.FreeSize()
+		a.filling = append(a.filling, b...)
 	}
 	if last != block.None && last != b.Self() {
 		err = a.leaveFreeBlocks()
@@ -69,12 +75,20 @@ func (a *Appender) leaveFreeBlocks() error {
 	return nil
 }
 
-// Pause brings the accounts up to date. It comes before any other change to
-// the cluster, and after the last record.
+// Pause brings the cluster up to date. It comes before any other use of the
+// cluster, and after the last record.
 func (a *Appender) Pause() error {
-	b := a.filling
-	if a.filling = nil; b == nil {
+	filled := a.filling
+	if a.filling = filled[:0]; a.records == 0 {
 		return nil
 	}
-	return a.c.settle(b, a.free)
+	b, err := a.c.Data.Change(filled.Self(), block.Data)
+	if err != nil {
+		return err
+	}
+	free := b.FreeSize()
+	copy(b, filled)
+	a.c.count(a.records, a.bytes)
+	a.records, a.bytes = 0, 0
+	return a.c.settle(b, free)
 }

@@ -44,8 +44,9 @@ type Cluster struct {
 	// Slack is the sum of the free areas on the data chain.
 	Slack    uint64
 	NextXRBA uint64
-	// Tally and scratch are shared by all versions.
+	// The rest is shared by all versions.
 	Tally   *Tally
+	hints   *hints
 	scratch *scratch
 }
 
@@ -57,7 +58,7 @@ type scratch struct {
 
 // New returns a cluster with no blocks yet, for Reset or Restore to fill in.
 func New(shape *Shape, data, index *buffer.File) *Cluster {
-	c := &Cluster{Shape: shape, Tally: new(Tally), scratch: new(scratch)}
+	c := &Cluster{Shape: shape, Tally: new(Tally), hints: new(hints), scratch: new(scratch)}
 	c.Data = Component{File: data, Map: spacemap.Map{BlockSize: data.BlockSize}}
 	if index != nil {
 		c.Index = Component{File: index, Map: spacemap.Map{BlockSize: index.BlockSize}}

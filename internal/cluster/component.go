@@ -40,6 +40,18 @@ func (c *Component) Read(n uint64) ([]byte, error) {
 	}
 }
 
+// cached returns a block if that takes no I/O, else nil.
+func (c *Component) cached(n uint64) block.Block {
+	switch {
+	case n >= c.Map.Blocks || c.stored:
+		return nil
+	case c.draft != nil:
+		return c.draft.Cached(n)
+	default:
+		return c.File.Cached(n)
+	}
+}
+
 // Get returns a block that must be of the given kind. With a scanner it is read
 // as one of many, and is valid only until the scanner's next use.
 func (c *Component) Get(n block.Number, kind block.Kind, s *buffer.Scanner) (b block.Block, err error) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/buffer"
+	"github.com/zvsam-go/engine/internal/prefetch"
 )
 
 // Access gives a cursor the current version of a cluster.
@@ -42,13 +43,17 @@ type Cursor struct {
 	// Retrievals are added to the tally in batches.
 	uncounted, batch, counted uint64
 
-	access    Access
-	tally     *Tally
-	shard     buffer.Shard
-	place     Place
-	number    block.Number // the block that the cursor is in
-	key       []byte       // the position, if limit is 0
-	record    []byte
+	access Access
+	tally  *Tally
+	shard  buffer.Shard
+	place  Place
+	number block.Number // the block that the cursor is in
+	key    []byte       // the position, if limit is 0
+	record []byte
+	copied block.Block // the buffer for page
+	// During Each, pin lets page be the cached block itself.
+	lending   bool
+	pin       *buffer.Pin
 	seekKey   []byte
 	readAhead buffer.Scanner
 	err       error
@@ -148,7 +153,9 @@ func (c *Cursor) move(m motion, key []byte) ([]byte, bool) {
 		}
 	}
 	c.tally, c.shard, c.err = cluster.Tally, shard, err
-	c.count()
+	if !c.lending { // Each counts at its end
+		c.count()
+	}
 	return record, err == nil && p.Block != nil
 }
 
@@ -198,7 +205,7 @@ func (c *Cursor) land(cluster *Cluster, p Position, scanning bool) (record []byt
 	var readAhead *buffer.Scanner
 	if scanning {
 		if !inCopy {
-			c.page = append(c.page[:0], p.Block...)
+			c.takePage(cluster, p.Block)
 		}
 		p.Block, c.limit, readAhead = c.page, c.page.Count(), &c.readAhead
 		if flags, offset := c.page.Pointer(p.Slot); flags == block.Active {
@@ -212,6 +219,65 @@ func (c *Cursor) land(cluster *Cluster, p Position, scanning bool) (record []byt
 		return nil, err
 	}
 	return c.record, nil
+}
+
+func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
+	file := cluster.Data.File
+	// Blocks mostly follow in file order, and then we can look further ahead.
+	next := b.Next()
+	if next == b.Self()+1 {
+		next += 2
+	}
+	if c.lending {
+		cluster.prefetch(next)
+		if c.pin == nil {
+			c.pin = file.NewPin()
+		}
+		if c.pin.Move(file, uint64(b.Self()), b) {
+			c.page = b
+			return
+		}
+	}
+	c.copied = append(c.copied[:0], b...)
+	c.page = c.copied
+	if len(b) <= prefetchedSize {
+		prefetch.All(file.Peek(uint64(next)))
+	}
+}
+
+// Each is Seek and then Next for as long as visit returns true, but lends it
+// records that lie in the cache itself.
+func (c *Cursor) Each(key []byte, visit func(record []byte) bool) {
+	c.lending = true
+	defer func() {
+		c.leavePage()
+		if c.lending, c.page = false, nil; c.pin != nil {
+			c.pin.Close()
+			c.pin = nil
+		}
+		if c.tally != nil {
+			c.count()
+		}
+	}()
+	for record, ok := c.Seek(key); ok && visit(record); record, ok = c.move(forward, nil) {
+		if !c.restOfPage(visit) {
+			return
+		}
+	}
+}
+
+func (c *Cursor) restOfPage(visit func(record []byte) bool) (more bool) {
+	page, slot := c.page, c.slot+1
+	for more = true; more && slot < c.limit && c.changes.Load() == c.seen; slot++ {
+		flags, offset := page.Pointer(slot)
+		if flags != block.Active {
+			break
+		}
+		more = visit(c.format.Record(page, offset))
+	}
+	c.uncounted += uint64(slot - 1 - c.slot)
+	c.slot = slot - 1
+	return more
 }
 
 // Key implements store.Cursor.

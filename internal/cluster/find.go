@@ -5,6 +5,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/buffer"
+	"github.com/zvsam-go/engine/internal/prefetch"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -48,7 +49,26 @@ func (c *Cluster) Locate(key []byte) (p Position, found bool, err error) {
 	return c.locateIn(n, key)
 }
 
+// prefetchedSize is the size of block up to which fetching much of it at once
+// beats the misses of a binary search.
+const prefetchedSize = 8 << 10
+
+// prefetch starts to fetch a cached block's pointer list and keys together.
+func (c *Cluster) prefetch(n block.Number) {
+	b := c.Data.File.Peek(uint64(n))
+	if b == nil {
+		return
+	}
+	prefetch.All(b[:3*prefetch.LineSize])
+	if cell := c.CellSize(c.RecordSize); !c.Variable && len(b) <= 32*cell {
+		prefetch.Every(b, (len(b)-block.FooterSize)%cell+c.KeyOffset, cell)
+	} else if len(b) <= prefetchedSize {
+		prefetch.All(b)
+	}
+}
+
 func (c *Cluster) locateIn(n block.Number, key []byte) (p Position, found bool, err error) {
+	c.prefetch(n)
 	if p.Block, err = c.indexedBlock(n, nil); err != nil {
 		return Position{}, false, err
 	}
@@ -64,12 +84,7 @@ func (c *Cluster) Get(key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if c.Tree.Height == 0 || len(key) != c.KeyLength {
 		return buf, store.NotFound
 	}
-	n, err := c.blockFor(key)
-	if err != nil {
-		return buf, err
-	}
-	cached := c.Data.File.Holds(uint64(n))
-	p, found, err := c.locateIn(n, key)
+	p, found, cached, err := c.Find(key, shard)
 	if err != nil {
 		return buf, err
 	}

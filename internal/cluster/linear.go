@@ -36,7 +36,7 @@ func (c *Cluster) appendPage(page []byte) error {
 	}
 	copy(b, page)
 	c.Data.Map.Blocks++
-	c.count(page)
+	c.count(1, store.PageSize)
 	return nil
 }
 

@@ -12,13 +12,19 @@ type Tally struct {
 		// foundCached is a hit and a retrieval at once: the usual get adds to
 		// one counter only.
 		foundCached, retrievals, hits, misses atomic.Uint64
-		_                                     [32]byte
+		searches                              atomic.Uint64
+		_                                     [24]byte
 	}
 }
 
 // Retrieved counts records read.
 func (t *Tally) Retrieved(shard buffer.Shard, records uint64) {
 	t.shards[shard%buffer.Shards].retrievals.Add(records)
+}
+
+// searched counts a search that no hint spared, and returns the shard's count.
+func (t *Tally) searched(shard buffer.Shard) uint64 {
+	return t.shards[shard%buffer.Shards].searches.Add(1)
 }
 
 func (t *Tally) lookedUp(shard buffer.Shard, cached, found bool) {

@@ -1,10 +1,6 @@
 package cluster
 
-import (
-	"encoding/binary"
-
-	"github.com/zvsam-go/engine/internal/block"
-)
+import "github.com/zvsam-go/engine/internal/block"
 
 // Insert adds a record at the place that Locate gave for its key.
 func (c *Cluster) Insert(p Position, key, record []byte) (block.XLRA, error) {
@@ -12,14 +8,11 @@ func (c *Cluster) Insert(p Position, key, record []byte) (block.XLRA, error) {
 	return c.add(p, key, record)
 }
 
-// Append adds a record to the end of an ESDS or LDS, under the key NextKey.
+// Append adds a record to the end of an ESDS or LDS, whose key must be NextXRBA.
 func (c *Cluster) Append(key, record []byte) (block.XLRA, error) {
 	c.Inserts++
 	return c.addLast(key, record)
 }
-
-// NextKey appends to buf the XRBA that the next record of an ESDS or LDS gets.
-func (c *Cluster) NextKey(buf []byte) []byte { return binary.BigEndian.AppendUint64(buf, c.NextXRBA) }
 
 func (c *Cluster) addLast(key, record []byte) (block.XLRA, error) {
 	if c.Linear {
@@ -32,12 +25,13 @@ func (c *Cluster) addLast(key, record []byte) (block.XLRA, error) {
 	return c.add(p, key, record)
 }
 
-func (c *Cluster) count(record []byte) {
-	c.Records++
-	c.DataBytes += uint64(len(record))
+// count takes in new records, of so many bytes in all.
+func (c *Cluster) count(records, bytes uint64) {
+	c.Records += records
+	c.DataBytes += bytes
 	c.EverLoaded = true
 	if c.Displaces || c.Linear {
-		c.NextXRBA += uint64(len(record))
+		c.NextXRBA += bytes
 	}
 }
 
@@ -46,7 +40,7 @@ func (c *Cluster) add(p Position, key, record []byte) (block.XLRA, error) {
 	if err != nil {
 		return 0, err
 	}
-	c.count(record)
+	c.count(1, uint64(len(record)))
 	if p.Block == nil {
 		b, err := c.newDataBlock(block.None)
 		if err != nil {

@@ -106,7 +106,8 @@ type committed struct {
 // fail stops all writing for good, and returns err.
 func (e *engine) fail(err error) error {
 	if err != nil {
-		e.failure.CompareAndSwap(nil, &err)
+		cause := err // so that only a failure allocates
+		e.failure.CompareAndSwap(nil, &cause)
 	}
 	return err
 }

@@ -127,7 +127,7 @@ func (x *examination) compare(i int, index *aix.Index) error {
 	var pointers, entries uint64
 	_, err := index.Examine(x.ctx, x.report, func(key, pointer []byte, n block.Number) {
 		pointers++
-		p, found, err := aix.Resolve(x.base, pointer)
+		p, found, err := aix.Resolve(x.base, pointer, 0)
 		if found {
 			record, err = x.base.AppendRecord(record[:0], p, nil)
 		}

@@ -2,8 +2,10 @@ package local
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"sync"
+	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/buffer"
 	"github.com/zvsam-go/engine/internal/cluster"
@@ -18,6 +20,9 @@ type loader struct {
 	t        *tx
 	appender *cluster.Appender
 	last     []byte
+	address  [store.AddressLength]byte
+	// stopped is set once the load has failed or ended.
+	stopped atomic.Bool
 	// counts are the indexes' from before the load, which makes no requests.
 	counts []cluster.Counts
 }
@@ -89,37 +94,41 @@ func (t *tx) resetIndex(i int, built bool) error {
 }
 
 // spillLimit is how much of a component written in order is held in memory.
-func (e *engine) spillLimit() int64 { return min(buffer.RunSize, e.pool.Budget()/2) }
+func (e *engine) spillLimit() int64 { return min(buffer.RunSize/4, e.pool.Budget()/2) }
 
 func (l *loader) Add(key, record []byte) error {
-	l.mu.Lock()
-	err := l.add(key, record)
-	l.mu.Unlock()
-	return err
-}
-
-func (l *loader) add(key, record []byte) error {
-	t := l.t
-	if err := t.usable(); err != nil {
-		return err
-	}
-	t.duplicate = false
 	if key == nil {
-		t.e.key = t.snap.base.NextKey(t.e.key[:0])
-		key = t.e.key
+		key = binary.BigEndian.AppendUint64(l.address[:0], l.appender.NextXRBA())
 	}
-	if order := bytes.Compare(key, l.last); order == 0 {
-		return store.Errorf(store.DuplicateKey, "the record before has %s too", describeKey(t.snap.def, key))
-	} else if order < 0 {
-		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", describeKey(t.snap.def, key), describeKey(t.snap.def, l.last))
-	}
-	if len(l.counts) > 0 || !l.appender.TryAdd(key, record) {
-		if err := t.doom(l.addAndUpgrade(key, record)); err != nil {
+	// Most records only go into the appender's own block.
+	order := bytes.Compare(key, l.last)
+	if order <= 0 || len(l.counts) > 0 || l.stopped.Load() || !l.appender.TryAdd(key, record) {
+		if err := l.add(key, record, order); err != nil {
 			return err
 		}
 	}
 	l.last = append(l.last[:0], key...)
 	return nil
+}
+
+func (l *loader) add(key, record []byte, order int) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	t := l.t
+	if err := t.usable(); err != nil {
+		return err
+	}
+	t.duplicate = false
+	if order == 0 {
+		return store.Errorf(store.DuplicateKey, "the record before has %s too", describeKey(t.snap.def, key))
+	} else if order < 0 {
+		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", describeKey(t.snap.def, key), describeKey(t.snap.def, l.last))
+	}
+	err := t.doom(l.addAndUpgrade(key, record))
+	if t.failure != nil {
+		l.stopped.Store(true)
+	}
+	return err
 }
 
 func (l *loader) addAndUpgrade(key, record []byte) error {
@@ -151,6 +160,7 @@ func (l *loader) MadeDuplicate() bool { return l.t.duplicate }
 func (l *loader) Commit() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.stopped.Store(true)
 	t := l.t
 	if err := t.usable(); err != nil || l.last == nil {
 		return errors.Join(err, t.backOut())
@@ -169,5 +179,6 @@ func (l *loader) Commit() error {
 func (l *loader) Rollback() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.stopped.Store(true)
 	l.t.Rollback()
 }

@@ -74,8 +74,10 @@ func (t *tx) enter(view store.View) (*snapshot, *buffer.Pool, buffer.Shard, erro
 	}
 	// Only an edited cluster sees the drafts of transactions still queued.
 	t.base()
-	if i, err := t.snap.position(view.Index); view.Index != 0 && err == nil {
-		t.index(i)
+	if view.Index != 0 {
+		if i, err := t.snap.position(view.Index); err == nil {
+			t.index(i)
+		}
 	}
 	return t.snap, t.e.pool, t.e.pool.Enter(), nil
 }

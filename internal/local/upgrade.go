@@ -52,7 +52,12 @@ func (t *tx) apply(op wal.Op, key, record []byte) (err error) {
 // target finds where a write goes, and the record there if the indexes need it.
 func (t *tx) target(op wal.Op, key []byte) (p cluster.Position, old []byte, err error) {
 	base := t.base()
-	p, found, err := base.Locate(key)
+	var found bool
+	if op == wal.Insert {
+		p, found, err = base.Locate(key)
+	} else {
+		p, found, _, err = base.Find(key, 0)
+	}
 	switch {
 	case err != nil:
 	case found && op == wal.Insert:

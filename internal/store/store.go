@@ -113,6 +113,13 @@ type Cursor interface {
 	Err() error
 }
 
+// A Lender is a Cursor that can scan without copying.
+type Lender interface {
+	// Each is Seek, and then Next for as long as visit returns true. A record is
+	// valid only during its visit.
+	Each(key []byte, visit func(record []byte) bool)
+}
+
 // TxOptions govern one transaction.
 type TxOptions struct {
 	// Deferred lets Commit return before the changes are durable.

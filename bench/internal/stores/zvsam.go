@@ -149,11 +149,8 @@ func (r *zvsamReader) ScanGroups(visit func([]byte)) error {
 }
 
 func (r *zvsamReader) scan(c *zvsam.Cluster, from []byte, visit func([]byte) bool) error {
-	cursor, keyLength := c.Cursor(), r.spec.KeyLength
-	for ok := cursor.Seek(from); ok && visit(cursor.Record()[keyLength:]); {
-		ok = cursor.Next()
-	}
-	return cursor.Err()
+	keyLength := r.spec.KeyLength
+	return c.Scan(from, func(record []byte) bool { return visit(record[keyLength:]) })
 }
 
 type zvsamWriter struct {
