@@ -13,6 +13,8 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
+var errBlankName = errors.New("the ASSIGN name is blank")
+
 // A target is what an ASSIGN name stands for.
 type target struct {
 	catalog *catalogdb.DB
@@ -27,7 +29,7 @@ type target struct {
 // resolve looks an ASSIGN name up as DD_name, and then in the catalog.
 func (h *Handler) resolve(d *Description) (t target, err error) {
 	if d.Assign == "" {
-		return t, refuse(BadName, "the ASSIGN name is blank")
+		return t, errBlankName
 	}
 	if t.catalog, err = catalogdb.Open(cmp.Or(h.Getenv("ZVSAM_CATALOG"), "zvsam.cat")); err != nil {
 		return t, err

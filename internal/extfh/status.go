@@ -65,6 +65,7 @@ var statusByError = []struct {
 	status  Status
 	routine bool
 }{
+	{errBlankName, BadName, true},
 	{zvsam.ErrNotFound, KeyNotFound, true},
 	{zvsam.ErrDuplicateKey, KeyExists, true},
 	{zvsam.ErrHeld, RecordLocked, true},
