@@ -48,7 +48,7 @@ func runScripts(t *testing.T, dir string, prepare func(*testscript.Env) []string
 	testscript.Run(t, testscript.Params{
 		Files:         scripts,
 		UpdateScripts: *update && prepare == nil,
-		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex, "undate": undate},
+		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex, "undate": undate, "unclock": unclock},
 		Setup: func(env *testscript.Env) error {
 			// The race detector otherwise sleeps for a second as each process ends.
 			env.Setenv("GORACE", "atexit_sleep_ms=0")

@@ -81,7 +81,7 @@ func related(db *catalogdb.DB, list *syntax.Args, keyword string, types ...catal
 		for i, t := range types {
 			wanted[i] = t.Phrase()
 		}
-		return e, fail(CodeFailed, list.Errorf(keyword, "%s is %s, and %s needs %s", name, e.Type.Phrase(), keyword, strings.Join(wanted, " or ")).WithID("", ""),
+		return e, fail(CodeFailed, list.Errorf(keyword, "%s is %s, where %s is needed", name, e.Type.Phrase(), strings.Join(wanted, " or ")).WithID("", ""),
 			"IDC3022I", "INVALID RELATED OBJECT")
 	}
 	return e, nil

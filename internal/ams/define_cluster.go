@@ -11,6 +11,7 @@ import (
 	"github.com/zvsam-go/engine/internal/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/codepage"
+	"github.com/zvsam-go/engine/internal/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -173,7 +174,8 @@ func (l levels) clusterDefinition(model *zvsam.Definition) (def zvsam.Definition
 		def.Layout.BlockSize = store.PageSize
 	case def.Layout.BlockSize != 0 && !def.Spanned:
 		// As IBM does, raise an interval that is too small for the longest record.
-		need := int64(store.BlockOverhead + def.RecordSize + recfmDescriptor)
+		// A length field is allowed for, since an empty cluster may become variable.
+		need := int64(store.BlockOverhead + def.RecordSize + recfm.DescriptorLength)
 		if def.Organization != zvsam.KSDS {
 			need += store.AddressLength
 		}
@@ -181,10 +183,6 @@ func (l levels) clusterDefinition(model *zvsam.Definition) (def zvsam.Definition
 	}
 	return def, nil
 }
-
-// recfmDescriptor is the length field of a record in a block. It is allowed for
-// even when records are fixed, since an empty cluster may become variable.
-const recfmDescriptor = 4
 
 func (s *Session) defineCluster(db *catalogdb.DB, l levels) error {
 	if l.own.Has("RECATALOG") {

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/dd"
 	"github.com/zvsam-go/engine/internal/portable"
 	"github.com/zvsam-go/engine/internal/recfm"
@@ -91,11 +93,7 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	if err != nil {
 		return err
 	}
-	if err := asExport(in); err != nil {
-		return err
-	}
-	in.spec.Concatenated = nil // of a whole group, the newest generation
-	src, err := s.openSource(in, recfm.Target{})
+	src, err := s.openExport(in)
 	if err != nil {
 		return err
 	}
@@ -104,6 +102,7 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	if err != nil {
 		return importFailure(in.name, err)
 	}
+	s.list.Message("IDC0604I", "DATA SET BEING IMPORTED WAS EXPORTED ON %s", dayOf(file.Exported))
 	def, err := importedDefinition(file, target, objects)
 	if err != nil {
 		return err
@@ -115,8 +114,27 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	return catalogFailure(CodeFailed, def.Name, r.run(ctx))
 }
 
+func (s *Session) openExport(in *dataSet) (*source, error) {
+	if err := asExport(in); err != nil {
+		return nil, err
+	}
+	if len(in.spec.Concatenated) > 0 {
+		return nil, openFailure(in.name, errors.New("it stands for several data sets; name one, such as generation (0)"))
+	}
+	in.spec.Cataloged.CodePage = codepage.ASCII.Name() // any will do, to stop it being inferred
+	src, err := s.openSource(in, recfm.Target{})
+	if info, missing := os.Stat(in.spec.Path); err != nil && missing == nil && info.Mode().IsRegular() && info.Size()%exportRecordLength != 0 {
+		s.list.Explain("an export's length is a multiple of %d, so %s is cut short, or was not made by EXPORT here", exportRecordLength, in.name)
+	}
+	return src, err
+}
+
+// importFailure blames the file for an error, unless the volume is at fault.
 func importFailure(name string, cause error) error {
-	return fail(CodeFailed, cause, "IDC3602I", "IMPORT OF DATA SET FAILED FROM %s", name)
+	if errors.Is(cause, zvsam.ErrNoSpace) || errors.Is(cause, store.WriteData) || errors.Is(cause, store.WriteIndex) {
+		return cause
+	}
+	return fail(CodeFailed, fmt.Errorf("%s: %w", name, cause), "IDC3606I", "PORTABILITY DATA SET IN ERROR")
 }
 
 // importTarget returns the name that OUTDATASET or OUTFILE gives, if either does.
@@ -217,9 +235,5 @@ func (s *Session) importIndex(ctx context.Context, db *catalogdb.DB, def *zvsam.
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(c.BuildIndex(ctx, x.Name, nil), c.Close()); err != nil {
-		return err
-	}
-	s.list.Message("IDC0603I", "IMPORT OF DATA SET %s COMPLETED", x.Name)
-	return nil
+	return errors.Join(c.BuildIndex(ctx, x.Name, nil), c.Close())
 }

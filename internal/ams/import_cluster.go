@@ -65,7 +65,6 @@ func (r *restoration) run(ctx context.Context) error {
 		}
 	}
 	r.s.list.Message("IDC0005I", "NUMBER OF RECORDS PROCESSED WAS %d", records)
-	r.s.list.Message("IDC0603I", "IMPORT OF DATA SET %s COMPLETED", r.def.Name)
 	return nil
 }
 

@@ -20,6 +20,9 @@ const (
 	null         = "(NULL)"
 )
 
+// blankField keeps the column of a field that has no meaning here.
+var blankField = strings.Repeat(" ", fieldWidth)
+
 func (l *lister) listHeading() {
 	l.out.Blank()
 	l.out.Linef("%29sLISTING FROM CATALOG -- %s", "", cmp.Or(l.catalog, masterCatalog))
@@ -128,11 +131,13 @@ func (p entryPage) classes() {
 	if cmp.Or(o["STORAGECLASS"], o["MANAGEMENTCLASS"], o["DATACLASS"], o["BWO"], o["EATTR"]) != "" {
 		p.section("SMSDATA")
 		p.row(field("STORAGECLASS ", o["STORAGECLASS"]), field("MANAGEMENTCLASS", o["MANAGEMENTCLASS"]))
-		p.row(field("DATACLASS ", o["DATACLASS"]), field("EATTR", o["EATTR"]), field("BWO", o["BWO"]))
+		p.row(field("DATACLASS ", o["DATACLASS"]))
+		p.row(field("EATTR", o["EATTR"]))
+		p.row(field("BWO", o["BWO"]))
 	}
 	if cmp.Or(o["LOG"], o["FRLOG"], o["LOGSTREAMID"]) != "" {
 		p.section("RLSDATA")
-		p.row(field("LOG ", o["LOG"]), field("FRLOG ", o["FRLOG"]))
+		p.row(field("LOG ", o["LOG"]), blankField, field("FRLOG ", o["FRLOG"]))
 		p.row(dashed("LOGSTREAMID", cmp.Or(o["LOGSTREAMID"], null), wideField))
 	}
 }
@@ -234,7 +239,7 @@ func (p entryPage) statistics() {
 	s := p.Statistics
 	rows := [][]string{
 		{number("REC-TOTAL", s.Records), number("SPLITS-CI", s.Splits), number("EXCPS", s.IOs)},
-		{number("REC-DELETED", s.Deleted), strings.Repeat(" ", fieldWidth), number("EXTENTS", s.Extents)},
+		{number("REC-DELETED", s.Deleted), blankField, number("EXTENTS", s.Extents)},
 		{number("REC-INSERTED", s.Inserted), number("FREESPACE-%CI", p.Attributes.FreePercent), "SYSTEM-TIMESTAMP:"},
 		{number("REC-UPDATED", s.Updated), number("FREESPACE-%CA", p.Attributes.FreeBlocks), fieldGap + storeClock(s.Closed)},
 		{number("REC-RETRIEVED", s.Retrieved), number("FREESPC", s.FreeBytes)},

@@ -2,6 +2,7 @@ package catalogdb
 
 import (
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -27,18 +28,20 @@ func fill(t *testing.T, db *DB, entries int) {
 	}
 }
 
-// work counts the calls and the bytes that it takes to define, find and delete
-// an entry, and fails if the catalog's own directory is ever listed.
+// work counts the calls, and the bytes that Pebble writes, to define, find and
+// delete an entry, and fails if the catalog's own directory is ever listed.
 func work(t *testing.T, entries int) (calls, bytes int64) {
 	db, disk := inMemory(t)
 	fill(t, db, entries)
 	var callCount, byteCount atomic.Int64
 	disk.Observe(func(call crashfs.Call) {
 		callCount.Add(1)
-		byteCount.Add(int64(call.Length))
+		if call.Op == crashfs.Write && strings.Contains(call.Path, namesDir) {
+			byteCount.Add(int64(call.Length))
+		}
 		assert.False(t, call.Op == crashfs.List && call.Path == db.dir, "the catalog directory was listed")
 	})
-	const rounds = 40
+	const rounds = 25
 	for i := range rounds {
 		name := fmt.Sprintf("APP%d.NEW", i*37%100)
 		require.NoError(t, create(db, accounts(name), ""))

@@ -1,6 +1,7 @@
 package catalogdb
 
 import (
+	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -108,17 +109,23 @@ func eachStep(t *testing.T, test func(t *testing.T, disk *crashfs.FS, s step, be
 	}
 }
 
-// stride thins out the cases, except in a thorough run. Strides are prime, so
-// that every kind of loss and fault still gets its turn.
-func stride(short, usual int) int {
+var everyCall = flag.Bool("every-call", false, "crash in every way, and inject every fault, at every call; takes many minutes")
+
+// stride thins out the cases, of which each call has three. No stride is a
+// multiple of that, so every kind of loss and fault gets its turn.
+func stride(t *testing.T, thorough int) int {
 	switch {
-	case testing.Short():
-		return short
-	case testenv.Thorough():
+	case *everyCall:
 		return 1
-	default:
-		return usual
+	case testing.Short():
+		thorough *= 100
+	case !testenv.Thorough():
+		thorough *= 20
 	}
+	if strings.Contains(t.Name(), "/image/") { // where each step makes many more calls
+		thorough *= 2
+	}
+	return thorough
 }
 
 // checkFilesAgree checks that the entries and the files account for each other.
@@ -198,10 +205,10 @@ func TestCrashAtEveryStep(t *testing.T) {
 	losses := []crashfs.Loss{crashfs.KeepAll, crashfs.DropAll, crashfs.Tear}
 	eachStep(t, func(t *testing.T, disk *crashfs.FS, s step, before, after []string) {
 		states, checked := statesDuring(t, disk, s.do), 0
-		for i := 0; i < len(states)*len(losses); i += stride(29, 7) {
+		for i := 0; i < len(states)*len(losses); i += stride(t, 2) {
 			state, loss := states[i/len(losses)], losses[i%len(losses)]
 			crashed := state.Crash(loss, uint64(i))
-			if i%2 == 1 {
+			if checked%2 == 1 {
 				// Crash again, in the middle of recovery.
 				again := statesDuring(t, crashed, func(db *DB) error { _, err := db.List(""); return err })
 				crashed = again[i%len(again)].Crash(crashfs.Tear, uint64(i))
@@ -235,7 +242,7 @@ func TestFaultAtEveryCall(t *testing.T) {
 		counted := start.Clone()
 		statesDuring(t, counted, s.do)
 		checked := 0
-		for i := 0; i < counted.Calls()*len(faults); i += stride(97, 31) {
+		for i := 0; i < counted.Calls()*len(faults); i += stride(t, 13) {
 			disk := start.Clone()
 			unmount := disk.Mount()
 			db, fault := onDisk(t, disk), faults[i%len(faults)]

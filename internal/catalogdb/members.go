@@ -1,6 +1,7 @@
 package catalogdb
 
 import (
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"maps"
@@ -102,16 +103,16 @@ func defaultComponentName(owner string, t Type, attempt int) string {
 
 // nameComponents records a free name for each component that has none, so that
 // it keeps its name when its cluster is renamed. Known names are the sphere's own.
-func (t *tx) nameComponents(def *zvsam.Definition, known []string) error {
+func (db *DB) nameComponents(def *zvsam.Definition, known []string) error {
 	for _, o := range owners(def) {
 		for _, kind := range o.components {
 			for attempt := 0; (*o.attributes)[nameOperand[kind]] == ""; attempt++ {
 				name := defaultComponentName(strings.ToUpper(*o.name), kind, attempt)
-				_, taken, err := t.settled(name)
-				if err != nil {
+				err := db.CheckFree(name)
+				if err != nil && !errors.Is(err, ErrDuplicate) {
 					return err
 				}
-				if (!taken || slices.Contains(known, name)) && !usesName(def, name) {
+				if (err == nil || slices.Contains(known, name)) && !usesName(def, name) {
 					o.nameComponent(kind, name)
 				}
 			}

@@ -6,9 +6,12 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2"
 	pebblevfs "github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -54,14 +57,65 @@ func (f *fuse) Fatalf(format string, args ...any) { f.blow(fmt.Errorf(format, ar
 // pebbleFS puts Pebble on our file system, behind a fuse.
 type pebbleFS struct {
 	*fuse
-	fs vfs.FS
+	fs  vfs.FS
+	dir *directory
+	// open is the set of open files. Pebble leaks some when its Open fails.
+	open *sync.Map
 }
+
+func newPebbleFS(fsys vfs.FS, dir string) pebbleFS {
+	return pebbleFS{new(fuse), fsys, &directory{fs: fsys, path: dir}, new(sync.Map)}
+}
+
+func (p pebbleFS) closeAll() {
+	for f := range p.open.Range {
+		_ = f.(*pebbleFile).Close() // never fails
+	}
+}
+
+// A directory keeps Pebble's changes to its folder in order. Pebble takes it for
+// granted that a marker cannot outlive a crash without the manifest made before
+// it, nor a removal without the file made to replace it. Not every file system
+// promises that.
+type directory struct {
+	fs   vfs.FS
+	path string
+
+	mu     sync.Mutex
+	synced bool // no name has been added since the last sync
+}
+
+func (d *directory) sync() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.synced {
+		return nil
+	}
+	d.synced = true
+	return d.fs.SyncDir(d.path)
+}
+
+func (d *directory) add(change func() error) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.synced = false
+	return change()
+}
+
+const markerPrefix = "marker."
 
 func (p pebbleFS) Create(name string, _ pebblevfs.DiskWriteCategory) (pebblevfs.File, error) {
 	f := &pebbleFile{owner: p, name: name}
-	return f, p.guard(func() (err error) {
-		f.file, err = p.fs.Create(name)
-		return err
+	if strings.HasPrefix(filepath.Base(name), markerPrefix) {
+		_ = p.guard(p.dir.sync)
+	}
+	return f, p.guard(func() error {
+		return p.dir.add(func() (err error) {
+			if f.file, err = p.fs.Create(name); err == nil {
+				p.open.Store(f, nil)
+			}
+			return err
+		})
 	})
 }
 
@@ -70,7 +124,9 @@ func (p pebbleFS) Open(name string, _ ...pebblevfs.OpenOption) (pebblevfs.File, 
 	if err != nil {
 		return nil, err
 	}
-	return &pebbleFile{owner: p, name: name, file: file}, nil
+	f := &pebbleFile{owner: p, name: name, file: file}
+	p.open.Store(f, nil)
+	return f, nil
 }
 
 func (p pebbleFS) OpenDir(name string) (pebblevfs.File, error) {
@@ -78,11 +134,12 @@ func (p pebbleFS) OpenDir(name string) (pebblevfs.File, error) {
 }
 
 func (p pebbleFS) Remove(name string) error {
+	_ = p.guard(p.dir.sync)
 	return p.guard(func() error { return ignoreMissing(p.fs.Remove(name)) })
 }
 
 func (p pebbleFS) Rename(from, to string) error {
-	return p.guard(func() error { return p.fs.Rename(from, to) })
+	return p.guard(func() error { return p.dir.add(func() error { return p.fs.Rename(from, to) }) })
 }
 
 // ReuseForWrite starts afresh: a log lives too briefly for recycling to pay.
@@ -101,11 +158,22 @@ func (p pebbleFS) Stat(name string) (pebblevfs.FileInfo, error) {
 	return fileInfo{filepath.Base(name), info}, nil
 }
 
+// List refuses tables without a manifest, which Pebble would take for the
+// leavings of an empty store, and delete.
+func (p pebbleFS) List(dir string) ([]string, error) {
+	names, err := p.fs.List(dir)
+	isTable := func(name string) bool { return strings.HasSuffix(name, ".sst") }
+	isMarker := func(name string) bool { return strings.HasPrefix(name, markerPrefix+"manifest.") }
+	if err == nil && slices.ContainsFunc(names, isTable) && !slices.ContainsFunc(names, isMarker) {
+		return nil, fmt.Errorf("%w: the manifest's marker is missing", pebble.ErrCorruption)
+	}
+	return names, err
+}
+
 // Lock does nothing: the catalog lock is held, and unlike Pebble's it waits.
 func (pebbleFS) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
 
 func (p pebbleFS) MkdirAll(dir string, _ fs.FileMode) error { return p.fs.MkdirAll(dir) }
-func (p pebbleFS) List(dir string) ([]string, error)        { return p.fs.List(dir) }
 func (pebbleFS) PathBase(path string) string                { return filepath.Base(path) }
 func (pebbleFS) PathJoin(elem ...string) string             { return filepath.Join(elem...) }
 func (pebbleFS) PathDir(path string) string                 { return filepath.Dir(path) }
@@ -168,14 +236,14 @@ func (f *pebbleFile) Write(p []byte) (int, error) {
 func (f *pebbleFile) Sync() error {
 	return f.owner.guard(func() error {
 		if f.isDir {
-			return f.owner.fs.SyncDir(f.name)
+			return f.owner.dir.sync()
 		}
 		return f.file.Sync()
 	})
 }
 
 func (f *pebbleFile) Close() error {
-	if f.file != nil {
+	if _, open := f.owner.open.LoadAndDelete(f); open {
 		f.owner.blow(f.file.Close())
 	}
 	return nil

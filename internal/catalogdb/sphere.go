@@ -83,13 +83,12 @@ func (c *change) reserve(next *zvsam.Definition) error {
 	if err := checkNames(next); err != nil {
 		return err
 	}
-	var added []Entry
+	if err := c.db.nameComponents(next, c.Held); err != nil {
+		return err
+	}
+	added := slices.DeleteFunc(EntriesOf(next, c.on), func(e Entry) bool { return slices.Contains(c.Held, e.Name) })
 	var shared []Volume
 	err := c.db.view(func(t *tx) (err error) {
-		if err := t.nameComponents(next, c.Held); err != nil {
-			return err
-		}
-		added = slices.DeleteFunc(EntriesOf(next, c.on), func(e Entry) bool { return slices.Contains(c.Held, e.Name) })
 		shared, err = t.sharedVolumes()
 		return cmp.Or(err, t.checkFree(namesOf(added)...))
 	})

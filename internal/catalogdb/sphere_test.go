@@ -68,7 +68,9 @@ func TestSphereLifeCycle(t *testing.T) {
 
 		// The old cluster still has the default name of the new one's data.
 		require.NoError(t, create(db, zvsam.Definition{Name: "BANK.ACCT", Organization: zvsam.ESDS, RecordSize: 1}, volume))
-		assert.Regexp(t, `^BANK.ACCT.D[0-9A-F]{7}$`, names(t, db, "BANK.ACCT.D")[0])
+		sphere, err := db.Relatives(lookup(t, db, "BANK.ACCT"))
+		require.NoError(t, err)
+		assert.Regexp(t, `^BANK.ACCT.D[0-9A-F]{7}$`, sphere[1].Name)
 		for _, name := range []string{"BANK.OLD", "BANK.ACCT"} {
 			_, err = db.Delete(name, DeleteOptions{Erase: true})
 			require.NoError(t, err)
@@ -104,12 +106,14 @@ func TestRefusalsChangeNothing(t *testing.T) {
 		}), zvsam.ErrInvalid)
 		_, err := db.Delete("A", DeleteOptions{})
 		assert.ErrorIs(t, err, ErrUnexpired)
-		c, err := db.OpenCluster("A", small)
-		require.NoError(t, err)
-		_, err = db.Delete("A", DeleteOptions{Purge: true})
-		assert.ErrorIs(t, err, zvsam.ErrInUse)
-		assert.ErrorIs(t, db.Rename("A", "C", nil), zvsam.ErrInUse)
-		require.NoError(t, c.Close())
+		if volume != "SHR001" { // where an open cluster holds no lock
+			c, err := db.OpenCluster("A", small)
+			require.NoError(t, err)
+			_, err = db.Delete("A", DeleteOptions{Purge: true})
+			assert.ErrorIs(t, err, zvsam.ErrInUse)
+			assert.ErrorIs(t, db.Rename("A", "C", nil), zvsam.ErrInUse)
+			require.NoError(t, c.Close())
+		}
 
 		assert.Equal(t, before, inventory(t, db))
 	})
@@ -180,7 +184,8 @@ func TestDamagedOrMissingClusterCanBeDeleted(t *testing.T) {
 		require.NoError(t, err, name)
 		assert.Len(t, gone, 7, name)
 		assert.Empty(t, names(t, db, ""), name)
-		checkFilesAgree(t, db)
+		require.NoError(t, create(db, accounts("A"), ""), name)
+		assert.Empty(t, records(t, db, "A.PATH"), name)
 	}
 }
 

@@ -23,7 +23,7 @@ type tx struct {
 	db     *DB
 	pebble *pebble.DB    // nil if the catalog does not exist yet
 	batch  *pebble.Batch // nil in a view
-	fuse   *fuse
+	files  pebbleFS
 	chores []chore
 }
 
@@ -89,7 +89,8 @@ func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
 	}
 	defer func() { err = cmp.Or(err, lock.Close()) }()
 
-	t := &tx{db: db, fuse: new(fuse)}
+	t := &tx{db: db, files: newPebbleFS(db.fs, db.path(namesDir))}
+	defer t.files.closeAll()
 	t.pebble, err = pebble.Open(db.path(namesDir), t.options(writable))
 	if errors.Is(err, pebble.ErrDBDoesNotExist) {
 		return do(t)
@@ -98,7 +99,7 @@ func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
 	}
 	// A failure from here on is one of tidying up after what is durable, and
 	// the next operation tidies again.
-	defer t.pebble.Close() //nolint:errcheck // see above
+	defer t.pebble.Close()
 	if err := t.explain(nil); err != nil {
 		return err
 	}
@@ -110,16 +111,16 @@ func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
 
 func (t *tx) options(writable bool) *pebble.Options {
 	opts := &pebble.Options{
-		FS:                 pebbleFS{t.fuse, t.db.fs},
-		Logger:             t.fuse,
+		FS:                 t.files,
+		Logger:             t.files.fuse,
 		ReadOnly:           !writable,
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		EventListener: &pebble.EventListener{
-			BackgroundError: t.fuse.blow,
-			DataCorruption:  func(info pebble.DataCorruptionInfo) { t.fuse.blow(info.Details) },
+			BackgroundError: t.files.blow,
+			DataCorruption:  func(info pebble.DataCorruptionInfo) { t.files.blow(info.Details) },
 		},
 		CacheSize:               1 << 20,
-		MemTableSize:            256 << 10,
+		MemTableSize:            32 << 10,
 		DisableTableStats:       true,
 		DisableConsistencyCheck: true,
 		// Every open adds a table, and whoever holds the catalog pays for the
@@ -134,10 +135,10 @@ func (t *tx) options(writable bool) *pebble.Options {
 
 // explain turns a failure of Pebble, or a blown fuse, into our error.
 func (t *tx) explain(err error) error {
-	switch err = cmp.Or(t.fuse.err(), err); {
+	switch err = cmp.Or(t.files.err(), err); {
 	case err == nil:
 		return nil
-	case pebble.IsCorruptionError(err):
+	case pebble.IsCorruptionError(err), errors.Is(err, fs.ErrNotExist):
 		return store.Errorf(store.Corrupt, "catalog %s: %w; %s", t.db.dir, err, rebuildAdvice)
 	default:
 		return store.Errorf(store.OpenIO, "catalog %s: %w", t.db.dir, err)

@@ -197,6 +197,12 @@ func createMember(medium device.Medium, def *store.Definition, id store.IndexID,
 			return store.WriteFailed(store.WriteData, component.FileName(), err)
 		}
 		m.files, m.opened = append(m.files, pool.Attach(dev, spec)), append(m.opened, block.Counters{})
+		// Remove knows the remains of a Create by this component, so none may outlast it.
+		if component.Role == device.New {
+			if err := medium.Sync(); err != nil {
+				return store.WriteFailed(store.WriteData, component.FileName(), err)
+			}
+		}
 		blank = append(blank, &block.Prefix{DataCreated: now, IndexCreated: now})
 	}
 	m.stored.Store(&blank)

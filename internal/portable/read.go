@@ -63,7 +63,8 @@ func (r *Reader) Load(ctx context.Context, c *zvsam.Cluster, progress func(recor
 	}
 	defer loader.Abort()
 	var record []byte
-	for ok := true; ; records++ {
+	for ; ; records++ {
+		var ok bool
 		if record, ok, err = r.in.item(record, store.MaxRecordSize); err != nil {
 			return 0, err
 		} else if !ok {
