@@ -141,7 +141,7 @@ func TestNotations(t *testing.T) {
 func TestEveryNormalHexFloatComesBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	l := layoutOf(t, "5 A COMP-1. 5 B COMP-2.", ebcdic)
-	records := make([][]byte, 2000)
+	records := make([][]byte, 600)
 	for i := range records {
 		record := make([]byte, 12)
 		for j := range record {

@@ -71,7 +71,6 @@ func TestBadTextNamesTheCause(t *testing.T) {
 		{asCSV, head + "\"a\"b,1\nb,2", "text after its closing quote", 1},
 		{asCSV, head + "a,1\n\"b,2\nc,3\n", "final: line 3: a quote is never closed", 1},
 		{asCSV, "PART-NAME,PRICE,NOTE\na,1,x\n", `no field of their name: 1; the first is in record 1, column "NOTE"`, 1},
-		{asCSV, head + `"` + strings.Repeat("x", 17<<20), "final: line 2: the row is over 16 MiB longer", 0},
 		{asCSV, head + "a,\n", "numeric fields without a value", 1},
 		{asJSON, `{"PART-NAME":"a",` + good, "record 1: line 1: the object is never closed", 1},
 		{asJSON, `{"PART-NAME":"a` + good, "record 1: line 1: the object is never closed", 1},
@@ -88,6 +87,15 @@ func TestBadTextNamesTheCause(t *testing.T) {
 		assert.Len(t, records, c.records, c.want)
 		assert.Contains(t, strings.Join(append(o.errors, o.warnings...), "\n"), c.want)
 	}
+}
+
+func TestAnEndlessRowIsRefused(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it scans 16 MiB")
+	}
+	_, o := asCSV.read(layoutOf(t, part, ascii), "PART-NAME,PRICE\n\""+strings.Repeat("x", 17<<20))
+	require.Len(t, o.errors, 1)
+	require.Contains(t, o.errors[0], "final: line 2: the row is over 16 MiB longer")
 }
 
 func TestReadErrorsAreFinal(t *testing.T) {
@@ -154,6 +162,9 @@ func allocated(work func()) uint64 {
 }
 
 func TestMemoryIsTheSameAtAHundredTimesTheRecords(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it converts 200,000 records")
+	}
 	l := accountLayout(t)
 	record := account(t, l)
 	for _, f := range []textFormat{asCSV, asJSON} {

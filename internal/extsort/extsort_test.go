@@ -57,7 +57,11 @@ func randomRecords(random *rand.Rand, options Options, count, maxTail int) [][]b
 }
 
 func TestAgreesWithStableSort(t *testing.T) {
-	for seed := range uint64(120) {
+	seeds := uint64(120)
+	if testing.Short() {
+		seeds = 15
+	}
+	for seed := range seeds {
 		random := rand.New(rand.NewPCG(seed, 1))
 		options := Options{
 			KeyOffset: random.IntN(5), KeyLength: random.IntN(40),

@@ -148,7 +148,7 @@ func TestDamage(t *testing.T) {
 
 func FuzzImage(f *testing.F) {
 	sound := newImage("PACK01", 1, 0, 20)
-	f.Add([]byte(sound.sector(0, 1, 0)[:20]), []byte(sound.sector(0, 2, 0)[:540]))
+	f.Add(sound.sector(0, 1, 0)[:20], sound.sector(0, 2, 0)[:540])
 	f.Fuzz(func(t *testing.T, label, vtoc []byte) {
 		im := image(bytes.Clone(sound))
 		copy(im.sector(0, 1, 0), label)

@@ -17,6 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/zvsam-go/engine/internal/recfm"
 )
@@ -146,7 +147,7 @@ func (d *drive) take(offset int64, length int, keep bool) error {
 		return nil
 	}
 	start := len(d.stored)
-	d.stored = append(d.stored, make([]byte, length)...)
+	d.stored = slices.Grow(d.stored, length)[:start+length]
 	return d.readAt(d.stored[start:], offset)
 }
 

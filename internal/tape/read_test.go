@@ -267,7 +267,10 @@ func TestATapeCutAnywhereGivesWhatItHolds(t *testing.T) {
 		whole, cut := filepath.Join(t.TempDir(), name), filepath.Join(disk.Root(), name)
 		write(t, on(whole), Output{Attributes: recfm.Attributes{RECFM: "VBS", BLKSIZE: 60}}, records)
 		image, most := contentOf(t, whole), 0
-		for size := range len(image) {
+		for size := range image {
+			if testing.Short() && size%7 != 0 {
+				continue
+			}
 			putFile(t, disk, cut, image[:size])
 			got := read(on(cut), recfm.Attributes{})
 			require.GreaterOrEqual(t, len(got.records), most, size)
