@@ -229,7 +229,7 @@ func TestWriterJoinsAReaderInOneProcess(t *testing.T) {
 	reader, err := zvsam.Open(dir, numbers.Name, &zvsam.Options{ReadOnly: true})
 	require.NoError(t, err)
 	cursor := reader.Cursor()
-	require.True(t, cursor.Next() && cursor.Next())
+	require.True(t, cursor.First() && cursor.Next())
 
 	writer, err := zvsam.Open(filepath.Join(dir, "..", filepath.Base(dir)), "test.numbers", nil)
 	require.NoError(t, err)

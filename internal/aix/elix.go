@@ -276,8 +276,8 @@ func (x *Index) narrow(span block.Span, removed, left []byte) {
 }
 
 // dropSegment frees a later segment, and its ELIX entry.
-func (x *Index) dropSegment(first, e block.Block, r run) error {
-	previous, err := first, error(nil)
+func (x *Index) dropSegment(first, e block.Block, r run) (err error) {
+	previous := first
 	if first.SPX().Next() != r.segment.Self() {
 		if previous, err = x.Data.Change(r.segment.Prev(), block.Segment); err != nil {
 			return err

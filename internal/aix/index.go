@@ -125,7 +125,8 @@ func (x *Index) setTotal(b block.Block, from, total int) {
 
 // build returns a record, in the writer's buffer.
 func (x *Index) build(key []byte, total int, pointers ...[]byte) []byte {
-	record := append((*x.record)[:0], key...)
+	record := (*x.record)[:0]
+	record = append(record, key...)
 	if !x.unique() {
 		record = be.AppendUint32(record, uint32(total))
 	}

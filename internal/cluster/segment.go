@@ -42,7 +42,8 @@ func (c *Cluster) FirstSegment(tag, part []byte, length int, second block.Number
 	if c.Variable {
 		p = binary.BigEndian.AppendUint32(p, uint32(block.RLFSize+length))
 	}
-	c.scratch.cell = append(p, part...)
+	p = append(p, part...)
+	c.scratch.cell = p
 	return block.Cell{Flags: block.Active | block.Segmented, Bytes: c.scratch.cell, TagLength: len(tag)}
 }
 

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -154,7 +155,7 @@ func (w *Writer) gather() {
 // flush writes all that is pending as one frame. w.mu is held and nobody is busy.
 func (w *Writer) flush(sync bool) error {
 	frame, covered := w.pending, w.appended
-	w.pending, w.spare = append(w.spare[:0], frame[:headerSize]...), nil
+	w.pending, w.spare = slices.Grow(w.spare[:0], headerSize)[:headerSize], nil
 	err := w.useLocked(func() (err error) {
 		if len(frame) > headerSize {
 			frame, err = w.writeFrame(Changes, frame)
