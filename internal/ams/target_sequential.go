@@ -93,7 +93,10 @@ func (t *sequentialTarget) drain(f *feed, _ *reshaper) (written int64, err error
 		}
 	}
 	if err = f.firstError(t.name, err); err == nil {
-		return written, t.commit()
+		if err = t.commit(); !t.committed {
+			written = 0
+		}
+		return written, err
 	}
 	if t.spec.Kind != dd.File || t.spec.Standard() {
 		return written, err
