@@ -286,17 +286,16 @@ func (s *Session) refuseOwnInput(in, out *dataSet) error {
 	if in.isVSAM() && out.isVSAM() && in.entry.Sphere == out.entry.Sphere || s.env().Overwrites(&out.spec, &in.spec) {
 		return openFailure(out.name, fmt.Errorf("it is also the input, %s, which writing would destroy; write to another data set", in.name))
 	}
-	if in.isVSAM() && out.entry == nil && besideCluster(in.entry, out.spec.Path) {
+	if in.isVSAM() && out.entry == nil && isClusterFile(in.entry, out.spec.Path) {
 		return openFailure(out.name, fmt.Errorf("it is one of the files of %s, which writing would destroy; write to another file", in.name))
 	}
 	return nil
 }
 
-// besideCluster reports whether a path is an existing file in a cluster's
-// directory whose name starts with the cluster's.
-func besideCluster(e *catalogdb.Entry, path string) bool {
+// isClusterFile reports whether a path leads to one of a cluster's host files.
+func isClusterFile(e *catalogdb.Entry, path string) bool {
 	path, err := filepath.EvalSymlinks(path)
-	if err != nil {
+	if err != nil || !slices.Contains([]string{".data", ".index", ".log"}, filepath.Ext(path)) {
 		return false
 	}
 	home, err := os.Stat(e.Location)

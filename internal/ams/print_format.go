@@ -138,8 +138,9 @@ func (p *recordPrinter) dumpLine(offset int, data []byte) []byte {
 	for columns := utf8.RuneCount(line[start:]); columns < dumpWidth; columns++ {
 		line = append(line, ' ')
 	}
-	p.line = append(line, '*')
-	return p.line
+	line = append(line, '*')
+	p.line = line
+	return line
 }
 
 // A recordObject is a record as --json shows it.

@@ -55,7 +55,7 @@ func applyRange(src *source, args *syntax.Args) (window, error) {
 
 // rangeBound returns the key, or its start, that an operand stands for.
 func rangeBound(src *source, args *syntax.Args, keyword string) ([]byte, error) {
-	needs := bySequence
+	var needs order
 	switch keyword {
 	case "FROMKEY", "TOKEY":
 		needs = byKey

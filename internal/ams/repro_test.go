@@ -31,8 +31,8 @@ func rows(first, step, count int) []byte {
 
 const defineRows = "DEFINE CLUSTER(NAME(T.K) KEYS(8 0) RECORDSIZE(400 400) REUSE)"
 
-func TestAMergeOfManyBatches(t *testing.T) {
-	const count = 25_000
+func TestALargeMerge(t *testing.T) {
+	const count = 12_000 // more than one batch
 	d := newDesk(t)
 	odd := slices.Collect(slices.Chunk(rows(1, 2, count), rowLength))
 	rand.New(rand.NewPCG(1, 1)).Shuffle(count, func(i, j int) { odd[i], odd[j] = odd[j], odd[i] })

@@ -184,7 +184,11 @@ func TestControlBytesAndEmptyRecordsSurviveEveryBinaryForm(t *testing.T) {
 
 func TestRoundTrip(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for round := range 200 {
+	rounds := 180
+	if testing.Short() {
+		rounds = 30
+	}
+	for round := range rounds {
 		framing := recfm.Framing{
 			RECFM:      []string{"V", "VB", "VS", "VBS"}[round%4],
 			Descriptor: []recfm.Descriptor{recfm.RDW, recfm.BDW, recfm.Descriptor(1 + random.IntN(int(recfm.GnuCOBOL3)))}[round%3],

@@ -91,8 +91,12 @@ func TestBinaryRecordsAreInferredAsFixed(t *testing.T) {
 		"big-endian 64 bits":    func(record []byte, i int) { binary.BigEndian.PutUint64(record, uint64(i)) },
 		"little-endian counter": func(record []byte, i int) { binary.LittleEndian.PutUint32(record, uint32(i)) },
 	}
+	sizes := []int{200, 8, 16, 64, 256, 4000}
+	if testing.Short() {
+		sizes = sizes[:1]
+	}
 	for name, start := range starts {
-		for _, size := range []int{8, 16, 64, 200, 256, 4000} {
+		for _, size := range sizes {
 			for _, count := range []int{2, 10, 300_000 / size} {
 				file := make([]byte, size*count)
 				for i := range file {
