@@ -27,7 +27,7 @@ import (
 // runCommands returns MAXCC and the listing.
 func runCommands(t testing.TB, opts Options, commands string) (int, string) {
 	t.Helper()
-	deck, err := cards.Decode("", []byte(commands))
+	deck, err := cards.Decode("", []byte(commands), nil)
 	require.NoError(t, err)
 	var out bytes.Buffer
 	list := listing.New(&out, false)
