@@ -159,15 +159,20 @@ func TestImportSurvivesACrash(t *testing.T) {
 	}
 }
 
-// catalogOf returns a catalog of at least so many entries, three to a cluster.
-// It is made in memory, where syncs are free.
+// catalogOf returns a catalog of at least so many entries: clusters with four
+// indexes and paths each. It is made in memory, where syncs are free.
 func catalogOf(b *testing.B, entries int) string {
 	disk := crashfs.New()
 	defer disk.Mount()()
 	db, err := catalogdb.Open(disk.Root())
 	require.NoError(b, err)
-	for i := 0; 3*i < entries; i++ {
+	const indexes = 4
+	for i := 0; (3+4*indexes)*i < entries; i++ {
 		def := zvsam.Definition{Name: fmt.Sprintf("APP%d.SET%d", i*37%100, i), KeyLength: 8, RecordSize: 80}
+		for x := range indexes {
+			name := fmt.Sprintf("%s.X%d", def.Name, x)
+			def.Indexes = append(def.Indexes, zvsam.Index{Name: name, KeyLength: 4, Paths: []zvsam.Path{{Name: name + ".PATH"}}})
+		}
 		c, err := db.Create(def, "", &zvsam.Options{CacheSize: 1})
 		require.NoError(b, err)
 		require.NoError(b, c.Close())
