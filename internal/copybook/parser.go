@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/recfm"
 )
@@ -67,7 +68,7 @@ var (
 		`GROUP-USAGE|DYNAMIC|TYPE|TYPEDEF|SAME|LIKE|BASED|CONSTANT|RENAMES|REDEFINES|OCCURS|DEPENDING|` +
 		`ASCENDING|DESCENDING|INDEXED|SIGN|LEADING|TRAILING|SYNC|SYNCHRONIZED|JUST|JUSTIFIED|BLANK|VALUES?|` +
 		`IS|GLOBAL|EXTERNAL|VOLATILE|COPY)$`)
-	namePattern = regexp.MustCompile(`^[\pL\d:(#$_][\pL\d:()#$@_-]{0,127}$`)
+	namePattern = regexp.MustCompile(`^[\pL\d:(#$_][\pL\d:()#$@_-]*$`)
 	hasLetter   = regexp.MustCompile(`\pL`)
 	// valuePattern matches the start of a literal, or a figurative constant.
 	valuePattern = regexp.MustCompile(`^([XZNGB]?X?['"]|[-+]?[.,]?\d[\d.,E+-]*$|(ZERO|ZEROE|SPACE|QUOTE|NULL|(LOW|HIGH)-VALUE)S?$)`)
@@ -179,7 +180,7 @@ func (p *parser) endOfEntry() bool {
 
 func (p *parser) atName() bool {
 	word := p.peek()
-	return namePattern.MatchString(word) && hasLetter.MatchString(word) && !reserved.MatchString(word)
+	return isName(word) && hasLetter.MatchString(word) && !reserved.MatchString(word)
 }
 
 // names takes one name or more.
@@ -356,4 +357,11 @@ func (p *parser) qualifiedName() (names []string, err error) {
 		names = append(names, p.take())
 	}
 	return names, nil
+}
+
+// isName counts characters itself, because a counted repeat of all letters takes
+// many milliseconds to compile, in every program that imports this package.
+func isName(word string) bool {
+	const longest = 128
+	return utf8.RuneCountInString(word) <= longest && namePattern.MatchString(word)
 }
