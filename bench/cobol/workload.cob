@@ -7,6 +7,8 @@ input-output section.
 file-control.
     select accounts assign "ACCOUNTS" indexed access dynamic
         record key account-key status fs.
+    select ledger assign "ACCOUNTS" indexed access sequential
+        record key entry-key status fs.
     select payments assign "PAYMENTS" indexed access dynamic
         record key payment-key alternate key payer with duplicates status fs.
 data division.
@@ -17,6 +19,11 @@ fd accounts.
    05 account-number binary-long.
    05 balance        binary-long.
    05 filler         pic x(281).
+fd ledger.
+01 filler.
+   05 entry-key    pic 9(11).
+   05 entry-number binary-long.
+   05 filler       pic x(285).
 fd payments.
 01 payment.
    05 payment-key pic 9(11).
@@ -53,12 +60,14 @@ procedure division.
         open input accounts perform check
         perform read-scattered record-count times
     when "scan"
-        open input accounts perform check
+        open input ledger perform check
         perform record-count times
-            read accounts next perform check
-            if account-number not = n perform fail end-if
+            read ledger perform check
+            if entry-number not = n perform fail end-if
             add 1 to n
         end-perform
+        close ledger perform check
+        stop run
     when "rewrite"
         open i-o accounts perform check
         perform record-count times

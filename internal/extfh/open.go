@@ -8,8 +8,12 @@ import (
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-// cacheSize is the most memory that one open cluster's blocks take.
-const cacheSize = 256 << 20
+// The most memory that one open cluster's blocks take. A file that is read once
+// in key order gains nothing by a cache, and filling one costs more than the reads.
+const (
+	cacheSize     = 256 << 20
+	scanCacheSize = 2 << 20
+)
 
 // open finds the file's records, or leaves them nil.
 func (f *File) open() (Opened, error) {
@@ -56,6 +60,9 @@ func (f *File) open() (Opened, error) {
 // openCluster opens the target, and defines it if need be.
 func (f *File) openCluster(t *target) (*zvsam.Cluster, error) {
 	opts := &zvsam.Options{ReadOnly: f.mode == Input, Deferred: true, CacheSize: cacheSize}
+	if f.mode == Input && f.description.SequentialAccess && len(f.description.Keys) <= 1 {
+		opts.CacheSize = scanCacheSize
+	}
 	wanted := f.description.definition(t.name)
 	if t.entry == nil {
 		return t.catalog.Create(wanted, "", opts)
