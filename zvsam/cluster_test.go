@@ -289,3 +289,33 @@ func TestDefinitionsThatCannotWork(t *testing.T) {
 		require.Empty(t, left)
 	}
 }
+
+func TestCursorsAmongDuplicatesAfterVeryManyErasures(t *testing.T) {
+	const count, erased = 70_000, 68_000
+	def := numbers
+	def.Indexes = []zvsam.Index{{Name: "TEST.ZEROS", KeyOffset: 8, KeyLength: 2}}
+	c, _ := created(t, def, &zvsam.Options{Deferred: true})
+	loadEvens(t, c, count)
+	path, err := c.Via("TEST.ZEROS")
+	require.NoError(t, err)
+	standOn := func(n int) *zvsam.Cursor {
+		cursor := path.Cursor()
+		for range n + 1 {
+			cursor.Next()
+		}
+		require.Equal(t, numbered(2*n, 0), cursor.Record())
+		return cursor
+	}
+	survivor, victim := standOn(count-10), standOn(100)
+	require.NoError(t, c.Update(func(tx *zvsam.Tx) (err error) {
+		for n := 1; n <= erased && err == nil; n++ {
+			err = tx.Delete(numbered(2*n, 0)[:8])
+		}
+		return err
+	}))
+	require.True(t, survivor.Next())
+	require.Equal(t, numbered(2*(count-9), 0), survivor.Record())
+	require.True(t, victim.Next())
+	require.Equal(t, numbered(0, 0), victim.Record(), "it starts the duplicates again rather than miss any")
+	soundStats(t, c)
+}

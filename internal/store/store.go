@@ -88,8 +88,8 @@ type Reader interface {
 }
 
 // A Cursor walks a view. It holds nothing that needs release, and each move
-// sees every change committed before it (a networked store may lag by one
-// batch behind other processes). A move returns the record it lands on, valid
+// sees every change committed before it (a networked store may lag by two
+// batches behind other processes). A move returns the record it lands on, valid
 // until the next move, or false at an end or on an error.
 //
 // A new cursor stands outside both ends: Next is First and Prev is Last. One
