@@ -26,15 +26,19 @@ type moment struct {
 	allowed []*state
 }
 
-// watch collects the moment before each call that could change the disk, until
-// the function that it returns is called. That adds the moment after the last.
-func watch(v volume, snapshot func(before string) moment) (stop func() []moment) {
+// watch collects the moment before one in so many of the calls that could change
+// the disk, until the function that it returns is called. That adds a last one.
+func watch(v volume, oneIn int, snapshot func(before string) moment) (stop func() []moment) {
 	var mu sync.Mutex
 	var moments []moment
+	calls := int(extraSeed())
 	v.Observe(func(call crashfs.Call) {
-		if changesData(call) {
-			mu.Lock()
-			defer mu.Unlock()
+		if !changesData(call) {
+			return
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		if calls++; calls%oneIn == 0 {
 			moments = append(moments, snapshot(call.String()))
 		}
 	})
@@ -47,9 +51,9 @@ func watch(v volume, snapshot func(before string) moment) (stop func() []moment)
 }
 
 // record runs a whole script, and returns its moments.
-func record(t *testing.T, v volume, s *script) []moment {
+func record(t *testing.T, v volume, s *script, oneIn int) []moment {
 	x := newSession(s, v.location(), 0)
-	stop := watch(v, func(before string) moment {
+	stop := watch(v, oneIn, func(before string) moment {
 		// A checkpoint may run beside the steps, so the order matters.
 		durable, clone, started := x.durable.Load(), v.clone(), x.started.Load()
 		return moment{clone, fmt.Sprintf("step %d (%s), before %s", started, s.steps[started].name, before), s.states(durable, started)}
@@ -97,7 +101,7 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	then, stop := examined, func() []moment { return nil }
 	switch g.IntN(32) {
 	case 0:
-		stop = watch(v, func(before string) moment { return moment{volume: v.clone(), where: before} })
+		stop = watch(v, 1, func(before string) moment { return moment{volume: v.clone(), where: before} })
 	case 1, 2, 3, 4:
 		n.afterRecovery.Add(1)
 		then = v.carryOn(def, seed)
@@ -149,10 +153,11 @@ func TestCrashAtEveryCall(t *testing.T) {
 				if !slices.Contains(mainShapes, name) {
 					oneIn = 13
 				}
-				for k, at := range record(t, newVolume(t, m), s) {
-					if k%oneIn == int(seed+extraSeed())%oneIn {
-						require.NoError(t, crashAt(at, s.def, seed<<16|uint64(k), &n))
-					}
+				if s.def.Layout.BlockSize > 4096 { // each state is many times the size
+					oneIn = 37
+				}
+				for k, at := range record(t, newVolume(t, m), s, oneIn) {
+					require.NoError(t, crashAt(at, s.def, seed<<16|uint64(k), &n))
 				}
 			})
 		}
@@ -182,7 +187,7 @@ func TestCrashTestNoticesMissingSyncs(t *testing.T) {
 			}
 			v, s := newVolume(t, m), newScript(shapeNamed("KSDS-VS-512"), 0, 6)
 			v.IgnoreSyncs(func(path string) bool { return strings.HasSuffix(path, suffix) })
-			moments := record(t, v, s)
+			moments := record(t, v, s, 1)
 			var err error
 			caught := slices.IndexFunc(moments, func(at moment) bool {
 				if !strings.Contains(at.where, "(transaction)") {
