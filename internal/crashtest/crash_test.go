@@ -151,7 +151,7 @@ func TestCrashAtEveryCall(t *testing.T) {
 				seed := extraSeed()<<40 | uint64(j<<8|i)
 				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(67, 23, 1)
 				if !slices.Contains(mainShapes, name) {
-					oneIn = 13
+					oneIn = 9
 				}
 				if s.def.Layout.BlockSize > 4096 { // each state is many times the size
 					oneIn = 37
