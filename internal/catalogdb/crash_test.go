@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -234,6 +235,38 @@ func TestCrashTestNoticesAMissingSync(t *testing.T) {
 	crashed := disk.Crash(crashfs.DropAll, 0)
 	defer crashed.Mount()()
 	assert.NotEqual(t, inventory(t, db), inventory(t, onDisk(t, crashed)))
+}
+
+// Pebble's Open reads the disk while merges that it has started are running.
+func TestFaultWhilePebbleOpens(t *testing.T) {
+	db, disk := inMemory(t)
+	for round := range 12 {
+		name := fmt.Sprint("G", round)
+		for _, op := range []crashfs.Op{crashfs.List, crashfs.Stat, crashfs.Open} {
+			for nth, struck := int64(1), true; struck; nth++ {
+				trial := disk.Clone()
+				unmount := trial.Mount()
+				var seen atomic.Int64
+				trial.Observe(func(call crashfs.Call) {
+					if call.Op == op && seen.Add(1) == nth {
+						trial.FailAt(call.Number, crashfs.IOError)
+					}
+				})
+				err := onDisk(t, trial).DefineVolume(Volume{"V", "down://server/db"})
+				trial.Observe(nil)
+				trial.Heal()
+				struck = seen.Load() >= nth
+				require.True(t, struck || err == nil, err)
+				require.Zero(t, trial.Handles())
+				if deleted := onDisk(t, trial).DeleteVolume("V", false); err == nil {
+					require.NoError(t, deleted)
+				}
+				require.Len(t, names(t, onDisk(t, trial), ""), round)
+				unmount()
+			}
+		}
+		require.NoError(t, db.DefineGroup(name, Group{Limit: 1}, nil))
+	}
 }
 
 func TestFaultAtEveryCall(t *testing.T) {

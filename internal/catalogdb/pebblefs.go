@@ -160,14 +160,21 @@ func (p pebbleFS) Stat(name string) (pebblevfs.FileInfo, error) {
 
 // List refuses tables without a manifest, which Pebble would take for the
 // leavings of an empty store, and delete.
+//
+// A failure only blows the fuse. Open lists once more after it has started to
+// merge tables, and if it then failed the merge would panic.
 func (p pebbleFS) List(dir string) ([]string, error) {
 	names, err := p.fs.List(dir)
+	if err != nil {
+		p.blow(err)
+		return nil, nil
+	}
 	isTable := func(name string) bool { return strings.HasSuffix(name, ".sst") }
 	isMarker := func(name string) bool { return strings.HasPrefix(name, markerPrefix+"manifest.") }
-	if err == nil && slices.ContainsFunc(names, isTable) && !slices.ContainsFunc(names, isMarker) {
+	if slices.ContainsFunc(names, isTable) && !slices.ContainsFunc(names, isMarker) {
 		return nil, fmt.Errorf("%w: the manifest's marker is missing", pebble.ErrCorruption)
 	}
-	return names, err
+	return names, nil
 }
 
 // Lock does nothing: the catalog lock is held, and unlike Pebble's it waits.

@@ -92,7 +92,7 @@ func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
 	t := &tx{db: db, files: newPebbleFS(db.fs, db.path(namesDir))}
 	defer t.files.closeAll()
 	t.pebble, err = pebble.Open(db.path(namesDir), t.options(writable))
-	if errors.Is(err, pebble.ErrDBDoesNotExist) {
+	if errors.Is(err, pebble.ErrDBDoesNotExist) && t.files.err() == nil {
 		return do(t)
 	} else if err != nil {
 		return t.explain(err)
