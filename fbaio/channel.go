@@ -10,19 +10,19 @@ import (
 
 // Channel commands.
 const (
-	CmdReadIPL              byte = dasd.ReadIPL
-	CmdNoOperation          byte = dasd.NoOperation
-	CmdSense                byte = dasd.Sense
-	CmdUnconditionalReserve byte = dasd.UnconditionalReserve
-	CmdWrite                byte = dasd.Write
-	CmdRead                 byte = dasd.Read
-	CmdLocate               byte = dasd.Locate
-	CmdDefineExtent         byte = dasd.DefineExtent
-	CmdReadCharacteristics  byte = dasd.ReadCharacteristics
-	CmdRelease              byte = dasd.Release
-	CmdReadLog              byte = dasd.ReadLog
-	CmdReserve              byte = dasd.Reserve
-	CmdSenseID              byte = dasd.SenseID
+	CmdReadIPL              byte = dasd.ReadIPL              // X'02'
+	CmdNoOperation          byte = dasd.NoOperation          // X'03'
+	CmdSense                byte = dasd.Sense                // X'04'
+	CmdUnconditionalReserve byte = dasd.UnconditionalReserve // X'14'
+	CmdWrite                byte = dasd.Write                // X'41'
+	CmdRead                 byte = dasd.Read                 // X'42'
+	CmdLocate               byte = dasd.Locate               // X'43'
+	CmdDefineExtent         byte = dasd.DefineExtent         // X'63'
+	CmdReadCharacteristics  byte = dasd.ReadCharacteristics  // X'64'
+	CmdRelease              byte = dasd.Release              // X'94'
+	CmdReadLog              byte = dasd.ReadLog              // X'A4'
+	CmdReserve              byte = dasd.Reserve              // X'B4'
+	CmdSenseID              byte = dasd.SenseID              // X'E4'
 )
 
 // Bits of [Status.Unit].

@@ -100,7 +100,8 @@ func (c *Cluster) KeyLength() int {
 }
 
 // Get appends the record with the key to buf, and allocates nothing if buf has
-// room. Of records that share an alternate key it finds the first.
+// room; buf may be nil. The key must be whole, and one that no record has gives
+// ErrNotFound. Of records that share an alternate key it finds the first.
 func (c *Cluster) Get(key, buf []byte) ([]byte, error) { return c.get(c.sphere, key, buf) }
 
 func (c *Cluster) get(from store.Reader, key, buf []byte) ([]byte, error) {

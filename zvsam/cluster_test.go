@@ -157,7 +157,7 @@ func TestScanSurvivesWhatItsVisitorDoes(t *testing.T) {
 
 func TestFreeSpaceTakesInsertsWithoutGrowth(t *testing.T) {
 	def := numbers
-	def.Layout = zvsam.Layout{FreePercent: 50, FreeBlocks: 20}
+	def.Layout = zvsam.Layout{FreePercent: 50, FreeBlockPercent: 20}
 	c, _ := created(t, def, &zvsam.Options{Deferred: true})
 	loadEvens(t, c, 19*100) // 19 of 38 records to a block
 	loaded := soundStats(t, c)

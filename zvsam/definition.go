@@ -30,14 +30,14 @@ func (o Organization) String() string {
 	return [...]string{"KSDS", "ESDS", "RRDS", "LDS"}[o]
 }
 
-// XRBA is the address of an ESDS record: the sum of the lengths of the records
-// before it, as they were first written. It never changes.
+// XRBA is the relative byte address of an ESDS record: the sum of the lengths
+// of the records before it, as they were first written. It never changes.
 type XRBA uint64
 
 // Key returns the address as a key for Get, Seek and the like.
 func (a XRBA) Key() []byte { return binary.BigEndian.AppendUint64(make([]byte, 0, 8), uint64(a)) }
 
-// RRN is the number of an RRDS slot, from 1 to 1<<63 - 1.
+// RRN is the relative record number of an RRDS slot, from 1 to 1<<63 - 1.
 type RRN uint64
 
 // Key returns the number as a key for Get, Seek, Delete and the like.
@@ -75,12 +75,13 @@ type Definition struct {
 
 // Layout tunes how a cluster or an index is stored. Zero values choose well.
 type Layout struct {
-	// BlockSize and IndexBlockSize are from 512 bytes to 16 MiB. A block holds
-	// at most 255 records. Sizes too small for an index's keys are raised.
+	// BlockSize and IndexBlockSize (CONTROLINTERVALSIZE) are from 512 bytes to
+	// 16 MiB. A block holds at most 255 records. Sizes too small for an index's
+	// keys are raised.
 	BlockSize, IndexBlockSize int
 	// FreePercent is the percentage of each block that a load leaves empty, and
-	// FreeBlocks the percentage of blocks: the two FREESPACE values.
-	FreePercent, FreeBlocks int
+	// FreeBlockPercent that of whole blocks: the two FREESPACE values.
+	FreePercent, FreeBlockPercent int
 	// PrimarySpace and SecondarySpace are the bytes in the first and in each
 	// later extent on an FBA volume.
 	PrimarySpace, SecondarySpace int64
@@ -92,7 +93,8 @@ type Index struct {
 	Name                 string
 	KeyOffset, KeyLength int
 	Unique               bool
-	// NoUpgrade leaves the index as Cluster.BuildIndex last made it.
+	// NoUpgrade keeps writes from changing the index, which stays as
+	// Cluster.BuildIndex last made it.
 	NoUpgrade  bool
 	Layout     Layout
 	Attributes map[string]string
@@ -109,7 +111,8 @@ type Index struct {
 // that the path belongs to.
 type Path struct {
 	Name string
-	// NoUpdate makes writes through the path leave the other indexes behind.
+	// NoUpdate makes writes through the path skip the other indexes, which then
+	// need Cluster.BuildIndex.
 	NoUpdate bool
 }
 

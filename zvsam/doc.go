@@ -2,7 +2,9 @@
 // crash-safe.
 //
 // A [Cluster] is a set of records of one [Organization]. In the usual one, a
-// KSDS, each record carries its key at a fixed place. [Create] and [Open] take
+// KSDS, each record carries its key at a fixed place: there is no separate
+// value. An alternate index is a secondary index on other bytes of the record,
+// and the cluster that it indexes is its base. [Create] and [Open] take
 // a location: a directory, the path of an FBA volume image or, in a program
 // that imports package catalog, a postgres:// URL.
 //
@@ -15,4 +17,7 @@
 // Any number of goroutines may use a Cluster. Local files are open in one
 // writing process or in many reading ones. Errors are an [*Error], which has
 // VSAM's return and reason codes, and match the Err values with [errors.Is].
+//
+// Words in capitals, such as BLDINDEX or NLOGR, are IBM's names for the same
+// things. They are for readers who know VSAM, and others can ignore them.
 package zvsam

@@ -66,7 +66,7 @@ func (l *Loader) AddSlot(slot RRN, record []byte) error {
 	return nil
 }
 
-// MadeDuplicate is as for Tx.
+// MadeDuplicate is [Tx.MadeDuplicate] for the record last added.
 func (l *Loader) MadeDuplicate() bool { return l.inner.MadeDuplicate() }
 
 // Commit makes all the records durable and visible.

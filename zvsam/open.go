@@ -51,7 +51,8 @@ func onSphere(location, name string, do func(v store.Volume, name string) error)
 	return wrap(upper, do(volume, upper))
 }
 
-// Create makes an empty cluster, and its directory if need be, and opens it.
+// Create makes an empty cluster, and its directory if need be, and opens it
+// (DEFINE CLUSTER). It is in no catalog; package catalog makes one that is.
 func Create(location string, def Definition, opts *Options) (c *Cluster, err error) {
 	err = onSphere(location, def.Name, func(v store.Volume, _ string) error {
 		if opts.stored().ReadOnly {
@@ -114,7 +115,8 @@ func Remove(location, name string, opts *Options) error {
 	})
 }
 
-// Erase is Remove, but overwrites the files with zeros first.
+// Erase is Remove, but overwrites the files with zeros first (DELETE ERASE).
+// To erase one record, use [Tx.Delete] or [Request.Erase].
 func Erase(location, name string, opts *Options) error {
 	return onSphere(location, name, func(v store.Volume, name string) error {
 		return v.Remove(name, true, opts.stored())

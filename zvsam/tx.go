@@ -97,7 +97,7 @@ func (tx *Tx) primaryKey(key []byte) ([]byte, error) {
 // Cursor returns a cursor that sees the transaction's writes and ends with it.
 func (tx *Tx) Cursor() *Cursor { return &Cursor{inner: tx.inner.Cursor(tx.c.view), name: tx.c.name} }
 
-// Insert adds a record to a KSDS.
+// Insert adds a record to a KSDS, or fails with ErrDuplicateKey.
 func (tx *Tx) Insert(record []byte) error {
 	key, err := tx.c.keyOf(record)
 	if err != nil {
@@ -106,7 +106,8 @@ func (tx *Tx) Insert(record []byte) error {
 	return tx.c.wrap(tx.inner.Insert(key, record))
 }
 
-// Replace overwrites the KSDS record that has the same primary key.
+// Replace overwrites the KSDS record that has the same primary key, or fails
+// with ErrNotFound.
 func (tx *Tx) Replace(record []byte) error {
 	key, err := tx.c.keyOf(record)
 	if err != nil {

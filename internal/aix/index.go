@@ -45,7 +45,7 @@ func Shape(base *store.Definition, x *store.Index) *cluster.Shape {
 	if !x.Unique {
 		format.Variable, format.Spanned, format.RecordSize = true, true, maxRecord
 	}
-	return &cluster.Shape{Format: format, FreePercent: x.FreePercent, FreeBlocks: x.FreeBlocks}
+	return &cluster.Shape{Format: format, FreePercent: x.FreePercent, FreeBlocks: x.FreeBlockPercent}
 }
 
 // New returns the index that a cluster holds.

@@ -88,14 +88,19 @@ func (l levels) applyLayout(layout *zvsam.Layout) {
 
 func applyFreeSpace(layout *zvsam.Layout, list *syntax.Args) {
 	if list.Has("FREESPACE") {
-		layout.FreePercent, layout.FreeBlocks = int(list.Number("FREESPACE", 0, 0)), int(list.Number("FREESPACE", 1, 0))
+		layout.FreePercent, layout.FreeBlockPercent = int(list.Number("FREESPACE", 0, 0)), int(list.Number("FREESPACE", 1, 0))
 	}
 }
 
-func applyKeys(length, offset *int, list *syntax.Args) {
-	if list.Has("KEYS") {
-		*length, *offset = int(list.Number("KEYS", 0, 0)), int(list.Number("KEYS", 1, 0))
+func applyKeys(length, offset *int, list *syntax.Args) error {
+	if !list.Has("KEYS") {
+		return nil
 	}
+	*length, *offset = int(list.Number("KEYS", 0, 0)), int(list.Number("KEYS", 1, 0))
+	if *length == 0 {
+		return list.Errorf("KEYS", "a key cannot have length 0; give the length first, and then the offset")
+	}
+	return nil
 }
 
 // recordSizes returns the average and the maximum that RECORDSIZE gives.
@@ -112,7 +117,9 @@ func applyToCluster(def *zvsam.Definition, list *syntax.Args) error {
 	if def.Organization != zvsam.KSDS && list.Has("KEYS") {
 		return list.Errorf("KEYS", "only an INDEXED cluster has a key; remove KEYS")
 	}
-	applyKeys(&def.KeyLength, &def.KeyOffset, list)
+	if err := applyKeys(&def.KeyLength, &def.KeyOffset, list); err != nil {
+		return err
+	}
 	if list.Has("RECORDSIZE") {
 		if def.Organization == zvsam.LDS {
 			return list.Errorf("RECORDSIZE", "a LINEAR cluster has no records; remove RECORDSIZE")

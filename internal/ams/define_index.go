@@ -43,7 +43,9 @@ func staleEntry(def *zvsam.Definition, name string) error {
 
 // applyToIndex sets what DEFINE and ALTER both can. The attributes are not nil.
 func applyToIndex(x *zvsam.Index, list *syntax.Args) error {
-	applyKeys(&x.KeyLength, &x.KeyOffset, list)
+	if err := applyKeys(&x.KeyLength, &x.KeyOffset, list); err != nil {
+		return err
+	}
 	x.Unique = switched(list, "UNIQUEKEY", x.Unique)
 	x.NoUpgrade = !switched(list, "UPGRADE", !x.NoUpgrade)
 	if list.Which("REUSE") != "" {

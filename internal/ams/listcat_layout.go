@@ -241,7 +241,7 @@ func (p entryPage) statistics() {
 		{number("REC-TOTAL", s.Records), number("SPLITS-CI", s.Splits), number("EXCPS", s.IOs)},
 		{number("REC-DELETED", s.Deleted), blankField, number("EXTENTS", s.Extents)},
 		{number("REC-INSERTED", s.Inserted), number("FREESPACE-%CI", p.Attributes.FreePercent), "SYSTEM-TIMESTAMP:"},
-		{number("REC-UPDATED", s.Updated), number("FREESPACE-%CA", p.Attributes.FreeBlocks), fieldGap + storeClock(s.Closed)},
+		{number("REC-UPDATED", s.Updated), number("FREESPACE-%CA", p.Attributes.FreeBlockPercent), fieldGap + storeClock(s.Closed)},
 		{number("REC-RETRIEVED", s.Retrieved), number("FREESPC", s.FreeBytes)},
 	}
 	if p.Type == catalogdb.Index {

@@ -44,16 +44,16 @@ type association struct {
 }
 
 type clusterAttributes struct {
-	Organization  string `json:"organization"`
-	KeyLength     int    `json:"key_length"`
-	KeyOffset     int    `json:"key_offset"`
-	AverageLength int64  `json:"average_record_size"`
-	MaximumLength int64  `json:"maximum_record_size"`
-	RECFM         string `json:"recfm,omitempty"`
-	BlockSize     int    `json:"block_size"`
-	FreePercent   int    `json:"free_percent"`
-	FreeBlocks    int    `json:"free_blocks_percent"`
-	CodePage      string `json:"codepage,omitempty"`
+	Organization     string `json:"organization"`
+	KeyLength        int    `json:"key_length"`
+	KeyOffset        int    `json:"key_offset"`
+	AverageLength    int64  `json:"average_record_size"`
+	MaximumLength    int64  `json:"maximum_record_size"`
+	RECFM            string `json:"recfm,omitempty"`
+	BlockSize        int    `json:"block_size"`
+	FreePercent      int    `json:"free_percent"`
+	FreeBlockPercent int    `json:"free_blocks_percent"`
+	CodePage         string `json:"codepage,omitempty"`
 	// Alternate is set for an alternate index, whose KeyOffset is in the base.
 	Alternate bool `json:"alternate,omitempty"`
 }
@@ -294,9 +294,9 @@ func attributesOf(def *zvsam.Definition, x *zvsam.Index, operands catalogdb.Oper
 		a.MaximumLength = recordedNumber(operands, maximumLength, 0, defaultSpannedSize)
 		a.RECFM = choose(x.Unique, "F", "VS")
 	}
-	a.BlockSize, a.FreePercent, a.FreeBlocks = layout.BlockSize, layout.FreePercent, layout.FreeBlocks
+	a.BlockSize, a.FreePercent, a.FreeBlockPercent = layout.BlockSize, layout.FreePercent, layout.FreeBlockPercent
 	if t == catalogdb.Index {
-		a.BlockSize, a.FreePercent, a.FreeBlocks, a.CodePage = layout.IndexBlockSize, 0, 0, ""
+		a.BlockSize, a.FreePercent, a.FreeBlockPercent, a.CodePage = layout.IndexBlockSize, 0, 0, ""
 	}
 	if t == catalogdb.Index || def.Organization == zvsam.LDS {
 		a.AverageLength, a.MaximumLength, a.RECFM = 0, 0, ""

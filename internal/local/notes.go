@@ -74,7 +74,7 @@ func (n notes) encode() []byte {
 	l := n.layout
 	text(n.name, n.newName, n.codePage)
 	number(int64(n.flags), int64(n.keyOffset), int64(l.BlockSize), int64(l.IndexBlockSize),
-		int64(l.FreePercent), int64(l.FreeBlocks), l.PrimarySpace, l.SecondarySpace, int64(len(n.indexes)))
+		int64(l.FreePercent), int64(l.FreeBlockPercent), l.PrimarySpace, l.SecondarySpace, int64(len(n.indexes)))
 	for _, id := range n.indexes {
 		p = append(p, byte(id))
 	}
@@ -124,7 +124,7 @@ func decodeNotes(p []byte) (notes, error) {
 	n := notes{
 		name: r.text(), newName: r.text(), codePage: r.text(), flags: uint64(r.small()), keyOffset: r.small(),
 		layout: store.Layout{
-			BlockSize: r.small(), IndexBlockSize: r.small(), FreePercent: r.small(), FreeBlocks: r.small(),
+			BlockSize: r.small(), IndexBlockSize: r.small(), FreePercent: r.small(), FreeBlockPercent: r.small(),
 			PrimarySpace: r.number(math.MaxInt64), SecondarySpace: r.number(math.MaxInt64),
 		},
 	}

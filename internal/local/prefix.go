@@ -25,7 +25,7 @@ func baseShape(def *store.Definition) *cluster.Shape {
 		Addressed: def.Organization != store.KSDS, Displaces: def.Organization == store.ESDS,
 	}}
 	if def.Organization == store.KSDS {
-		shape.FreePercent, shape.FreeBlocks = def.FreePercent, def.FreeBlocks
+		shape.FreePercent, shape.FreeBlocks = def.FreePercent, def.FreeBlockPercent
 	}
 	return shape
 }

@@ -53,7 +53,7 @@ func NewShape(org zvsam.Organization, format string, blockSize int) Shape {
 		def.RecordSize = min(blockSize*5/2, blockSize+4000)
 	}
 	if blockSize%512 != 0 {
-		def.Layout.FreePercent, def.Layout.FreeBlocks = 20, 10
+		def.Layout.FreePercent, def.Layout.FreeBlockPercent = 20, 10
 	}
 	if org == zvsam.KSDS {
 		def.KeyOffset, def.KeyLength = 3, 27

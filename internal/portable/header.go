@@ -34,15 +34,15 @@ type index struct {
 
 // A part is what a cluster and an index have in common.
 type part struct {
-	Name           string            `json:"name"`
-	KeyOffset      int               `json:"key_offset,omitempty"`
-	KeyLength      int               `json:"key_length,omitempty"`
-	BlockSize      int               `json:"block_size"`
-	IndexBlockSize int               `json:"index_block_size"`
-	FreePercent    int               `json:"free_percent,omitempty"`
-	FreeBlocks     int               `json:"free_blocks,omitempty"`
-	Attributes     map[string]string `json:"attributes,omitempty"`
-	Paths          []path            `json:"paths,omitempty"`
+	Name             string            `json:"name"`
+	KeyOffset        int               `json:"key_offset,omitempty"`
+	KeyLength        int               `json:"key_length,omitempty"`
+	BlockSize        int               `json:"block_size"`
+	IndexBlockSize   int               `json:"index_block_size"`
+	FreePercent      int               `json:"free_percent,omitempty"`
+	FreeBlockPercent int               `json:"free_blocks,omitempty"`
+	Attributes       map[string]string `json:"attributes,omitempty"`
+	Paths            []path            `json:"paths,omitempty"`
 }
 
 type path struct {
@@ -53,7 +53,7 @@ type path struct {
 var organizations = []string{zvsam.KSDS: "KSDS", zvsam.ESDS: "ESDS", zvsam.RRDS: "RRDS", zvsam.LDS: "LDS"}
 
 func partOf(name string, keyOffset, keyLength int, l zvsam.Layout, attributes map[string]string, paths []zvsam.Path) part {
-	p := part{name, keyOffset, keyLength, l.BlockSize, l.IndexBlockSize, l.FreePercent, l.FreeBlocks, attributes, nil}
+	p := part{name, keyOffset, keyLength, l.BlockSize, l.IndexBlockSize, l.FreePercent, l.FreeBlockPercent, attributes, nil}
 	for _, each := range paths {
 		p.Paths = append(p.Paths, path{each.Name, each.NoUpdate})
 	}
@@ -61,7 +61,7 @@ func partOf(name string, keyOffset, keyLength int, l zvsam.Layout, attributes ma
 }
 
 func (p *part) layout() zvsam.Layout {
-	return zvsam.Layout{BlockSize: p.BlockSize, IndexBlockSize: p.IndexBlockSize, FreePercent: p.FreePercent, FreeBlocks: p.FreeBlocks}
+	return zvsam.Layout{BlockSize: p.BlockSize, IndexBlockSize: p.IndexBlockSize, FreePercent: p.FreePercent, FreeBlockPercent: p.FreeBlockPercent}
 }
 
 func (p *part) paths() (paths []zvsam.Path) {

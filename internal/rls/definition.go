@@ -42,12 +42,12 @@ type (
 		Paths      []pathJSON        `json:"paths,omitempty"`
 	}
 	layoutJSON struct {
-		BlockSize      int   `json:"block_size"`
-		IndexBlockSize int   `json:"index_block_size"`
-		FreePercent    int   `json:"free_percent,omitempty"`
-		FreeBlocks     int   `json:"free_blocks,omitempty"`
-		PrimarySpace   int64 `json:"primary_space,omitempty"`
-		SecondarySpace int64 `json:"secondary_space,omitempty"`
+		BlockSize        int   `json:"block_size"`
+		IndexBlockSize   int   `json:"index_block_size"`
+		FreePercent      int   `json:"free_percent,omitempty"`
+		FreeBlockPercent int   `json:"free_blocks,omitempty"`
+		PrimarySpace     int64 `json:"primary_space,omitempty"`
+		SecondarySpace   int64 `json:"secondary_space,omitempty"`
 	}
 	pathJSON struct {
 		Name     string `json:"name"`

@@ -34,9 +34,9 @@ type IndexID uint8
 
 // Layout is how a cluster's records are laid out in blocks and extents.
 type Layout struct {
-	BlockSize, IndexBlockSize    int
-	FreePercent, FreeBlocks      int
-	PrimarySpace, SecondarySpace int64
+	BlockSize, IndexBlockSize     int
+	FreePercent, FreeBlockPercent int
+	PrimarySpace, SecondarySpace  int64
 }
 
 // Definition describes a sphere. zvsam.Definition documents the fields.

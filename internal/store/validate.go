@@ -215,7 +215,7 @@ func (l *Layout) normalize(keyLength int) error {
 	}
 	// Eight entries a block keep the sixteen levels enough for any file.
 	l.IndexBlockSize = max(l.IndexBlockSize, roundBlock(BlockOverhead+8*(keyLength+12)))
-	for _, percent := range []int{l.FreePercent, l.FreeBlocks} {
+	for _, percent := range []int{l.FreePercent, l.FreeBlockPercent} {
 		if percent < 0 || percent > 100 {
 			return invalid("free space of %d percent is outside 0 to 100", percent)
 		}
