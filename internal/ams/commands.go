@@ -85,7 +85,8 @@ var unsupported = map[string]string{
 	"SHCDS":    "sharing needs no control data sets here",
 }
 
-func isVerb(word string) bool { return findCommand(word) != nil || unsupported[word] != "" }
+// IsVerb reports whether a word names a command, supported or not.
+func IsVerb(word string) bool { return findCommand(word) != nil || unsupported[word] != "" }
 
 // unknownVerb says why a word is not a command.
 func unknownVerb(verb syntax.Item) *cards.Error {

@@ -29,7 +29,7 @@ func (s *Session) Converse(input syntax.Input) {
 }
 
 func (s *Session) start(input syntax.Input, opts syntax.Options) {
-	opts.IsVerb = isVerb
+	opts.IsVerb = IsVerb
 	s.parser, s.echo = syntax.NewParser(input, opts), !opts.Interactive
 }
 
@@ -132,7 +132,7 @@ func (s *Session) command(ctx context.Context, parsed *syntax.Command, live bool
 	}
 	c := findCommand(parsed.Verb.Text)
 	if c == nil {
-		if live || !isVerb(parsed.Verb.Text) {
+		if live || !IsVerb(parsed.Verb.Text) {
 			s.reject(unknownVerb(parsed.Verb))
 		} else {
 			s.bypassed()

@@ -129,7 +129,7 @@ func (s *settings) readDeck() (cards.Deck, error) {
 		return deck, err
 	}
 	deck, err := cards.ReadFile(s.file, s.CodePage)
-	if errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(s.file, " (") {
+	if errors.Is(err, fs.ErrNotExist) && (strings.ContainsAny(s.file, " (") || ams.IsVerb(strings.ToUpper(s.file))) {
 		err = fmt.Errorf("%w; to run it as a command, put -c before it", err)
 	}
 	return deck, err

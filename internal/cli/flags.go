@@ -81,6 +81,12 @@ func usageText() string {
 func parseSettings(args, environ []string) (*settings, error) {
 	s := new(settings)
 	f := s.flags()
+	for _, arg := range args {
+		// Otherwise -catalog would be read as -c atalog.
+		if name, _, _ := strings.Cut(arg, "="); strings.HasPrefix(name, "-") && f.Lookup(name[1:]) != nil {
+			return nil, fmt.Errorf("%s needs two hyphens: -%[1]s", name)
+		}
+	}
 	if err := f.Parse(args); err != nil {
 		return nil, fmt.Errorf("%w; idcams --help lists the flags", err)
 	}

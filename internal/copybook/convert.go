@@ -24,10 +24,10 @@ func NewConverter(l *Layout, to *codepage.Page) *Converter {
 	c := &Converter{target: codec{Layout: &target}, characters: codepage.NewConverter(l.page, to)}
 	c.walker = newWalker(l, c)
 	if l.assumed && l.page.EBCDIC() != to.EBCDIC() {
-		c.notef(0, "those fields are copied as they are, so read the result with COMPILER=%s", l.compiler)
+		c.Notef(0, "those fields are copied as they are, so read the result with COMPILER=%s", l.compiler)
 	}
 	if l.hiddenBinary != "" {
-		c.notef(4, "%s has packed or binary fields but is not the description in use, so they may be converted as text; choose with REDEFINES=",
+		c.Notef(4, "%s has packed or binary fields but is not the description in use, so they may be converted as text; choose with REDEFINES=",
 			l.hiddenBinary)
 	}
 	return c

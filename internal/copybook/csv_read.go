@@ -106,7 +106,7 @@ func (s *csvSource) findHeader() error {
 		if best.fault == nil {
 			s.header, s.separator, s.r.style.commaIsUsual = best, best.separator, best.separator == ';'
 			if titles > 0 {
-				s.r.notef(0, "the names of the columns are on line %d; the lines above it are skipped", best.line)
+				s.r.Notef(0, "the names of the columns are on line %d; the lines above it are skipped", best.line)
 			}
 			return nil
 		}

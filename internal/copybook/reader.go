@@ -53,9 +53,6 @@ func newReader(l *Layout, format string, padTo int) *Reader {
 // Attributes gives the longest record's length, and the code page of the records.
 func (r *Reader) Attributes() recfm.Attributes { return r.attrs }
 
-// Notes returns the notes made since the last call.
-func (r *Reader) Notes() []recfm.Note { return r.takeNotes() }
-
 // Close leaves the source open.
 func (r *Reader) Close() error {
 	r.summarize()

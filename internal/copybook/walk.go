@@ -31,13 +31,13 @@ type walker struct {
 	offset  int
 	records int64
 	tallies []*tally
-	notes   []recfm.Note
+	recfm.Notebook
 }
 
 func newWalker(l *Layout, v visitor) walker {
 	w := walker{codec: codec{Layout: l}, visitor: v, columns: l.columns(), counts: make([]int, l.counters+1)}
 	if l.assumed {
-		w.notef(0, "COMP-1, COMP-2, COMP-5 and SYNC are taken as COMPILER=%s has them; the other choice is COMPILER=%s", l.compiler, l.compiler.other())
+		w.Notef(0, "COMP-1, COMP-2, COMP-5 and SYNC are taken as COMPILER=%s has them; the other choice is COMPILER=%s", l.compiler, l.compiler.other())
 	}
 	return w
 }
@@ -155,22 +155,12 @@ func (w *walker) warnField(warning string, it *item, column int) {
 	w.warn(warning, func() string { return w.place(it, column) })
 }
 
-func (w *walker) notef(code int, format string, args ...any) {
-	w.notes = append(w.notes, recfm.Note{Code: code, Text: fmt.Sprintf(format, args...)})
-}
-
 // summarize turns the tallies into notes.
 func (w *walker) summarize() {
 	for _, t := range w.tallies {
-		w.notef(4, "%s: %d; the first is in %s", t.warning, t.count, t.first)
+		w.Notef(4, "%s: %d; the first is in %s", t.warning, t.count, t.first)
 	}
 	w.tallies = nil
-}
-
-func (w *walker) takeNotes() []recfm.Note {
-	notes := w.notes
-	w.notes = nil
-	return notes
 }
 
 // A recordWalker is a walker over records that exist already.
@@ -215,5 +205,5 @@ func (w *recordWalker) bytesOf(it *item, column int) ([]byte, error) {
 // Notes returns the notes and warnings since the last call.
 func (w *recordWalker) Notes() []recfm.Note {
 	w.summarize()
-	return w.takeNotes()
+	return w.Notebook.Notes()
 }

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/zvsam-go/engine/internal/recfm"
 )
 
 const outputBuffer = 64 << 10
@@ -85,7 +83,7 @@ func (w *Writer) checkFiller(it *item, field []byte) {
 		w.warnField(warnFiller, it, 0)
 	case !w.paddingNoted:
 		w.paddingNoted = true
-		w.notef(0, "%s is unused; loading this output fills it with its VALUE or with blanks", w.place(it, 0))
+		w.Notef(0, "%s is unused; loading this output fills it with its VALUE or with blanks", w.place(it, 0))
 	}
 }
 
@@ -93,7 +91,7 @@ func (w *Writer) checkSign(it *item, field []byte) {
 	sign := field[it.signIndex()]
 	if isIBM := sign > '9' && (sign < 'p' || sign > 'y'); !w.signsNoted && isIBM != (w.compiler == IBM) {
 		w.signsNoted = true
-		w.notef(0, "the signs of zoned fields are as COMPILER=%s writes them; give that key to load this output with the same signs",
+		w.Notef(0, "the signs of zoned fields are as COMPILER=%s writes them; give that key to load this output with the same signs",
 			w.compiler.other())
 	}
 }
@@ -115,6 +113,3 @@ func (w *Writer) Close() error {
 
 // Abort drops what is buffered.
 func (w *Writer) Abort() { w.out = nil }
-
-// Notes returns the notes made since the last call.
-func (w *Writer) Notes() []recfm.Note { return w.takeNotes() }

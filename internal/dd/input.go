@@ -11,6 +11,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/internal/store"
 )
 
 // An Env is what DDs are opened in.
@@ -49,17 +50,10 @@ func gatherNotes(noters []recfm.Noter) (notes []recfm.Note) {
 	return notes
 }
 
-// noteList is a recfm.Noter that gives its notes once.
-type noteList []recfm.Note
-
-func (n *noteList) Notes() []recfm.Note {
-	notes := *n
-	*n = nil
-	return notes
-}
-
 func inferred(format string) recfm.Noter {
-	return &noteList{{Text: "inferred RECFM=" + format + " from the name"}}
+	notes := new(recfm.Notebook)
+	notes.Notef(0, "inferred RECFM=%s from the name", format)
+	return notes
 }
 
 // Close releases the input.
@@ -117,7 +111,11 @@ func (e Env) openOne(spec *Spec, target recfm.Target) (*Input, error) {
 	m, err := mediumOf(spec)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%w; check the path, which counts from the current directory", &fs.PathError{Op: "open", Path: spec.Path, Err: fs.ErrNotExist})
+		cure := "check the path, which counts from the current directory"
+		if name, err := store.NormalizeName(spec.Path); err == nil && name == spec.Path {
+			cure += ", or write DSN=" + name + " for a data set"
+		}
+		return nil, fmt.Errorf("%w; %s", &fs.PathError{Op: "open", Path: spec.Path, Err: fs.ErrNotExist}, cure)
 	case err != nil:
 		return nil, err
 	case m != nil:

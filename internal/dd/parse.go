@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -40,22 +41,38 @@ func parseOne(text string) (s Spec, rest string, err error) {
 		if item, rest, err = cutItem(rest); err != nil {
 			return s, "", err
 		}
-		name, value, ok := strings.Cut(strings.TrimSpace(item), "=")
-		if !ok {
-			return s, "", fmt.Errorf("%q is not KEY=VALUE; quote a value that has a comma in it", item)
-		}
-		if name = strings.ToUpper(name); name == "DSNAME" {
-			name = "DSN"
-		}
-		if seen[name] {
-			return s, "", fmt.Errorf("%s is given twice", name)
-		}
-		seen[name] = true
-		if err := s.Set(name, value); err != nil {
-			return s, "", err
+		for _, pair := range withoutDCB(strings.TrimSpace(item)) {
+			if err := s.setOnce(pair, seen); err != nil {
+				return s, "", err
+			}
 		}
 	}
 	return s, rest, nil
+}
+
+// withoutDCB returns what an item holds: itself, or the pairs of JCL's DCB=(…)
+// less the one that says only that the file is sequential.
+func withoutDCB(item string) []string {
+	name, list, ok := strings.Cut(item, "=")
+	if !ok || !strings.EqualFold(name, "DCB") {
+		return []string{item}
+	}
+	return slices.DeleteFunc(splitList(list), func(pair string) bool { return strings.EqualFold(pair, "DSORG=PS") })
+}
+
+func (s *Spec) setOnce(pair string, seen map[string]bool) error {
+	name, value, ok := strings.Cut(strings.TrimSpace(pair), "=")
+	if !ok {
+		return fmt.Errorf("%q is not KEY=VALUE; quote a value that has a comma in it", pair)
+	}
+	if name = strings.ToUpper(name); name == "DSNAME" {
+		name = "DSN"
+	}
+	if seen[name] {
+		return fmt.Errorf("%s is given twice", name)
+	}
+	seen[name] = true
+	return s.Set(name, value)
 }
 
 // parseHead sets the kind and the path, and returns the keys.

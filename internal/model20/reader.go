@@ -21,7 +21,7 @@ type Reader struct {
 	areas []area
 	block []byte
 	ended bool
-	notes []recfm.Note
+	recfm.Notebook
 }
 
 type area struct {
@@ -112,13 +112,7 @@ func (r *Reader) Read() ([]byte, error) {
 		return nil, io.EOF
 	case errors.Is(err, io.EOF):
 		r.ended = true
-		r.notes = []recfm.Note{{Code: 4, Text: "the extents end without an end-of-file record; if the file goes on in another pack, add that with NEXT="}}
+		r.Notef(4, "the extents end without an end-of-file record; if the file goes on in another pack, add that with NEXT=")
 	}
 	return record, err
-}
-
-func (r *Reader) Notes() []recfm.Note {
-	notes := r.notes
-	r.notes = nil
-	return notes
 }

@@ -197,10 +197,10 @@ func (v *Volume) List(specification string) ([]File, error) {
 		f.Created, f.Expires = h.time(creationTime), h.time(expiryTime)
 	}
 	for _, fault := range s.faults[:min(len(s.faults), maxFaults)] {
-		v.notef(12, "%v", fault)
+		v.Notef(12, "%v", fault)
 	}
 	if len(s.matches)+len(s.faults) == 0 {
-		v.notef(4, "no file matches %s", specification)
+		v.Notef(4, "no file matches %s", specification)
 	}
 	return files, nil
 }

@@ -56,7 +56,7 @@ func (v *Volume) Records(specification string, options Options) (*Reader, error)
 	case len(s.matches) == 0:
 		return nil, fmt.Errorf("no file matches %s; LISTVTOC lists those there are", specification)
 	case len(s.matches) > 1:
-		v.notef(0, "%d files match, from %s to %s, and are read one after another", len(s.matches), s.matches[0], s.matches[len(s.matches)-1])
+		v.Notef(0, "%d files match, from %s to %s, and are read one after another", len(s.matches), s.matches[0], s.matches[len(s.matches)-1])
 	}
 	r := &Reader{Volume: v, options: options, pending: s.matches, src: bufio.NewReaderSize(nil, 64<<10)}
 	for i, m := range s.matches {
@@ -113,7 +113,7 @@ func (r *Reader) nextFile() error {
 		return err
 	}
 	if h.opaque() {
-		r.notef(4, "%s is relative, indexed or of an unknown kind (%s, %s), so its raw blocks of %d bytes are copied, not its records",
+		r.Notef(4, "%s is relative, indexed or of an unknown kind (%s, %s), so its raw blocks of %d bytes are copied, not its records",
 			r.name, h.organization(), h.format(), BlockSize)
 	}
 	r.header = h

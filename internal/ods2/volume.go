@@ -109,7 +109,7 @@ type Volume struct {
 	size  int64
 	home  *block
 	index extents
-	notes []recfm.Note
+	recfm.Notebook
 }
 
 // Open reads an image's home block and the map of its index file, from their
@@ -124,7 +124,7 @@ func Open(image io.ReaderAt, size int64) (*Volume, error) {
 		ClusterSize: home.word(homeCluster), image: image, size: size, home: home,
 	}
 	if lbn != 1 {
-		v.notef(4, "block 1 is no sound home block; its backup in block %d is used", lbn)
+		v.Notef(4, "block 1 is no sound home block; its backup in block %d is used", lbn)
 	}
 	h, err := v.header(indexFile)
 	if err != nil {
@@ -133,21 +133,10 @@ func Open(image io.ReaderAt, size int64) (*Volume, error) {
 		if h, again = v.headerAt(backup, indexFile); again != nil {
 			return nil, fmt.Errorf("the index file and its backup: %w; %w", err, again)
 		}
-		v.notef(4, "%v; the backup of the index file's header in block %d is used", err, backup)
+		v.Notef(4, "%v; the backup of the index file's header in block %d is used", err, backup)
 	}
 	// The index file's extension headers are found through the part of it mapped so far.
 	return v, v.mapFile(h, &v.index)
-}
-
-func (v *Volume) notef(code int, format string, args ...any) {
-	v.notes = append(v.notes, recfm.Note{Code: code, Text: fmt.Sprintf(format, args...)})
-}
-
-// Notes returns what has been found amiss since the last call.
-func (v *Volume) Notes() []recfm.Note {
-	notes := v.notes
-	v.notes = nil
-	return notes
 }
 
 func (v *Volume) readAt(p []byte, offset int64) error {

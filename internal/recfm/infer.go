@@ -115,7 +115,7 @@ func (f *framingSearch) confirmFixed() error {
 	case !f.divides(f.LRECL):
 		return remainderError(f.s.size, f.LRECL)
 	case other != "":
-		f.s.notef(4, "read as RECFM=%s,LRECL=%d, but %s", f.RECFM, f.LRECL, other)
+		f.s.Notef(4, "read as RECFM=%s,LRECL=%d, but %s", f.RECFM, f.LRECL, other)
 	}
 	return nil
 }

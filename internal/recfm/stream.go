@@ -23,7 +23,7 @@ type Stream struct {
 	offset int64 // of buf[0] in the stream
 	err    error // what ended reading
 	size   int64 // -1 if unknown
-	notes  []Note
+	Notebook
 
 	compressed bool
 }
@@ -130,17 +130,6 @@ func (s *Stream) cutShort(what string, want int) error {
 	}
 	return fmt.Errorf("the file ends inside the %s at offset %d, which needs %d bytes and has %d; it is cut short, or framed in another way",
 		what, s.position(), want, len(s.buf)-s.next)
-}
-
-// Notes implements Noter.
-func (s *Stream) Notes() []Note {
-	notes := s.notes
-	s.notes = nil
-	return notes
-}
-
-func (s *Stream) notef(code int, format string, args ...any) {
-	s.notes = append(s.notes, Note{Code: code, Text: fmt.Sprintf(format, args...)})
 }
 
 // A Framing is how a stream holds records.

@@ -46,7 +46,7 @@ type Reader struct {
 	attrs   recfm.Attributes
 	source  recfm.Source
 	records int64
-	notes   []recfm.Note
+	recfm.Notebook
 	// ended is set after the last block, and short if more should have followed.
 	ended, short bool
 }
@@ -146,7 +146,7 @@ func (r *Reader) accept(f *File) error {
 			f.Section, f, f.header[0].text(firstSerial))
 	}
 	if r.where.Number == 0 && r.where.Name == "" {
-		r.notef(0, "reading %s of the tape; LABEL=n or DSN= chooses another", f)
+		r.Notef(0, "reading %s of the tape; LABEL=n or DSN= chooses another", f)
 	}
 	return nil
 }
@@ -183,7 +183,7 @@ func (r *Reader) chooseFormat(complete func(recfm.Attributes) recfm.Attributes) 
 	}
 	if labelled.RECFM != "" && labelled.RECFM != "U" && a.RECFM != "U" && !a.Textual() &&
 		(a.RECFM[0] != labelled.RECFM[0] || a.Fixed() && a.LRECL != labelled.LRECL) {
-		r.notef(4, "the DD's RECFM and LRECL are used, but the label says RECFM=%s with records of %d bytes", labelled.RECFM, labelled.LRECL)
+		r.Notef(4, "the DD's RECFM and LRECL are used, but the label says RECFM=%s with records of %d bytes", labelled.RECFM, labelled.LRECL)
 	}
 	switch {
 	case isANSIFormat(a.RECFM):
@@ -219,11 +219,11 @@ func (r *Reader) inspect() {
 		a.RECFM = "TEXT"
 	default:
 		if a.RECFM = "U"; block != nil {
-			r.notef(4, "no label gives the record format, so each block is one record; add RECFM= and LRECL=, or RECFM=U to say so")
+			r.Notef(4, "no label gives the record format, so each block is one record; add RECFM= and LRECL=, or RECFM=U to say so")
 		}
 		return
 	}
-	r.notef(0, "no label gives the record format; RECFM=%s is inferred from the first block", a.RECFM)
+	r.Notef(0, "no label gives the record format; RECFM=%s is inferred from the first block", a.RECFM)
 }
 
 func isBinary(r rune) bool { return r > '~' || r < ' ' && !strings.ContainsRune("\t\n\f\r", r) }
@@ -334,25 +334,15 @@ func (r *Reader) unwrap(block []byte) ([]byte, error) {
 func (r *Reader) endSection() error {
 	f := r.volume.last
 	if f.fault != "" {
-		r.notef(8, "%v", r.where.inVolume(r.index, errors.New(f.fault)))
+		r.Notef(8, "%v", r.where.inVolume(r.index, errors.New(f.fault)))
 	}
 	if r.index+1 < len(r.where.Paths) && (f.Continued || !r.volume.labelled() && !f.cut) {
 		return r.nextVolume()
 	}
 	if r.ended, r.short = true, f.cut || f.Continued; f.Continued {
-		r.notef(8, "%s goes on after volume %s; add the next image with NEXT=", f, r.volume.Serial)
+		r.Notef(8, "%s goes on after volume %s; add the next image with NEXT=", f, r.volume.Serial)
 	}
 	return nil
-}
-
-func (r *Reader) notef(code int, format string, args ...any) {
-	r.notes = append(r.notes, recfm.Note{Code: code, Text: fmt.Sprintf(format, args...)})
-}
-
-func (r *Reader) Notes() []recfm.Note {
-	notes := r.notes
-	r.notes = nil
-	return notes
 }
 
 func (r *Reader) Attributes() recfm.Attributes { return r.attrs }

@@ -52,7 +52,7 @@ type Writer struct {
 	header  []*label
 	blocks  int64
 	records int64
-	notes   []recfm.Note
+	recfm.Notebook
 }
 
 // Create starts a data set. With a name but no number, it takes the place of
@@ -123,8 +123,8 @@ func (w *Writer) start() error {
 		w.header = w.newHeader(t, index, number)
 		w.writeHeader()
 	}
-	w.notes = append(w.notes, recfm.Note{Text: fmt.Sprintf("writing file %d of the tape, with RECFM=%s,BLKSIZE=%d",
-		number, w.Attributes().RECFM, w.Attributes().BLKSIZE)})
+	w.Notef(0, "writing file %d of the tape, with RECFM=%s,BLKSIZE=%d",
+		number, w.Attributes().RECFM, w.Attributes().BLKSIZE)
 	return t.err
 }
 
@@ -414,7 +414,7 @@ func (w *Writer) Close() error {
 		}
 	}
 	if len(w.targets) > 1 {
-		w.notes = append(w.notes, recfm.Note{Text: fmt.Sprintf("the data set takes %d of the %d volumes", w.index+1, len(w.targets))})
+		w.Notef(0, "the data set takes %d of the %d volumes", w.index+1, len(w.targets))
 	}
 	return nil
 }
@@ -427,9 +427,3 @@ func (w *Writer) Abort() {
 
 // Attributes returns the attributes in use, BLKSIZE and code page included.
 func (w *Writer) Attributes() recfm.Attributes { return w.blocker.Attributes() }
-
-func (w *Writer) Notes() []recfm.Note {
-	notes := w.notes
-	w.notes = nil
-	return notes
-}
