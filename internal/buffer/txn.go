@@ -18,6 +18,11 @@ type Txn struct {
 	bytes  int64
 	// spills is made at the first Spill.
 	spills *runWriter
+	// Most transactions change a block or two of one cluster. These spare them
+	// all other allocations.
+	firstDrafts   [2]Draft
+	firstPointers [2]*Draft
+	firstChanges  [2]change
 }
 
 // A Draft is a transaction's view of one file.
@@ -51,7 +56,16 @@ func (t *Txn) Bytes() int64 { return t.bytes }
 
 // Draft starts the transaction's view of a file.
 func (t *Txn) Draft(f *File) *Draft {
-	d := &Draft{txn: t, file: f}
+	var d *Draft
+	if len(t.drafts) < len(t.firstDrafts) {
+		d = &t.firstDrafts[len(t.drafts)]
+	} else {
+		d = new(Draft)
+	}
+	*d = Draft{txn: t, file: f}
+	if t.drafts == nil {
+		t.drafts, d.changes = t.firstPointers[:0], t.firstChanges[:0]
+	}
 	t.drafts = append(t.drafts, d)
 	return d
 }
