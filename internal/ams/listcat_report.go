@@ -158,10 +158,18 @@ func (l *lister) facts(e catalogdb.Entry) *sphereFacts {
 		return l.sphere
 	}
 	def, stats, err := e.Describe()
+	// Another process may be deleting the cluster, and even defining it again.
+	gone := false
+	for tries := 0; errors.Is(err, zvsam.ErrNotExist) && !gone && tries < 10; tries++ {
+		_, absent := l.db.Lookup(e.Sphere)
+		if gone = errors.Is(absent, catalogdb.ErrNotFound); !gone {
+			def, stats, err = e.Describe()
+		}
+	}
 	l.sphere = &sphereFacts{name: e.Sphere, readable: err == nil, def: def, stats: map[string]*zvsam.Stats{e.Sphere: &stats}}
 	if err == nil {
 		l.sphere.entries = catalogdb.EntriesOf(&def, e.Place())
-	} else if _, gone := l.db.Lookup(e.Sphere); !errors.Is(gone, catalogdb.ErrNotFound) {
+	} else if !gone {
 		l.s.report(fail(CodeError, err, "IDC3300I", "ERROR OPENING %s", e.Sphere))
 	}
 	return l.sphere

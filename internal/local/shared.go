@@ -88,9 +88,23 @@ func patiently(wait time.Duration, attempt func() error) error {
 
 func (v *volume) lockPath(name string) string { return v.medium.HostStem(name) + ".lock" }
 
+// readerGrace is how long a writer waits for readers even unasked. LISTCAT looks
+// into other people's clusters for a moment, and must not make their jobs fail.
+const readerGrace = time.Second
+
+// onlyRead reports whether no writer has a sphere's lock.
+func (v *volume) onlyRead(name string) bool {
+	lock, err := v.fsys.Lock(v.lockPath(name), false)
+	return err == nil && lock.Close() == nil
+}
+
 // lock takes a sphere's lock against other processes.
 func (v *volume) lock(name string, exclusive bool) (io.Closer, error) {
 	lock, err := v.fsys.Lock(v.lockPath(name), exclusive)
+	for waited := time.Duration(0); exclusive && errors.Is(err, vfs.ErrLocked) && waited < readerGrace && v.onlyRead(name); waited += readerGrace / 100 {
+		time.Sleep(readerGrace / 100)
+		lock, err = v.fsys.Lock(v.lockPath(name), true)
+	}
 	switch {
 	case errors.Is(err, vfs.ErrLocked):
 		return nil, store.Errorf(store.InUse, "%s is open elsewhere, and one process may write it or many read it; close it there, or wait", name)
