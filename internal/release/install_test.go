@@ -95,7 +95,14 @@ func publish(t *testing.T) (env []string, commit string) {
 	}
 	sh := shell{root(t), env}
 	sh.run(t, git, "init", "--quiet", "--bare", repository)
-	tree := shell{root(t), append([]string{"GIT_DIR=" + repository, "GIT_WORK_TREE=" + root(t), "GIT_INDEX_FILE=" + filepath.Join(repository, "index")}, env...)}
+	tree := shell{root(t), append([]string{
+		"GIT_DIR=" + repository,
+		"GIT_WORK_TREE=" + root(t),
+		"GIT_INDEX_FILE=" + filepath.Join(repository, "index"),
+		// The same files then make the same version, which the build cache knows.
+		"GIT_AUTHOR_DATE=2026-01-01T00:00:00Z",
+		"GIT_COMMITTER_DATE=2026-01-01T00:00:00Z",
+	}, env...)}
 	tree.run(t, git, "add", "--all")
 	tree.run(t, git, "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--quiet", "--message", "The working tree")
 	commit = strings.TrimSpace(tree.run(t, git, "rev-parse", "HEAD"))
