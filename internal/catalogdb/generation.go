@@ -62,7 +62,7 @@ func (e *Entry) Generation(relative int) (string, error) {
 	case relative > 255:
 		return "", invalid("%s(%+d) is more than 255 generations ahead", e.Name, relative)
 	case relative <= -len(active):
-		return "", fmt.Errorf("%s(%d): %w: the group has %d generations", e.Name, relative, ErrNotFound, len(active))
+		return "", fmt.Errorf("%s(%d): %w: the group has %d generations; those made in this run keep their (+n) until it ends", e.Name, relative, ErrNotFound, len(active))
 	case relative <= 0:
 		return active[len(active)-1+relative], nil
 	}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 
 	"github.com/zvsam-go/engine/internal/codepage"
 	"github.com/zvsam-go/engine/internal/recfm"
@@ -141,6 +142,9 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 	return out, nil
 }
 
+// namedAsText matches the names of files that a user would expect to hold lines.
+var namedAsText = regexp.MustCompile(`(?i)\.(txt|csv|tsv|json|jsonl|ndjson)(\.gz)?$`)
+
 func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
 	out := &Output{}
 	if format := spec.formatByName(); format != "" {
@@ -151,6 +155,11 @@ func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
 	framing, unfinished, continued, err := e.outputFraming(spec, origin)
 	if err != nil {
 		return nil, err
+	}
+	if spec.Attributes().RECFM == "" && !continued && namedAsText.MatchString(spec.Path) {
+		notes := new(recfm.Notebook)
+		notes.Notef(0, "written as RECFM=%s, with no line ends, whatever its name; RECFM=TEXT writes lines, and CSV and JSON need COPYBOOK=", framing.RECFM)
+		out.noters = append(out.noters, notes)
 	}
 	dst, err := e.destination(spec)
 	if err != nil {

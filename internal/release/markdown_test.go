@@ -89,7 +89,7 @@ func TestReadmeListsEveryPage(t *testing.T) {
 	readme := read(t, root(t), "README.md")
 	forEachPage(t, func(t *testing.T, p page) {
 		if name := filepath.Base(p.path); name != "README.md" {
-			assert.True(t, strings.Contains(readme, name+")"), "README.md has no link to %s", name)
+			assert.Contains(t, readme, name+")")
 		}
 	})
 }
