@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 )
 
@@ -42,5 +44,15 @@ func Sample(t testing.TB, elem ...string) string {
 	return path
 }
 
-// Thorough reports whether tests should run at the sizes that CI uses.
-func Thorough() bool { return os.Getenv("ZVSAM_THOROUGH") != "" }
+// Thorough reports whether this package's tests should run at full size:
+// ZVSAM_THOROUGH is 1, or a list with the name of the package's folder.
+func Thorough() bool {
+	chosen := strings.Split(os.Getenv("ZVSAM_THOROUGH"), ",")
+	return slices.Contains(chosen, "1") || slices.Contains(chosen, packageFolder)
+}
+
+// packageFolder is read before any test can change directory.
+var packageFolder = func() string {
+	dir, _ := os.Getwd() // "." is in no list
+	return filepath.Base(dir)
+}()
