@@ -71,7 +71,7 @@ linters:
           files:
             - "!$test"
             - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{jcl,ams,dd,recfm,codepage,copybook,tape,ods2,model20,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{cli,extfh,jcl,ams,dd,recfm,codepage,copybook,tape,ods2,model20,cards,portable,catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/cmd
             - pkg: github.com/zvsam-go/engine/bench
@@ -79,54 +79,59 @@ linters:
           files:
             - "!$test"
             - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{dd,recfm,codepage,copybook,tape,ods2,model20,rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{dd,recfm,codepage,copybook,tape,ods2,model20,cards,portable,catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
+            - pkg: github.com/zvsam-go/engine/internal/cli
+            - pkg: github.com/zvsam-go/engine/internal/extfh
             - pkg: github.com/zvsam-go/engine/internal/jcl
             - pkg: github.com/zvsam-go/engine/internal/ams
         below-sources:
           files:
             - "!$test"
             - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/dd
             - pkg: github.com/zvsam-go/engine/internal/copybook
             - pkg: github.com/zvsam-go/engine/internal/tape
             - pkg: github.com/zvsam-go/engine/internal/ods2
             - pkg: github.com/zvsam-go/engine/internal/model20
+            - pkg: github.com/zvsam-go/engine/internal/cards
+            - pkg: github.com/zvsam-go/engine/internal/portable
         below-catalog:
           files:
             - "!$test"
             - "${base-path}/{zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{rls,local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/catalog
+            - pkg: github.com/zvsam-go/engine/internal/catalogdb
         below-postgres:
           files:
             - "!$test"
             - "${base-path}/{zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/rls
         below-api:
           files:
             - "!$test"
             - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{local,cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/zvsam
         below-local-store:
           files:
             - "!$test"
             - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{cluster,aix,buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/local
         below-records:
           files:
             - "!$test"
             - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/cluster
             - pkg: github.com/zvsam-go/engine/internal/aix
@@ -134,7 +139,7 @@ linters:
           files:
             - "!$test"
             - "${base-path}/fbaio/**"
-            - "${base-path}/internal/{buffer,wal,block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/btree
             - pkg: github.com/zvsam-go/engine/spacemap
@@ -142,16 +147,17 @@ linters:
           files:
             - "!$test"
             - "${base-path}/fbaio/**"
-            - "${base-path}/internal/{block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{fba,block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/internal/buffer
             - pkg: github.com/zvsam-go/engine/internal/wal
         below-fba:
           files:
             - "!$test"
-            - "${base-path}/internal/{block,store,device,vfs,extsort}/**"
+            - "${base-path}/internal/{block,store,device,vfs,extsort,prefetch}/**"
           deny:
             - pkg: github.com/zvsam-go/engine/fbaio
+            - pkg: github.com/zvsam-go/engine/internal/fba
   exclusions:
     presets: [std-error-handling]
     rules:

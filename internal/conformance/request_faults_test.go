@@ -16,7 +16,7 @@ import (
 
 func requireOpenError(t *testing.T, err error, code int) {
 	t.Helper()
-	require.True(t, requireCodes(t, err, 8, code).AtOpen, "%v", err)
+	require.True(t, requireCodes(t, err, 8, code), "%v", err)
 }
 
 func TestOpenErrors(t *testing.T) {

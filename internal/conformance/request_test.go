@@ -147,12 +147,12 @@ func allRecords(t *testing.T, c *zvsam.Cluster) (records []string) {
 	return records
 }
 
-func requireCodes(t *testing.T, err error, returnCode, reason int) *zvsam.Error {
+func requireCodes(t *testing.T, err error, returnCode, reason int) (atOpen bool) {
 	t.Helper()
 	failure, ok := errors.AsType[*zvsam.Error](err)
 	require.True(t, ok, "want %d/%d, got %v", returnCode, reason, err)
 	require.Equal(t, [2]int{returnCode, reason}, [2]int{failure.ReturnCode, failure.Reason}, "%v", err)
-	return failure
+	return failure.AtOpen
 }
 
 func TestRequestExits(t *testing.T) {
