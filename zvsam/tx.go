@@ -88,7 +88,8 @@ func (tx *Tx) primaryKey(key []byte) ([]byte, error) {
 	if cursor.Seek(key) && bytes.Equal(cursor.Key(), key) {
 		return cursor.PrimaryKey(), nil
 	}
-	if err := cursor.Err(); err != nil {
+	// A bad pointer under a higher key is no concern of this request.
+	if err := cursor.Err(); err != nil && (!errors.Is(err, store.DanglingPointer) || bytes.Equal(cursor.inner.Key(), key)) {
 		return nil, err
 	}
 	return nil, tx.c.notFound
