@@ -319,3 +319,28 @@ func TestCursorsAmongDuplicatesAfterVeryManyErasures(t *testing.T) {
 	require.Equal(t, numbered(0, 0), victim.Record(), "it starts the duplicates again rather than miss any")
 	soundStats(t, c)
 }
+
+func TestAbsentKeyBelowADanglingPointerIsNotFound(t *testing.T) {
+	def := numbers
+	def.Indexes = []zvsam.Index{{Name: "TEST.TAILS", KeyOffset: 98, KeyLength: 2, NoUpgrade: true}}
+	c, _ := created(t, def, nil)
+	loadEvens(t, c, 5)
+	require.NoError(t, c.BuildIndex(t.Context(), "TEST.TAILS", nil))
+	require.NoError(t, c.Update(func(tx *zvsam.Tx) error { return tx.Delete(numbered(4, 0)[:8]) }))
+	path, err := c.Via("TEST.TAILS")
+	require.NoError(t, err)
+	for key, reason := range map[string]int{"03": 16, "04": 144} {
+		request := path.Request()
+		request.Options, request.Key = zvsam.DIR, []byte(key)
+		_, byRequest := request.Get()
+		inTx := path.Update(func(tx *zvsam.Tx) error {
+			_, err := tx.Get([]byte(key), nil)
+			return err
+		})
+		for _, err := range []error{byRequest, inTx} {
+			var failure *zvsam.Error
+			require.ErrorAs(t, err, &failure)
+			assert.Equal(t, reason, failure.Reason, key)
+		}
+	}
+}

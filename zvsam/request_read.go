@@ -167,6 +167,8 @@ func (r *Request) search() ([]byte, error) {
 	case ok && (orHigher || bytes.HasPrefix(r.cursor.Key(), r.Key)):
 		r.arrive()
 		return record, nil
+	case !orHigher && errors.Is(r.cursor.Err(), store.DanglingPointer) && !bytes.HasPrefix(r.cursor.Key(), r.Key):
+		// The bad pointer is under a higher key, so this one is simply absent.
 	case !ok && r.cursor.Err() != nil:
 		r.state = nowhere
 		return nil, r.cursor.Err()
