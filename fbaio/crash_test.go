@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/fba/vtoc"
-	"github.com/zvsam-go/engine/internal/testenv"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 // steps change DSCBs that straddle sectors, chains of format 3s, ends of files

@@ -12,7 +12,7 @@ import (
 	"github.com/zvsam-go/engine/internal/fba/ci"
 	"github.com/zvsam-go/engine/internal/fba/dasd"
 	"github.com/zvsam-go/engine/internal/fba/vtoc"
-	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
 	"github.com/zvsam-go/engine/internal/vfs"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
 )
 
 // memoryDir returns a directory in which syncs cost nothing.

@@ -10,7 +10,7 @@ import (
 	"github.com/zvsam-go/engine/internal/fba/ci"
 	"github.com/zvsam-go/engine/internal/fba/dasd"
 	"github.com/zvsam-go/engine/internal/fba/vtoc"
-	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
 // A Writer writes a sequential data set or a member. Nobody sees its records

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/zvsam-go/engine/internal/local"
+	"github.com/zvsam-go/engine/internal/engine/local"
 	"github.com/zvsam-go/engine/internal/store"
 )
 

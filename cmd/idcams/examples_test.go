@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 // runAtRoot runs idcams from the root of the repository, and wants status 0.

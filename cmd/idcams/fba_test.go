@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 func TestConformanceOnFBA(t *testing.T) {

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/zvsam-go/engine/internal/cli"
+	"github.com/zvsam-go/engine/internal/batch/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

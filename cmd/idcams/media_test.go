@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 // A workspace is a directory in which to run idcams.
@@ -50,7 +50,7 @@ const copyInToOut = "REPRO INFILE(IN) OUTFILE(OUT)"
 
 func TestAccountsGoToCSVAndJSONAndBack(t *testing.T) {
 	accounts := testenv.Sample(t, "carddemo", "EBCDIC", "AWS.M2.CARDDEMO.ACCTDATA.PS")
-	layout, err := filepath.Abs("../../internal/copybook/testdata/account.cpy")
+	layout, err := filepath.Abs("../../internal/record/copybook/testdata/account.cpy")
 	require.NoError(t, err)
 	w := newWorkspace(t)
 	w.run(0, "DEFINE CLUSTER(NAME(ACCOUNTS) KEYS(11 0) RECORDSIZE(300 300))\nREPRO INFILE(IN) OUTDATASET(ACCOUNTS)", "IN="+accounts)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/zvsam-go/engine/internal/pgtest"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
 )
 
 // sharedScripts is the folder of the scripts that work only on a shared volume.

@@ -14,10 +14,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	_ "github.com/zvsam-go/engine/internal/batch/extfh" // so that a change to it reruns these tests
 	"github.com/zvsam-go/engine/internal/catalogdb"
-	_ "github.com/zvsam-go/engine/internal/extfh" // so that a change to it reruns these tests
-	"github.com/zvsam-go/engine/internal/extfh/extfhtest"
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/extfhtest"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 // built is the folder of the library and of idcams.

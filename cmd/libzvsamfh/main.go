@@ -20,8 +20,8 @@ import (
 	"runtime/debug"
 	"unsafe"
 
-	"github.com/zvsam-go/engine/internal/dd"
-	"github.com/zvsam-go/engine/internal/extfh"
+	"github.com/zvsam-go/engine/internal/batch/extfh"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
 var (

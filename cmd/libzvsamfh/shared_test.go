@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
-	"github.com/zvsam-go/engine/internal/extfh/extfhtest"
-	"github.com/zvsam-go/engine/internal/pgtest"
+	"github.com/zvsam-go/engine/internal/testing/extfhtest"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

@@ -3,7 +3,7 @@ package block
 import (
 	"bytes"
 
-	"github.com/zvsam-go/engine/internal/prefetch"
+	"github.com/zvsam-go/engine/internal/block/prefetch"
 )
 
 // less compares the key at the start of p with key, a word at a time. For the

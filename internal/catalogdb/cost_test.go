@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
 )
 
 // fill adds entries in batches, all over the range of names.

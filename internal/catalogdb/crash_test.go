@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/fba/fbatest"
-	"github.com/zvsam-go/engine/internal/testenv"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

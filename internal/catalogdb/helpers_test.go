@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/pgtest"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
 	"github.com/zvsam-go/engine/internal/vfs"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

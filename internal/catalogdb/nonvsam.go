@@ -3,7 +3,7 @@ package catalogdb
 import (
 	"strings"
 
-	"github.com/zvsam-go/engine/internal/recfm"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 )
 

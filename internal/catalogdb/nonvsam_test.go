@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/fba/fbatest"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

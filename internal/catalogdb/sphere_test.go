@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zvsam-go/engine/internal/fba/fbatest"
-	"github.com/zvsam-go/engine/internal/pgtest"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	_ "github.com/zvsam-go/engine/internal/rls" // for postgres:// locations
+	_ "github.com/zvsam-go/engine/internal/postgres" // for postgres:// locations
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )

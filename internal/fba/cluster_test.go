@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/fbaio"
-	"github.com/zvsam-go/engine/internal/fba/fbatest"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

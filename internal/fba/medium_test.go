@@ -17,10 +17,10 @@ import (
 
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/fba/dasd"
-	"github.com/zvsam-go/engine/internal/fba/fbatest"
 	"github.com/zvsam-go/engine/internal/fba/vtoc"
 	"github.com/zvsam-go/engine/internal/store"
-	"github.com/zvsam-go/engine/internal/vfs/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
 )
 
 // memoryMedium returns a volume whose syncs cost nothing.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	_ "github.com/zvsam-go/engine/internal/rls" // for postgres:// locations
+	_ "github.com/zvsam-go/engine/internal/postgres" // for postgres:// locations
 	"github.com/zvsam-go/engine/zvsam"
 )
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/zvsam-go/engine/bench/internal/stores"
-	"github.com/zvsam-go/engine/internal/pgtest"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
 	"github.com/zvsam-go/engine/zvsam"
 )
 

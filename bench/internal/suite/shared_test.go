@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/zvsam-go/engine/internal/pgtest"
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/pgtest"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 func TestSharedWorkloadsRunAndPassTheirChecks(t *testing.T) {

@@ -19,7 +19,7 @@ import (
 	"github.com/zvsam-go/engine/bench/internal/data"
 	"github.com/zvsam-go/engine/bench/internal/report"
 	"github.com/zvsam-go/engine/bench/internal/stores"
-	"github.com/zvsam-go/engine/internal/testenv"
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
 func TestMain(m *testing.M) {

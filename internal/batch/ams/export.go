@@ -1,0 +1,215 @@
+package ams
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/dataset/portable"
+	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/zvsam"
+)
+
+var exportCommand = &command{
+	name:    "EXPORT",
+	short:   []string{"EXP"},
+	summary: "save a cluster with its indexes and paths in one file",
+	help: `The file has checksums, and is this program's own format: z/OS cannot read it.
+TEMPORARY keeps the cluster and lets IMPORT replace it later. The default,
+PERMANENT, deletes the cluster once the file is safely written.
+
+  EXPORT BANK.ACCT OUTFILE(BACKUP) TEMPORARY
+  EXPORT BANK.ACCT OUTDATASET(BANK.BACKUP(+1)) TEMPORARY`,
+	operands: slices.Concat([]syntax.Operand{
+		{Keyword: "ENTRY", Kind: syntax.Name, Positional: true, Required: true},
+		{Keyword: "OUTFILE", Short: spelt("OFILE"), Kind: syntax.DDName, Group: "output", Required: true},
+		{Keyword: "OUTDATASET", Short: spelt("ODS"), Kind: syntax.DataSet, Group: "output"},
+		{Keyword: "DISCONNECT", Short: spelt("DCON"), Group: "output"},
+		{Keyword: "INFILE", Short: spelt("IFILE"), Kind: syntax.DDName},
+	},
+		either(spelt("TEMPORARY", "TEMP"), spelt("PERMANENT", "PERM")),
+		either(spelt("INHIBITSOURCE", "INHS"), spelt("NOINHIBITSOURCE", "NINHS")),
+		either(spelt("INHIBITTARGET", "INHT"), spelt("NOINHIBITTARGET", "NINHT")),
+		either(spelt("CIMODE", "CIM"), spelt("RECORDMODE", "RECM")),
+		eraseOperands, purgeOperands, catalogOperand,
+	),
+	run: withCatalog(runExport),
+}
+
+// exportRecordLength cuts an export into fixed records, which lets it go
+// wherever a sequential data set can. In a host file they are just its bytes.
+const exportRecordLength = 512
+
+// asExport makes a data set hold an export, whatever its DD says of records.
+func asExport(d *dataSet) error {
+	if d.isVSAM() || d.spec.Kind == dd.Sysout || d.spec.Kind == dd.InStream {
+		return openFailure(d.name, errors.New("an export lies in a sequential data set or a host file; name one of those"))
+	}
+	spec := &d.spec
+	spec.RECFM, spec.Control, spec.LRECL, spec.BLKSIZE = "FB", "", exportRecordLength, 0
+	spec.CodePage, spec.Copybook, spec.Cataloged = nil, "", recfm.Attributes{}
+	return nil
+}
+
+// A recordCutter writes bytes as fixed records.
+type recordCutter struct {
+	to     recfm.Writer
+	record []byte
+}
+
+func (c *recordCutter) Write(p []byte) (written int, err error) {
+	for written < len(p) && err == nil {
+		n := min(len(p)-written, exportRecordLength-len(c.record))
+		if c.record, written = append(c.record, p[written:written+n]...), written+n; len(c.record) == exportRecordLength {
+			err, c.record = c.to.Write(c.record), c.record[:0]
+		}
+	}
+	return written, err
+}
+
+// pad completes the last record with zeros.
+func (c *recordCutter) pad() error {
+	_, err := c.Write(make([]byte, (exportRecordLength-len(c.record))%exportRecordLength))
+	return err
+}
+
+func runExport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.Args) error {
+	name := args.Text("ENTRY")
+	d := deletion{s: s, db: db, gone: map[string]bool{}, opts: catalogdb.DeleteOptions{
+		Erase: args.Has("ERASE"), NoErase: args.Has("NOERASE"), Purge: args.Has("PURGE"), Force: args.Has("DISCONNECT"),
+	}}
+	if args.Has("DISCONNECT") {
+		if _, err := related(db, args, "ENTRY", catalogdb.UserCatalog); err != nil {
+			return err
+		}
+		d.opts.Purge = true
+		return catalogFailure(CodeFailed, name, d.delete(name))
+	}
+	e, err := related(db, args, "ENTRY", catalogdb.Cluster, catalogdb.AIX)
+	if err != nil {
+		return err
+	}
+	out, err := s.exportTarget(args, &e)
+	if err != nil {
+		return err
+	}
+	before, err := s.export(ctx, &e, out, args.Has("INHIBITTARGET"))
+	if err != nil {
+		return err
+	}
+	s.list.Message("IDC0594I", "PORTABLE DATA SET CREATED SUCCESSFULLY")
+	if args.Has("TEMPORARY") {
+		s.markExported(db, e, args.Has("INHIBITSOURCE"))
+		return nil
+	}
+	if err = checkUnchanged(&e, before); err == nil && !isRegularFile(out.spec.Path) {
+		err = fmt.Errorf("%s is not a file, so nothing shows that the export is safe; DELETE the cluster when you know that it is", out.name)
+	}
+	if err == nil {
+		err = d.delete(e.Name)
+	}
+	if err != nil {
+		s.report(fail(CodeError, err, "IDC0551I", "** ENTRY %s NOT DELETED", e.Name))
+	}
+	return nil
+}
+
+func (s *Session) exportTarget(args *syntax.Args, e *catalogdb.Entry) (*dataSet, error) {
+	out, err := s.operandDataSet(args, "OUTFILE", "OUTDATASET", writing)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(asExport(out), s.refuseOwnInput(&dataSet{name: e.Name, entry: e}, out)); err != nil {
+		return nil, err
+	}
+	if info, err := os.Stat(out.spec.Path); err == nil && info.Size() > 0 && out.spec.Appends() && out.spec.DSN == "" {
+		return nil, openFailure(out.name, errors.New("an export cannot be added to what the file holds; remove DISP=MOD"))
+	}
+	return out, nil
+}
+
+// export writes the file, and returns the counters from before it started.
+func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataSet, inhibit bool) (before zvsam.Stats, err error) {
+	c, err := s.openBase(&dataSet{name: e.Name, entry: e}, &zvsam.Options{ReadOnly: true})
+	if err != nil {
+		return before, err
+	}
+	defer func() { err = cmp.Or(err, c.Close()) }()
+	if before, err = c.Stats(); err != nil {
+		return before, err
+	}
+	target := &sequentialTarget{s: s, dataSet: out}
+	defer target.release()
+	if err := target.create(dd.Origin{}); err != nil {
+		return before, openFailure(out.name, err)
+	}
+	cutter := &recordCutter{to: target.out.Writer}
+	records, err := s.writeExport(ctx, cutter, c, e, inhibit, int64(before.Records))
+	if err == nil {
+		err = cutter.pad()
+	}
+	if err != nil {
+		return before, actionFailure(e.Name, err)
+	}
+	if err := target.commit(); err != nil {
+		return before, err
+	}
+	s.list.Message("IDC0005I", "NUMBER OF RECORDS PROCESSED WAS %d", records)
+	return before, nil
+}
+
+func (s *Session) writeExport(ctx context.Context, w io.Writer, c *zvsam.Cluster, e *catalogdb.Entry, inhibit bool, total int64) (int64, error) {
+	def := c.Definition()
+	if e.Type == catalogdb.AIX {
+		x, err := indexNamed(&def, e.Name)
+		if err != nil {
+			return 0, err
+		}
+		return 0, portable.WriteIndex(w, def, *x)
+	}
+	def.Attributes = withFlag(withFlag(def.Attributes, exported, false), catalogdb.OperandInhibit, inhibit)
+	if e.Volume != "" {
+		def.Attributes["VOLUMES"] = e.Volume
+	}
+	meter := s.progress("EXPORT "+e.Name, total)
+	defer meter.Close()
+	return portable.Write(ctx, w, c, def.Attributes, meter.Set)
+}
+
+// checkUnchanged refuses to let go of a cluster that has been written to since
+// its export began.
+func checkUnchanged(e *catalogdb.Entry, before zvsam.Stats) error {
+	_, now, err := e.Describe()
+	changes := func(s *zvsam.Stats) [5]uint64 {
+		return [...]uint64{s.Records, s.DataBytes, s.Inserts, s.Updates, s.Deletes}
+	}
+	if err == nil && changes(&now) != changes(&before) {
+		return store.Errorf(store.InUse, "%s changed while it was being exported; stop its writers and export it again", e.Sphere)
+	}
+	return err
+}
+
+// markExported lets IMPORT replace the source of a temporary export.
+func (s *Session) markExported(db *catalogdb.DB, e catalogdb.Entry, inhibit bool) {
+	if e.Type != catalogdb.Cluster {
+		return
+	}
+	err := db.Alter(e, nil, func(def *zvsam.Definition) error {
+		if def.Attributes = withFlag(def.Attributes, exported, true); inhibit {
+			def.Attributes = withFlag(def.Attributes, catalogdb.OperandInhibit, true)
+		}
+		return nil
+	})
+	if err != nil {
+		s.list.Explain("the export is complete, but the cluster could not be marked as exported: %v", err)
+		s.raise(CodeWarning)
+	}
+}

@@ -1,0 +1,45 @@
+package ams
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/zvsam-go/engine/internal/record/recfm"
+)
+
+// ReadLines returns the records of a DD as lines of UTF-8 without trailing
+// blanks. It fails if they come to more than limit bytes.
+func (s *Session) ReadLines(ctx context.Context, ddName string, limit int) ([]string, error) {
+	const card = 80
+	d, err := s.ddDataSet(ddName, reading)
+	if err != nil {
+		return nil, err
+	}
+	src, err := s.openSource(d, recfm.Target{RecordSize: card})
+	if err != nil {
+		return nil, err
+	}
+	defer src.finish()
+	var lines []string
+	for size := 0; size <= limit && ctx.Err() == nil; {
+		record, err := src.records.Read()
+		if errors.Is(err, io.EOF) {
+			return lines, nil
+		}
+		if err == nil {
+			record, err = src.textPage().Decode(nil, record)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s, record %d: %w", d.name, len(lines)+1, err)
+		}
+		lines = append(lines, strings.TrimRight(string(record), " "))
+		size += len(record) + 1
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return nil, fmt.Errorf("%s is longer than the limit of %d bytes", d.name, limit)
+}

@@ -1,0 +1,148 @@
+package ams
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/record/copybook"
+	"github.com/zvsam-go/engine/internal/record/recfm"
+)
+
+// A shape is what a target asks of its records.
+type shape struct {
+	name string
+	page *codepage.Page // nil if any will do
+	// shortest is the length that text is padded to, and longest, if not 0, the
+	// most that it may have.
+	shortest, longest int
+	keyed             bool
+}
+
+// A reshaper converts records to their target's code page, and pads lines.
+type reshaper struct {
+	shape
+	from *codepage.Page
+	text bool // the records are lines
+	// whole converts every byte, and then fields those that a copybook allows,
+	// from the page between.
+	whole   *codepage.Converter
+	fields  *copybook.Converter
+	between *codepage.Page
+
+	buf, blanks []byte
+	records     int64
+	emptyLines  int64
+	notes       []recfm.Note
+	// suspicious is set until a record has been seen that is not text.
+	suspicious bool
+}
+
+// newReshaper returns nil if the records suit the target as they are.
+func newReshaper(src *source, to shape) (*reshaper, error) {
+	r := &reshaper{shape: to, from: src.page, text: src.attrs.RECFM == "TEXT"}
+	if r.page == nil || r.from == nil {
+		r.page = r.from
+	}
+	if !r.converts() && !r.text {
+		return nil, nil
+	}
+	if length := src.attrs.LRECL; r.text && length > 0 {
+		r.shortest = max(r.shortest, min(length, cmp.Or(r.longest, length)))
+		r.longest = r.shortest
+	}
+	if src.spec.Copybook != "" {
+		if err := r.useLayout(&src.spec); err != nil {
+			return nil, err
+		}
+	} else if r.converts() {
+		r.whole, r.suspicious = codepage.NewConverter(r.from, r.page), !r.text
+	}
+	// Only text, and what shrinks as it leaves UTF-8, is padded.
+	if r.text || r.whole != nil && !r.from.SingleByte() {
+		r.blanks = bytes.Repeat([]byte{cmp.Or(r.between, r.page).Blank()}, r.shortest)
+	}
+	return r, nil
+}
+
+func (r *reshaper) useLayout(spec *dd.Spec) error {
+	r.between = r.from
+	if r.text && r.converts() && !r.from.SingleByte() {
+		// Fields lie in columns, so a line first gets one byte to each character.
+		r.between = codepage.Windows1252
+		r.whole = codepage.NewConverter(r.from, r.between)
+	}
+	layout, err := spec.Layout(r.between)
+	if err != nil {
+		return err
+	}
+	if !layout.Variable() {
+		r.shortest = max(r.shortest, min(layout.Length(), cmp.Or(r.longest, layout.Length())))
+	}
+	if r.converts() {
+		r.fields = copybook.NewConverter(layout, r.page)
+	}
+	return nil
+}
+
+func (r *reshaper) converts() bool { return r != nil && r.page != r.from }
+
+func (r *reshaper) reshape(record []byte) (_ []byte, err error) {
+	r.records++
+	if r.text && r.keyed && len(bytes.TrimLeft(record, string(rune(r.from.Blank())))) == 0 {
+		r.emptyLines++
+		return nil, errSkip
+	}
+	if r.whole != nil {
+		r.checkText(record)
+		if r.buf, err = r.whole.Append(r.buf[:0], record); err != nil {
+			return record, r.conversionError(err)
+		}
+		record = r.buf
+	}
+	if r.text && r.longest > 0 && len(record) > r.longest {
+		return record, recfm.LengthErrorf(r.records, "the line has %d bytes, but a record of %s has at most %d; shorten it, or raise the record size",
+			len(record), r.name, r.longest)
+	}
+	if len(record) < len(r.blanks) {
+		r.buf = append(append(r.buf[:0], record...), r.blanks[len(record):]...)
+		record = r.buf
+	}
+	if r.fields != nil {
+		return r.fields.Convert(record)
+	}
+	return record, nil
+}
+
+func (r *reshaper) conversionError(err error) error {
+	if fault, ok := errors.AsType[*codepage.CharError](err); ok && fault.Page == r.from {
+		return fmt.Errorf("%w; give the input's DD its true CODEPAGE, or a COPYBOOK if it has binary fields", err)
+	}
+	return fmt.Errorf("%w; change the character, or choose a code page that has it", err)
+}
+
+func (r *reshaper) checkText(record []byte) {
+	if !r.suspicious {
+		return
+	}
+	if at := r.from.FirstControl(record); at >= 0 {
+		r.suspicious = false
+		r.notes = append(r.notes, recfm.Note{Code: CodeWarning, Text: fmt.Sprintf(
+			"the data does not look like text (X'%02X' at offset %d of a record), and converting it from %s to %s "+
+				"changes any packed or binary fields; add COPYBOOK= to leave them alone", record[at], at, r.from, r.page)})
+	}
+}
+
+// Notes returns the notes of a finished copy.
+func (r *reshaper) Notes() []recfm.Note {
+	if r.fields != nil {
+		r.notes = append(r.notes, r.fields.Notes()...)
+	}
+	if r.emptyLines > 0 {
+		return append(r.notes, recfm.Note{Text: fmt.Sprintf("blank lines left out, because they have no key: %d", r.emptyLines)})
+	}
+	return r.notes
+}

@@ -1,0 +1,89 @@
+package ams
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/engine/local"
+	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/zvsam"
+)
+
+// A salvageSource reads what is left of a damaged cluster.
+type salvageSource struct {
+	next func() (key, record []byte, ok bool)
+	key  []byte
+	lost []zvsam.Finding
+	err  error
+}
+
+var errEnough = errors.New("no more records are wanted")
+
+func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) {
+	if !d.isVSAM() || d.entry.Type != catalogdb.Cluster {
+		return nil, openFailure(d.name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
+	}
+	def, err := salvageDefinition(d.entry)
+	if err != nil {
+		return nil, openFailure(d.name, err)
+	}
+	src, err := describedSource(d, &def)
+	if err != nil {
+		return nil, openFailure(d.name, err)
+	}
+	salvage := &salvageSource{}
+	next, stop := iter.Pull2(func(yield func(key, record []byte) bool) {
+		salvage.lost, salvage.err = zvsam.Salvage(ctx, d.entry.Location, d.entry.Sphere, func(key, record []byte) error {
+			if !yield(key, record) {
+				return errEnough
+			}
+			return nil
+		})
+	})
+	salvage.next = next
+	src.records, src.key = salvage, func() []byte { return salvage.key }
+	src.progress = func(records int64) (done, total int64) { return records, 0 }
+	src.finish = func() {
+		stop()
+		if len(salvage.lost) > 0 {
+			s.list.Message("IDC3302I", "ACTION ERROR ON %s", d.name)
+		} else if salvage.err == nil {
+			s.list.Explain("%s: no record was lost", d.name)
+		}
+		for _, loss := range salvage.lost {
+			s.listFinding(loss)
+			s.raise(CodeError)
+		}
+	}
+	return src, nil
+}
+
+// salvageDefinition describes a cluster's records, however little of it is left.
+func salvageDefinition(e *catalogdb.Entry) (zvsam.Definition, error) {
+	if store.IsURL(e.Location) {
+		def, _, err := e.Describe()
+		return def, err
+	}
+	def, err := local.SalvageDefinition(e.Location, e.Sphere)
+	if err != nil {
+		return zvsam.Definition{}, err
+	}
+	return zvsam.Definition{
+		Organization: zvsam.Organization(def.Organization), RecordSize: def.RecordSize, Variable: def.Variable, CodePage: def.CodePage,
+	}, nil
+}
+
+func (s *salvageSource) Read() ([]byte, error) {
+	key, record, ok := s.next()
+	switch s.key = key; {
+	case ok:
+		return record, nil
+	case s.err != nil:
+		return nil, s.err
+	default:
+		return nil, io.EOF
+	}
+}

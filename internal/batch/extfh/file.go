@@ -1,0 +1,163 @@
+package extfh
+
+import (
+	"io"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+)
+
+// A Handler holds the open files of a run unit.
+type Handler struct {
+	// Getenv reads the environment as the program has set it.
+	Getenv func(string) string
+	// Log hears why a statement failed, where its status does not say.
+	Log io.Writer
+	// Streams are the standard streams, for DDs that name them.
+	Streams dd.Env
+
+	files []*File
+}
+
+// A File is an open file.
+type File struct {
+	handler     *Handler
+	description Description
+	mode        Mode
+	records     records
+	// justRead is true while the last statement was a successful READ.
+	justRead bool
+}
+
+// records is where a File's records are. It gets only statements that the open
+// mode allows.
+type records interface {
+	execute(*Statement) (Status, error)
+	// commit makes the changes so far durable.
+	commit() error
+	close() error
+}
+
+// An Opened is the outcome of OPEN.
+type Opened struct {
+	Status Status
+	// File is nil if the OPEN failed or is Native.
+	File *File
+	// Native leaves the file to GnuCOBOL: at Path or, without one, wherever
+	// GnuCOBOL would look.
+	Native bool
+	Path   string
+	// AsLines has GnuCOBOL write a Native file as LINE SEQUENTIAL, and Appends
+	// has it extend the file even for OPEN OUTPUT.
+	AsLines, Appends bool
+}
+
+// Open carries out OPEN for a file that is closed.
+func (h *Handler) Open(d Description, mode Mode) Opened {
+	f := &File{handler: h, description: d, mode: mode}
+	opened, err := f.open()
+	if err != nil {
+		return Opened{Status: h.statusOf(&d, err)}
+	}
+	if f.records != nil {
+		opened.File = f
+		h.files = append(h.files, f)
+	}
+	return opened
+}
+
+// Execute carries out a statement.
+func (f *File) Execute(s *Statement) Status {
+	status := f.check(s)
+	if status == Success {
+		var err error
+		if status, err = f.records.execute(s); err != nil {
+			status = f.handler.statusOf(&f.description, err)
+		}
+	}
+	f.justRead = s.Verb <= ReadPrevious && status.Good()
+	return status
+}
+
+// check finds the logic errors that are alike for all organisations.
+func (f *File) check(s *Statement) Status {
+	d := &f.description
+	switch s.Verb {
+	case Read, ReadNext, ReadPrevious, Start:
+		if f.mode != Input && f.mode != InputOutput {
+			return NotOpenToRead
+		}
+	case Write:
+		if f.mode == Input || f.mode == InputOutput && d.SequentialAccess || f.mode == Extend && !d.SequentialAccess {
+			return NotOpenToWrite
+		}
+	case Rewrite, Delete:
+		if f.mode != InputOutput {
+			return NotOpenToUpdate
+		}
+		if d.SequentialAccess && !f.justRead {
+			return NoReadBefore
+		}
+	}
+	if (s.Verb == Write || s.Verb == Rewrite) && (s.Length < d.MinRecord || s.Length > d.MaxRecord) {
+		return BadLength
+	}
+	return Success
+}
+
+// deliver puts a record that was read in the record area.
+func (d *Description) deliver(s *Statement, record []byte) Status {
+	s.Length = copy(s.Area, record)
+	if len(record) < d.MinRecord || len(record) > d.MaxRecord {
+		return WrongLengthRead
+	}
+	return Success
+}
+
+// Close makes the file's changes durable. Whatever the status, it is closed.
+func (f *File) Close() Status {
+	h := f.handler
+	h.files = slices.DeleteFunc(h.files, func(other *File) bool { return other == f })
+	return h.statusOf(&f.description, f.records.close())
+}
+
+// Commit makes the changes to all clusters durable and unlocks their records.
+// It reports whether all went well.
+func (h *Handler) Commit() bool {
+	good := true
+	for _, f := range h.files {
+		good = h.statusOf(&f.description, f.records.commit()).Good() && good
+	}
+	return good
+}
+
+// CloseAll closes every open file, and reports whether all went well.
+func (h *Handler) CloseAll() bool {
+	good := true
+	for len(h.files) > 0 {
+		good = h.files[0].Close().Good() && good
+	}
+	return good
+}
+
+// absent is an OPTIONAL input file that does not exist.
+type absent struct{ ended bool }
+
+func (a *absent) execute(s *Statement) (Status, error) {
+	if s.Verb == Unlock {
+		return Success, nil
+	}
+	ended := a.ended
+	a.ended = true
+	switch {
+	case s.Verb == Read || s.Verb == Start:
+		return KeyNotFound, nil
+	case ended:
+		return NoNextRecord, nil
+	default:
+		return AtEnd, nil
+	}
+}
+
+func (*absent) commit() error { return nil }
+func (*absent) close() error  { return nil }

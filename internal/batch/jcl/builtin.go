@@ -1,0 +1,130 @@
+package jcl
+
+import (
+	"context"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/zvsam-go/engine/internal/batch/ams"
+	amssyntax "github.com/zvsam-go/engine/internal/batch/ams/syntax"
+	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
+	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/recfm"
+)
+
+// A builtIn is a program that needs no step library.
+type builtIn struct {
+	needs []string // DD names
+	// run is given the step's control statements and its SYSPRINT.
+	run func(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int
+	// commands and copies say what its SYSIN holds: IDCAMS commands, or nothing.
+	commands, copies bool
+}
+
+var builtIns = map[string]builtIn{
+	"IDCAMS":   {needs: []string{"SYSIN"}, run: idcams, commands: true},
+	"IEBGENER": {needs: []string{"SYSUT1", "SYSUT2"}, run: iebgener, copies: true},
+	"ICEGENER": {needs: []string{"SYSUT1", "SYSUT2"}, run: iebgener, copies: true},
+	"IEFBR14":  {},
+}
+
+// execute runs a step's program.
+func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocation) (code int, abend string) {
+	program, builtIn := builtIns[step.Program]
+	switch {
+	case !builtIn:
+		return r.external(ctx, step, alloc)
+	case program.run == nil:
+		return 0, ""
+	}
+	opts := r.Options.Options
+	opts.DDs, opts.Generations, opts.Written = alloc.specs, r.generations, alloc.written
+	files := ams.NewSession(r.list, opts)
+	sysin, err := r.readSysin(ctx, step, files)
+	if err != nil {
+		files.Report(err)
+		return ams.CodeFailed, ""
+	}
+	run := func(list *listing.Listing) error {
+		code = program.run(ctx, step, sysin, list, opts)
+		return nil
+	}
+	switch sysprint, given := alloc.specs["SYSPRINT"]; {
+	case !given || sysprint.Kind == dd.Sysout:
+		err = run(r.list)
+	case sysprint.Kind == dd.Dummy:
+		err = run(listing.New(io.Discard, false))
+	default:
+		err = files.WithListing("SYSPRINT", run)
+	}
+	if err != nil {
+		files.Report(err)
+		code = max(code, ams.CodeFailed)
+	}
+	return code, ""
+}
+
+// written keeps the attributes of a data set that has no catalog entry to hold them.
+func (a *allocation) written(ddName string, attrs recfm.Attributes) {
+	i := slices.IndexFunc(a.uses, func(u use) bool { return u.ddName == ddName })
+	if i < 0 || a.uses[i].home == inCatalog {
+		return
+	}
+	a.uses[i].attrs = attrs
+	for _, u := range a.uses {
+		if u.dataSet == a.uses[i].dataSet && len(a.specs[u.ddName].Concatenated) == 0 {
+			spec := a.specs[u.ddName]
+			spec.Cataloged = attrs
+			a.specs[u.ddName] = spec
+		}
+	}
+}
+
+func (r *runner) readSysin(ctx context.Context, step *syntax.Step, files *ams.Session) ([]cards.Line, error) {
+	spec, given := files.DDs["SYSIN"]
+	if lines, known := r.sysin(step); known || !given {
+		return lines, nil
+	}
+	texts, err := files.ReadLines(ctx, "SYSIN", cards.MaxBytes)
+	lines := make([]cards.Line, len(texts))
+	for i, text := range texts {
+		lines[i] = cards.Line{File: spec.Name(), Number: i + 1, Text: text}
+	}
+	return lines, err
+}
+
+// idcams takes the step's PARM as the operands of a PARM command.
+func idcams(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
+	// The parser edits passwords out of the lines, which a procedure's steps share.
+	lines := slices.Clone(sysin)
+	if step.Parm != "" {
+		lines = slices.Insert(lines, 0, cards.Line{File: "PARM", Number: 1, Text: " PARM " + step.Parm})
+	}
+	return ams.NewSession(list, opts).Run(ctx, amssyntax.FromLines(lines), amssyntax.Options{})
+}
+
+func iebgener(ctx context.Context, _ *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
+	if err := checkPlainCopy(sysin); err != nil {
+		report(list, err)
+		return ams.CodeFailed
+	}
+	records, code := ams.NewSession(list, opts).Copy(ctx, "SYSUT1", "SYSUT2")
+	list.Explain("records copied from SYSUT1 to SYSUT2: %d", records)
+	if code >= ams.CodeError {
+		return max(code, ams.CodeFailed) // a copy is whole or it has failed
+	}
+	return code
+}
+
+func checkPlainCopy(sysin []cards.Line) error {
+	for i := range sysin {
+		if text := sysin[i].Statement(); text != "" && !strings.HasPrefix(text, "*") {
+			pos := cards.Pos{Line: &sysin[i], Column: len(text) - len(strings.TrimLeft(text, " ")) + 1}
+			return cards.Errorf(pos, "IEBGENER only copies here, and takes no control statements; code SYSIN DD DUMMY, or edit the records with a program in --steplib")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,220 @@
+// Package jcl runs JCL jobs: it checks a job whole, then for each step tests
+// its conditions, allocates its data sets, runs its program and disposes of them.
+package jcl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/zvsam-go/engine/internal/batch/ams"
+	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
+	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+)
+
+// Options are a job's surroundings.
+type Options struct {
+	// Options are those of its IDCAMS steps. Its DDs serve each step that has no
+	// DD statement of the name.
+	ams.Options
+	// Overrides replace DD statements: NAME in every step, STEP.NAME in one.
+	Overrides map[string]dd.Spec
+	// Steplib holds the programs that are not built in. Without it none starts.
+	Steplib string
+	// Skip names programs whose steps count as done.
+	Skip []string
+	// User is &SYSUID.
+	User string
+}
+
+// IsJob reports whether a deck is JCL.
+func IsJob(lines []cards.Line) bool { return syntax.IsJob(lines) }
+
+// Run runs the jobs in a file, and returns the highest code of any step. A JCL
+// error or an abend counts as 16.
+func Run(ctx context.Context, lines []cards.Line, list *listing.Listing, opts Options) int {
+	db, err := catalogdb.Open(opts.CatalogDir)
+	if err != nil {
+		return refuse(list, err)
+	}
+	jobs, err := syntax.Parse(lines, syntax.Options{Member: opts.member, User: opts.User, Now: time.Now()})
+	if err != nil {
+		return refuse(list, err)
+	}
+	if faults := check(jobs, db, &opts); len(faults) > 0 {
+		return refuse(list, faults...)
+	}
+	highest := 0
+	for _, job := range jobs {
+		if ctx.Err() != nil || list.Err() != nil {
+			return ams.CodeSevere
+		}
+		r := &runner{Options: &opts, job: job, list: list, db: db, generations: new(ams.Generations), made: map[string]*dataSet{}}
+		highest = max(highest, r.run(ctx))
+	}
+	return highest
+}
+
+func (o *Options) member(library, member string) ([]cards.Line, error) {
+	if o.DatasetDir == "" {
+		return nil, fs.ErrNotExist
+	}
+	path, err := ams.DatasetFile(o.DatasetDir, library, member)
+	if err != nil {
+		return nil, err
+	}
+	deck, err := cards.ReadFile(path, o.CodePage)
+	return deck.Lines, err
+}
+
+// override returns what the command line puts in place of a DD statement.
+func (o *Options) override(step *syntax.Step, ddName string) (dd.Spec, bool) {
+	if spec, ok := o.Overrides[step.Name+"."+ddName]; ok {
+		return spec, true
+	}
+	spec, ok := o.Overrides[ddName]
+	return spec, ok
+}
+
+// ownDDs returns the DD statements of a step that the command line leaves in force.
+func (o *Options) ownDDs(step *syntax.Step) []*syntax.DD {
+	return slices.DeleteFunc(slices.Clone(step.DDs), func(d *syntax.DD) bool {
+		_, replaced := o.override(step, d.Name)
+		return replaced
+	})
+}
+
+// A runner runs one job.
+type runner struct {
+	*Options
+	job  *syntax.Job
+	list *listing.Listing
+	db   *catalogdb.DB
+
+	history     []syntax.Outcome
+	generations *ams.Generations
+	// made are the data sets that the job has created and not yet kept.
+	made map[string]*dataSet
+	// scratch holds temporary data sets and spooled data, once there are any.
+	scratch string
+	files   int
+	// failed is set by a JCL error, after which no step runs.
+	failed bool
+	// trouble is the code for dispositions that could not be carried out.
+	trouble int
+}
+
+func (r *runner) run(ctx context.Context) int {
+	r.list.Linef("JOB %s", r.job.Name)
+	r.list.Blank()
+	for _, note := range r.job.Notes {
+		r.list.Point(note)
+		r.list.Blank()
+	}
+	if !r.job.ScanOnly {
+		release, err := r.reserve(ctx)
+		if err != nil {
+			return refuse(r.list, err)
+		}
+		defer release()
+	}
+	var results []result
+	for i, step := range r.job.Steps {
+		res := r.step(ctx, i, step)
+		r.history, results = append(r.history, res.outcome()), append(results, res)
+		r.list.Emit(res)
+	}
+	r.cleanUp()
+	return r.summarize(results)
+}
+
+// reasonToBypass says why the i'th step is not to run, or returns "".
+func (r *runner) reasonToBypass(ctx context.Context, i int, step *syntax.Step) string {
+	abended := slices.ContainsFunc(r.history, func(o syntax.Outcome) bool { return o.Abend != "" })
+	expectsAbend := step.Cond.Even || step.Cond.Only || slices.ContainsFunc(step.Guards, func(g syntax.Guard) bool { return g.TestsAbend })
+	switch {
+	case r.job.ScanOnly:
+		return "TYPRUN=SCAN"
+	case i < r.job.Restart:
+		return "RESTART"
+	case r.failed:
+		return "JCL ERROR"
+	case ctx.Err() != nil || r.list.Flush() != nil:
+		return "CANCELLED"
+	case r.job.Cond.Bypasses(r.history):
+		return "JOB COND"
+	case abended && !expectsAbend:
+		return "ABEND"
+	case slices.ContainsFunc(step.Guards, func(g syntax.Guard) bool { return !g.Admits(r.history) }):
+		return "IF"
+	case step.Cond.Bypasses(r.history) || step.Cond.Only && !abended:
+		return "COND"
+	}
+	return ""
+}
+
+func (r *runner) step(ctx context.Context, i int, step *syntax.Step) result {
+	res := result{Type: "step", Job: r.job.Name, Step: step.Name, Program: step.Program}
+	if res.Reason = r.reasonToBypass(ctx, i, step); res.Reason != "" {
+		res.Status = notRun
+		return res
+	}
+	r.list.Linef("STEP %s PGM=%s", step.Name, step.Program)
+	defer r.list.Blank()
+	if slices.Contains(r.Skip, step.Program) {
+		r.list.Explain("taken as done, as --skip-program asks; its DD statements have no effect")
+		res.Status, res.Code = skipped, new(0)
+		return res
+	}
+	alloc, err := r.allocate(step)
+	if err != nil {
+		report(r.list, err)
+		r.list.Message("IEF272I", "%s %s - STEP WAS NOT EXECUTED", r.job.Name, step.Name)
+		res.Status, r.failed = jclError, true
+		return res
+	}
+	r.list.Blank()
+	code, abend := r.execute(ctx, step, alloc)
+	if ctx.Err() != nil || r.list.Err() != nil {
+		abend = abendCancelled
+	}
+	if abend != "" {
+		res.Status, res.Abend = abended, abend
+		r.list.Message("IEF450I", "%s %s - ABEND=%s", r.job.Name, step.Name, abend)
+	} else {
+		res.Status, res.Code = ran, &code
+		r.list.Message("IEF142I", "%s %s - STEP WAS EXECUTED - COND CODE %04d", r.job.Name, step.Name, code)
+	}
+	r.dispose(alloc, abend != "")
+	return res
+}
+
+// newFile makes an empty file that lasts at most for the job.
+func (r *runner) newFile() (string, error) {
+	if r.scratch == "" {
+		dir, err := os.MkdirTemp("", "idcams-job-")
+		if err != nil {
+			return "", fmt.Errorf("%w; set TMPDIR to a directory for temporary data sets", err)
+		}
+		r.scratch = dir
+	}
+	r.files++
+	path := fmt.Sprintf("%s%c%d", r.scratch, os.PathSeparator, r.files)
+	return path, os.WriteFile(path, nil, 0o600)
+}
+
+// report lists an error, with a caret if it has a place.
+func report(list *listing.Listing, err error) {
+	if placed, ok := errors.AsType[*cards.Error](err); ok {
+		list.Point(placed)
+	} else {
+		list.Explain("%v", err)
+	}
+}

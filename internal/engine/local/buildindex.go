@@ -1,0 +1,170 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"io"
+	"path/filepath"
+
+	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/engine/aix"
+	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/extsort"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// An indexBuild sorts entries, each an alternate key, a primary key and for an
+// ESDS an XLRA, and then writes the index in one pass. The old index is there
+// until the sort is done; from then until the commit the index is not built.
+type indexBuild struct {
+	t      *tx
+	at     int
+	index  store.Index
+	sorter *extsort.Sorter
+	entry  []byte
+}
+
+func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*indexBuild) error, skipped func(alternate, primary []byte)) (err error) {
+	t, err := h.begin(store.TxOptions{}, true)
+	if err != nil {
+		return err
+	}
+	defer t.Rollback()
+	b := &indexBuild{t: t}
+	if b.at, err = t.snap.position(id); err != nil {
+		return err
+	}
+	b.index = t.snap.def.Indexes[b.at]
+	b.sorter = extsort.New(extsort.Options{KeyLength: b.index.KeyLength, Dir: filepath.Dir(t.e.logPath(t.e.name))})
+	defer func() { err = errors.Join(err, sortFailed(b.sorter.Close())) }()
+	if err := gather(b); err != nil {
+		return err
+	}
+	if err := b.sorter.Sort(ctx); err != nil {
+		return sortFailed(err)
+	}
+	if err := t.doom(b.write(skipped)); err != nil {
+		return err
+	}
+	return t.checkpoint()
+}
+
+func sortFailed(err error) error {
+	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return store.WriteFailed(store.OpenIO, "sorting", err)
+}
+
+func (b *indexBuild) add(alternate, primary []byte, address block.XLRA) error {
+	b.entry = append(append(b.entry[:0], alternate...), primary...)
+	if base := b.t.snap.base; base.Displaces {
+		b.entry = aix.Pointer(b.entry, base, primary, address)
+	}
+	return sortFailed(b.sorter.Add(b.entry))
+}
+
+// entered runs work with the pool entered.
+func (t *tx) entered(work func() error) error {
+	defer t.e.pool.Leave(t.e.pool.Enter())
+	return work()
+}
+
+func (b *indexBuild) write(skipped func(alternate, primary []byte)) error {
+	t := b.t
+	if !t.snap.indexes[b.at].Bare() {
+		if err := t.entered(func() error { return t.resetIndex(b.at, false) }); err != nil {
+			return err
+		}
+		if err := t.checkpoint(); err != nil {
+			return err
+		}
+	}
+	built := &t.editDefinition().Indexes[b.at]
+	built.Built, built.Stale = true, false
+	x := t.index(b.at)
+	builder := x.Builder()
+	for {
+		entry, err := b.sorter.Next()
+		if errors.Is(err, io.EOF) {
+			return t.entered(builder.Finish)
+		} else if err != nil {
+			return sortFailed(err)
+		}
+		key, added := entry[:x.KeyLength], false
+		err = t.entered(func() (err error) {
+			if added, err = builder.Add(key, entry[len(entry)-x.PointerLength:]); err != nil {
+				return err
+			}
+			return x.Spill(t.e.spillLimit())
+		})
+		if err != nil {
+			return err
+		} else if !added {
+			skipped(key, entry[len(key):][:x.PointerLength])
+		}
+	}
+}
+
+// checkEvery is how many records go by between looks at a context.
+const checkEvery = 1024
+
+func (h *handle) BuildIndex(ctx context.Context, id store.IndexID, skipped func(alternate, primary []byte)) error {
+	return h.buildIndex(ctx, id, func(b *indexBuild) error {
+		cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.changes})
+		for count := 0; ; count++ {
+			if count%checkEvery == 0 && ctx.Err() != nil {
+				return ctx.Err()
+			}
+			record, ok := cursor.Next()
+			if !ok {
+				return cursor.Err()
+			}
+			if key := b.index.Key(record); key == nil {
+				skipped(nil, cursor.Key())
+			} else if err := b.add(key, cursor.Key(), cursor.XLRA()); err != nil {
+				return err
+			}
+		}
+	}, skipped)
+}
+
+func (h *handle) RestoreIndex(ctx context.Context, id store.IndexID, next func() (alternate, primary []byte, err error)) error {
+	return h.buildIndex(ctx, id, func(b *indexBuild) error {
+		for count := 0; count%checkEvery != 0 || ctx.Err() == nil; count++ {
+			alternate, primary, err := next()
+			if errors.Is(err, io.EOF) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+			if err := b.restore(alternate, primary); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	}, func(_, _ []byte) {})
+}
+
+func (b *indexBuild) restore(alternate, primary []byte) error {
+	base := b.t.base()
+	if len(alternate) != b.index.KeyLength || len(primary) != base.KeyLength {
+		return store.Errorf(store.BadKeyLength, "keys of %d and %d bytes do not suit the index %s", len(alternate), len(primary), b.index.Name)
+	}
+	var address block.XLRA
+	if base.Displaces {
+		err := b.t.entered(func() error {
+			p, found, err := base.Locate(primary)
+			if found {
+				address = p.XLRA()
+			} else if err == nil {
+				err = store.Errorf(store.DanglingPointer, "no record has %s", describeKey(b.t.snap.def, primary))
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return b.add(alternate, primary, address)
+}

@@ -1,0 +1,166 @@
+package local
+
+import (
+	"errors"
+	"time"
+
+	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/wal"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// A checkpoint takes the components from one consistent state to the next:
+//
+//  1. Blocks past their old ends are written and synced. Nothing points at them.
+//  2. Images of the other changed blocks, and of all prefixes, are logged and
+//     committed. From here recovery finishes the checkpoint.
+//  3. The images are written in place and synced.
+//  4. The log is emptied.
+//
+// A bulk transaction logs no changes, and commits by being a checkpoint.
+type checkpoint struct {
+	*engine
+	snap    *snapshot
+	bulk    *buffer.Txn
+	stamp   stamp
+	lowKeys [][]byte
+	flush   *buffer.Flush
+}
+
+func (e *engine) logLimit() int64 { return min(max(e.pool.Budget(), minLog), maxLog) }
+
+func (e *engine) checkpointDue() bool { return e.log.Size() > e.logLimit() || e.pool.NeedsFlush() }
+
+// checkpoint writes all that is committed. The writer lock is held.
+func (e *engine) checkpoint(closing bool) error {
+	if err := e.sync(); err != nil {
+		return err
+	}
+	c := checkpoint{engine: e, snap: e.head}
+	return e.fail(c.run(closing))
+}
+
+// lastCheckpoint leaves the components complete and the log gone.
+func (e *engine) lastCheckpoint() error {
+	e.writer.Lock()
+	defer e.writer.Unlock()
+	if e.current.Load() == nil {
+		return errClosed
+	}
+	return e.checkpoint(true)
+}
+
+func (c *checkpoint) run(closing bool) error {
+	next := wal.Epoch{SphereID: c.epoch.SphereID, Generation: c.epoch.Generation + 1}
+	c.stamp = stamp{def: c.snap.def, epoch: next, newName: c.newName, now: block.Clock(time.Now()), closing: closing}
+	if err := c.findLowKeys(); err != nil {
+		return err
+	}
+	c.flush = c.pool.Flush(c.snap.files(), c.bulk, closing || c.bulk != nil)
+	if err := c.flush.WriteAdded(); err != nil {
+		return err
+	}
+	images := c.log.Checkpoint()
+	if err := c.logImages(images); err != nil {
+		return err
+	}
+	err := images.Commit()
+	if err == nil {
+		err = c.finish()
+	}
+	if err != nil && c.bulk != nil {
+		return outcomeUnknown(err)
+	}
+	return err
+}
+
+func outcomeUnknown(err error) error {
+	return errors.Join(err, store.Errorf(store.CommitUnknown, "open the cluster again to see"))
+}
+
+func (c *checkpoint) findLowKeys() error {
+	defer c.pool.Leave(c.pool.Enter())
+	for i, m := range c.snap.members {
+		key, err := c.snap.cluster(i).LowKey()
+		if err != nil && c.bulk != nil {
+			return err
+		} else if err != nil {
+			// One unreadable block must not keep the others from being saved.
+			key = (*m.stored.Load())[0].LowKey
+		}
+		c.lowKeys = append(c.lowKeys, key)
+	}
+	return nil
+}
+
+func (c *checkpoint) logImages(images *wal.Checkpoint) error {
+	clusterOf := map[*buffer.File]uint8{}
+	add := func(f *buffer.File, first uint64, blocks []byte) error {
+		return images.Add(wal.Image{Cluster: clusterOf[f], InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
+	}
+	for i, m := range c.snap.members {
+		_, encoded, err := m.prefixes(c.snap.cluster(i), c.stamp, c.lowKeys[i], c.flush)
+		for j := 0; err == nil && j < len(m.files); j++ {
+			clusterOf[m.files[j]] = uint8(m.id)
+			err = add(m.files[j], wal.PrefixBlock, encoded[j])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return c.flush.Images(add)
+}
+
+func (c *checkpoint) finish() error {
+	if c.bulk != nil {
+		c.publishBulk()
+	}
+	if err := c.flush.WriteInPlace(); err != nil {
+		return err
+	}
+	for i, m := range c.snap.members {
+		if err := m.writePrefixes(c.snap.cluster(i), c.stamp, c.lowKeys[i], c.flush); err != nil {
+			return err
+		}
+	}
+	c.flush.Done()
+	c.epoch = c.stamp.epoch
+	var err error
+	if c.stamp.closing {
+		err = c.log.Remove(c.epoch)
+	} else {
+		err = c.log.Restart(c.epoch, c.logLimit())
+	}
+	if err != nil {
+		return err
+	}
+	return c.shrink()
+}
+
+func (c *checkpoint) publishBulk() {
+	c.snap.freeze()
+	c.head = c.snap
+	c.pool.Exclusively(func() {
+		c.bulk.Publish()
+		for i, m := range c.snap.members { // the shape may have changed
+			checks := [2]func(block.Block) error{}
+			checks[0], checks[1] = c.snap.cluster(i).Checks()
+			for j, f := range m.files {
+				f.Check = checks[j]
+			}
+		}
+		c.show(c.snap)
+	})
+}
+
+// shrink gives back what a reset, or a load that did not commit, left past the
+// ends of the components.
+func (e *engine) shrink() error {
+	for _, f := range e.head.files() {
+		if err := f.Device.Shrink(f.Blocks); err != nil {
+			return store.WriteFailed(store.WriteData, f.Device.Name(), err)
+		}
+	}
+	return nil
+}

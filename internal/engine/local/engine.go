@@ -1,0 +1,224 @@
+package local
+
+import (
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/aix"
+	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/wal"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+const (
+	defaultCache = 64 << 20
+	minCache     = 4 << 10
+	// minFrames is the least number of blocks that a cache is given room for.
+	minFrames = 8
+	// A checkpoint comes when the log is as large as the cache, within these
+	// bounds. The upper one bounds the time that recovery takes.
+	minLog, maxLog = 16 << 20, 512 << 20
+)
+
+// A snapshot is one version of a sphere. Once frozen it never changes.
+type snapshot struct {
+	def  *store.Definition
+	base *cluster.Cluster
+	// indexes follows def.Indexes; members has the base first, then the same.
+	indexes []*aix.Index
+	members []*member
+}
+
+// position returns where an index is in the snapshot.
+func (s *snapshot) position(id store.IndexID) (int, error) {
+	i := slices.IndexFunc(s.def.Indexes, func(x store.Index) bool { return x.ID == id })
+	if i < 0 {
+		return 0, store.Errorf(store.NotExist, "the alternate index has been deleted")
+	}
+	return i, nil
+}
+
+// cluster returns the cluster of members[i].
+func (s *snapshot) cluster(i int) *cluster.Cluster {
+	if i == 0 {
+		return s.base
+	}
+	return s.indexes[i-1].Cluster
+}
+
+func (s *snapshot) files() (files []*buffer.File) {
+	for _, m := range s.members {
+		files = append(files, m.files...)
+	}
+	return files
+}
+
+// A beacon shows the state of a sphere to those who hold no lock.
+type beacon struct {
+	// changes moves whenever what readers see does.
+	changes atomic.Uint64
+	def     atomic.Pointer[store.Definition]
+}
+
+// An engine is one sphere's open files, cache and log.
+//
+// Lock order: shared.gate, writer, queueMu, the pool.
+type engine struct {
+	*volume
+	name   string
+	pool   *buffer.Pool
+	beacon *beacon
+	// current is what readers see, or nil once the engine is closed. It changes
+	// only while nobody has entered the pool.
+	current atomic.Pointer[snapshot]
+	// log is nil if the engine is read-only.
+	log *wal.Writer
+	// stored is the medium, seen through what a read-only open recovered.
+	stored    device.Medium
+	recovered bool
+	// failure is the write error after which nothing more may be written.
+	failure atomic.Pointer[error]
+
+	// writer is held for the length of a transaction, but not of its sync.
+	writer  sync.Mutex
+	head    *snapshot // the newest version, perhaps not yet published
+	epoch   wal.Epoch
+	newName string
+	// Buffers of the running transaction.
+	entries, oldRecord, key, pointer []byte
+
+	queueMu sync.Mutex
+	queue   []committed
+}
+
+// A committed transaction waits to be published until its log entries are durable.
+type committed struct {
+	txn  *buffer.Txn
+	snap *snapshot
+	lsn  wal.LSN
+}
+
+// fail stops all writing for good, and returns err.
+func (e *engine) fail(err error) error {
+	if err != nil {
+		cause := err // so that only a failure allocates
+		e.failure.CompareAndSwap(nil, &cause)
+	}
+	return err
+}
+
+// failIfWriting is fail if err is that of a write, which a full FBA volume is not.
+func (e *engine) failIfWriting(err error) error {
+	if errors.Is(err, store.WriteData) || errors.Is(err, store.WriteIndex) || errors.Is(err, syscall.ENOSPC) {
+		return e.fail(err)
+	}
+	return err
+}
+
+func (e *engine) refusal() error {
+	cause := e.failure.Load()
+	if cause == nil {
+		return nil
+	}
+	kind := store.WriteData
+	if errors.Is(*cause, store.NoSpace) {
+		kind = store.NoSpace
+	}
+	// Not wrapped: whatever became of that write, this one did not happen.
+	return store.Errorf(kind, "writing has stopped until the cluster is opened again, because of an earlier error: %s", (*cause).Error())
+}
+
+// show makes a version the one that readers see. It is for use within Exclusively.
+func (e *engine) show(snap *snapshot) {
+	e.current.Store(snap)
+	if e.beacon.def.Load() != snap.def {
+		e.beacon.def.Store(snap.def)
+	}
+	e.beacon.changes.Add(1)
+}
+
+// enqueue reports whether the transaction is the only one waiting.
+func (e *engine) enqueue(c committed) bool {
+	e.queueMu.Lock()
+	defer e.queueMu.Unlock()
+	e.queue = append(e.queue, c)
+	return len(e.queue) == 1
+}
+
+// lastQueued returns the LSN of the newest unpublished transaction, or 0.
+func (e *engine) lastQueued() wal.LSN {
+	e.queueMu.Lock()
+	defer e.queueMu.Unlock()
+	if len(e.queue) == 0 {
+		return 0
+	}
+	return e.queue[len(e.queue)-1].lsn
+}
+
+func (e *engine) publishThrough(lsn wal.LSN) {
+	e.queueMu.Lock()
+	defer e.queueMu.Unlock()
+	ready := 0
+	for ready < len(e.queue) && e.queue[ready].lsn <= lsn {
+		ready++
+	}
+	if ready == 0 {
+		return
+	}
+	e.pool.Exclusively(func() {
+		for _, c := range e.queue[:ready] {
+			c.txn.Publish()
+		}
+		e.show(e.queue[ready-1].snap)
+	})
+	e.queue = slices.Delete(e.queue, 0, ready)
+}
+
+// await returns when the transactions through an LSN are durable and published.
+func (e *engine) await(lsn wal.LSN) error {
+	if lsn == 0 {
+		return nil
+	}
+	durable, err := e.log.Sync(lsn)
+	if err != nil {
+		return e.fail(err)
+	}
+	e.publishThrough(durable)
+	return nil
+}
+
+// sync makes all commits so far durable.
+func (e *engine) sync() error {
+	if e.log == nil {
+		return nil
+	}
+	if err := e.refusal(); err != nil {
+		return err
+	}
+	return e.await(e.log.Appended())
+}
+
+// close frees everything, and writes nothing.
+func (e *engine) close() (err error) {
+	e.writer.Lock()
+	defer e.writer.Unlock()
+	e.queueMu.Lock()
+	e.queue = nil
+	e.queueMu.Unlock()
+	e.pool.Close(func() {
+		e.current.Store(nil)
+		e.beacon.changes.Add(1)
+	})
+	if e.log != nil {
+		err = openFailed(e.log.Close())
+	}
+	for _, m := range e.head.members {
+		err = errors.Join(err, m.close())
+	}
+	return err
+}

@@ -1,0 +1,184 @@
+package local
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// A loader is a bulk transaction that appends to the base. Indexes are upgraded
+// record by record, so that a unique key is refused when it is added.
+type loader struct {
+	// mu lets Close, on another goroutine, abandon the load.
+	mu       sync.Mutex
+	t        *tx
+	appender *cluster.Appender
+	last     []byte
+	address  [store.AddressLength]byte
+	// stopped is set once the load has failed or ended.
+	stopped atomic.Bool
+	// counts are the indexes' from before the load, which makes no requests.
+	counts []cluster.Counts
+}
+
+func (h *handle) Load(reset bool) (store.Loader, error) {
+	t, err := h.begin(store.TxOptions{}, true)
+	if err != nil {
+		return nil, err
+	}
+	if records := t.snap.base.Records; records > 0 && !reset {
+		err = store.Errorf(store.NotEmpty, "it holds %d records and a load needs none; insert them instead, or reload a reusable cluster", records)
+	} else {
+		err = t.empty(reset)
+	}
+	if err != nil {
+		t.Rollback()
+		return nil, err
+	}
+	l := &loader{t: t, appender: t.base().Appender()}
+	for _, x := range t.snap.indexes {
+		l.counts = append(l.counts, x.Counts)
+	}
+	h.loading.Store(l)
+	if h.closed.Load() { // Close may have looked just before
+		l.Rollback()
+		return nil, errClosed
+	}
+	return l, nil
+}
+
+// empty durably drops the blocks of the base and its upgrade set or, for a
+// reset, of all indexes, with their counters. A load then writes new blocks only.
+func (t *tx) empty(reset bool) error {
+	changed, err := t.dropBlocks(reset)
+	if err != nil || !changed {
+		return t.doom(err)
+	}
+	return t.checkpoint()
+}
+
+func (t *tx) dropBlocks(reset bool) (changed bool, err error) {
+	defer t.e.pool.Leave(t.e.pool.Enter())
+	if changed = reset || !t.snap.base.Bare(); changed {
+		if err := t.base().Reset(); err != nil {
+			return false, err
+		}
+	}
+	if reset {
+		t.base().ZeroCounts()
+	}
+	for i, x := range t.snap.def.Indexes {
+		if !reset && (!x.Upgraded() || t.snap.indexes[i].Bare() && !x.Stale) {
+			continue
+		}
+		if err := t.resetIndex(i, true); err != nil {
+			return false, err
+		}
+		if changed = true; reset {
+			t.index(i).ZeroCounts()
+		}
+	}
+	return changed, nil
+}
+
+func (t *tx) resetIndex(i int, built bool) error {
+	x := &t.editDefinition().Indexes[i]
+	x.Built, x.Stale = built, false
+	return t.index(i).Reset()
+}
+
+// spillLimit is how much of a component written in order is held in memory.
+func (e *engine) spillLimit() int64 { return min(buffer.RunSize/4, e.pool.Budget()/2) }
+
+func (l *loader) Add(key, record []byte) error {
+	if key == nil {
+		key = binary.BigEndian.AppendUint64(l.address[:0], l.appender.NextXRBA())
+	}
+	// Most records only go into the appender's own block.
+	order := bytes.Compare(key, l.last)
+	if order <= 0 || len(l.counts) > 0 || l.stopped.Load() || !l.appender.TryAdd(key, record) {
+		if err := l.add(key, record, order); err != nil {
+			return err
+		}
+	}
+	l.last = append(l.last[:0], key...)
+	return nil
+}
+
+func (l *loader) add(key, record []byte, order int) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	t := l.t
+	if err := t.usable(); err != nil {
+		return err
+	}
+	t.duplicate = false
+	if order == 0 {
+		return store.Errorf(store.DuplicateKey, "the record before has %s too", describeKey(t.snap.def, key))
+	} else if order < 0 {
+		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", describeKey(t.snap.def, key), describeKey(t.snap.def, l.last))
+	}
+	err := t.doom(l.addAndUpgrade(key, record))
+	if t.failure != nil {
+		l.stopped.Store(true)
+	}
+	return err
+}
+
+func (l *loader) addAndUpgrade(key, record []byte) error {
+	t := l.t
+	defer t.e.pool.Leave(t.e.pool.Enter())
+	if err := t.checkUnique(nil, record); err != nil {
+		return err
+	}
+	address, err := l.appender.Add(key, record)
+	if err != nil {
+		return err
+	}
+	if err := t.upgrade(key, address, nil, record); err != nil {
+		return err
+	}
+	for _, x := range t.snap.indexes {
+		// Indexes are written all over, so they get as much memory as there is.
+		if x.Editing() {
+			if err := x.Spill(t.e.pool.Budget() * 3 / 4 / int64(len(l.counts))); err != nil {
+				return err
+			}
+		}
+	}
+	return t.snap.base.Spill(t.e.spillLimit())
+}
+
+func (l *loader) MadeDuplicate() bool { return l.t.duplicate }
+
+func (l *loader) Commit() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped.Store(true)
+	t := l.t
+	if err := t.usable(); err != nil || l.last == nil {
+		return errors.Join(err, t.backOut())
+	}
+	shard := t.e.pool.Enter()
+	_ = t.doom(l.appender.Pause()) // commitBulk reports it
+	t.e.pool.Leave(shard)
+	for i, x := range t.snap.indexes {
+		if x.Editing() {
+			x.Inserts, x.Updates = l.counts[i].Inserts, l.counts[i].Updates
+		}
+	}
+	return t.commitBulk()
+}
+
+func (l *loader) Rollback() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped.Store(true)
+	l.t.Rollback()
+}

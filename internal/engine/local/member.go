@@ -1,0 +1,220 @@
+package local
+
+import (
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/aix"
+	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/wal"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// A member is the open files of one cluster of a sphere: the base or an index.
+// Its slices have the data component first, then any index component.
+type member struct {
+	id    store.IndexID
+	files []*buffer.File
+	// opened has the I/O counts that the files' own are added to.
+	opened []block.Counters
+	// stored is the prefixes of the last checkpoint.
+	stored atomic.Pointer[[]*block.Prefix]
+}
+
+func shapeOf(def *store.Definition, id store.IndexID) (*cluster.Shape, store.Layout) {
+	if x := def.Index(id); x != nil {
+		return aix.Shape(def, x), x.Layout
+	}
+	return baseShape(def), def.Layout
+}
+
+func specsOf(def *store.Definition, id store.IndexID) []buffer.Spec {
+	shape, layout := shapeOf(def, id)
+	data, index := shape.Checks()
+	specs := []buffer.Spec{{BlockSize: layout.BlockSize, Check: data}, {BlockSize: layout.IndexBlockSize, Check: index, InIndex: true}}
+	return specs[:len(rolesOf(def))]
+}
+
+func (m *member) cluster(def *store.Definition) *cluster.Cluster {
+	shape, _ := shapeOf(def, m.id)
+	if shape.Linear {
+		return cluster.New(shape, m.files[0], nil)
+	}
+	return cluster.New(shape, m.files[0], m.files[1])
+}
+
+// openMember opens the components that have these prefixes.
+func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, heads []*head, writable bool) (_ *member, _ *cluster.Cluster, err error) {
+	m := &member{id: store.IndexID(heads[0].Cluster)}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, m.close())
+		}
+	}()
+	var prefixes []*block.Prefix
+	for i, spec := range specsOf(def, m.id) {
+		h := heads[i]
+		dev, err := medium.Open(device.ID{Sphere: def.Name, Cluster: h.Cluster, Role: device.Role(i)}, spec.BlockSize, writable)
+		if err != nil {
+			return nil, nil, openFailed(err)
+		}
+		spec.Blocks = uint64(h.Highest) + 1
+		m.files, m.opened, prefixes = append(m.files, pool.Attach(dev, spec)), append(m.opened, h.Counters), append(prefixes, h.Prefix)
+		if room, _, err := dev.Allocation(); err != nil {
+			return nil, nil, openFailed(err)
+		} else if room < spec.Blocks {
+			return nil, nil, m.files[i].Damaged(block.Number(room), "the component is cut short before this block ends")
+		}
+		if int(h.BlockSize) != spec.BlockSize || h.UnusedBlocks > spec.Blocks || spec.Blocks == 0 && spec.Check != nil {
+			return nil, nil, h.damaged("prefix block: its sizes are impossible")
+		}
+	}
+	m.stored.Store(&prefixes)
+	c := m.cluster(def)
+	return m, c, c.Restore(prefixes[0], append(prefixes, nil)[1])
+}
+
+func (m *member) close() (err error) {
+	for _, f := range m.files {
+		err = errors.Join(err, f.Device.Close())
+	}
+	return openFailed(err)
+}
+
+// describe returns the prefixes of a version of the cluster, as to its state.
+func (m *member) describe(c *cluster.Cluster) ([]*block.Prefix, error) {
+	var prefixes []*block.Prefix
+	for i, f := range m.files {
+		p := *(*m.stored.Load())[i]
+		if f.InIndex {
+			c.DescribeIndex(&p)
+		} else {
+			c.DescribeData(&p)
+		}
+		room, extents, err := f.Device.Allocation()
+		if err != nil {
+			return nil, store.Errorf(store.ReadData, "%s: %w", f.Device.Name(), err)
+		}
+		p.AllocatedBytes, p.Extents = max(room*uint64(f.BlockSize), p.UsedBytes), uint64(extents)
+		engine, user := f.EngineWrites.Load(), f.UserWrites.Load()
+		p.EngineWrites, p.UserWrites = m.opened[i].EngineWrites+engine, m.opened[i].UserWrites+user
+		p.IOs = m.opened[i].IOs + f.Reads.Load() + engine + user
+		prefixes = append(prefixes, &p)
+	}
+	return prefixes, nil
+}
+
+// A stamp is what one checkpoint writes in every prefix of a sphere.
+type stamp struct {
+	def     *store.Definition
+	epoch   wal.Epoch
+	newName string
+	now     block.STCK
+	closing bool
+}
+
+// prefixes returns the next prefixes of the cluster, decoded and encoded.
+func (m *member) prefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush *buffer.Flush) ([]*block.Prefix, []block.Block, error) {
+	prefixes, err := m.describe(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	prefixes[0].LowKey = lowKey
+	var encoded []block.Block
+	for i, p := range prefixes {
+		define(p, s.def, device.ID{Sphere: s.def.Name, Cluster: uint8(m.id), Role: device.Role(i)}, c.Shape, s.newName)
+		p.Sequence++
+		p.SphereID, p.Generation = s.epoch.SphereID, s.epoch.Generation
+		if flush.Changes(m.files[0]) {
+			p.DataUpdated = s.now
+		}
+		if !c.Linear && flush.Changes(m.files[1]) {
+			p.IndexUpdated = s.now
+		}
+		if old := (*m.stored.Load())[i]; p.Highest != old.Highest || p.UnusedBlocks != old.UnusedBlocks {
+			p.Allocated = s.now
+		}
+		if s.closing {
+			p.Closed = s.now
+		}
+		b, err := p.Encode()
+		if err != nil {
+			return nil, nil, store.Errorf(store.InvalidParameter, "%w", err)
+		}
+		encoded = append(encoded, b)
+	}
+	return prefixes, encoded, nil
+}
+
+// writePrefixes ends the writing of the cluster's components, durably.
+func (m *member) writePrefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush *buffer.Flush) error {
+	prefixes, encoded, err := m.prefixes(c, s, lowKey, flush)
+	if err != nil {
+		return err
+	}
+	for i, f := range m.files {
+		if err := f.WritePrefix(encoded[i]); err != nil {
+			return err
+		}
+	}
+	for _, f := range m.files {
+		if err := f.Sync(); err != nil {
+			return err
+		}
+	}
+	m.stored.Store(&prefixes)
+	return nil
+}
+
+// indexShare is how much smaller than its data an index's extents are made.
+const indexShare = 32
+
+// createMember durably writes the components of an empty cluster. The base's
+// data component is made in the role New.
+func createMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) (err error) {
+	pool, m := buffer.NewPool(minCache), &member{id: id}
+	defer func() {
+		pool.Close(func() {})
+		err = errors.Join(err, m.close())
+	}()
+	now := block.Clock(time.Now())
+	_, layout := shapeOf(def, id)
+	var blank []*block.Prefix
+	for i, spec := range specsOf(def, id) {
+		component := device.ID{Sphere: def.Name, Cluster: uint8(id), Role: device.Role(i)}
+		space := device.Space{Primary: layout.PrimarySpace, Secondary: layout.SecondarySpace}
+		if spec.InIndex {
+			space = device.Space{Primary: (space.Primary + indexShare - 1) / indexShare, Secondary: (space.Secondary + indexShare - 1) / indexShare}
+		} else if id == 0 {
+			component.Role = device.New
+		}
+		dev, err := medium.Create(component, spec.BlockSize, space)
+		if err != nil {
+			return store.WriteFailed(store.WriteData, component.FileName(), err)
+		}
+		m.files, m.opened = append(m.files, pool.Attach(dev, spec)), append(m.opened, block.Counters{})
+		// Remove knows the remains of a Create by this component, so none may outlast it.
+		if component.Role == device.New {
+			if err := medium.Sync(); err != nil {
+				return store.WriteFailed(store.WriteData, component.FileName(), err)
+			}
+		}
+		blank = append(blank, &block.Prefix{DataCreated: now, IndexCreated: now})
+	}
+	m.stored.Store(&blank)
+
+	txn := pool.Begin()
+	c := m.cluster(def).Edit(txn, true)
+	if err := c.Reset(); err != nil {
+		return err
+	}
+	flush := pool.Flush(m.files, txn, true)
+	if err := flush.WriteAdded(); err != nil {
+		return err
+	}
+	return m.writePrefixes(c, stamp{def: def, epoch: epoch, now: now}, nil, flush)
+}

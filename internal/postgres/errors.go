@@ -1,0 +1,83 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// SQLSTATE codes.
+const (
+	uniqueViolation      = "23505"
+	serializationFailure = "40001"
+	completionUnknown    = "40003"
+	deadlockDetected     = "40P01"
+	undefinedTable       = "42P01"
+	duplicateTable       = "42P07"
+	duplicateObject      = "42710"
+	diskFull             = "53100"
+	lockNotAvailable     = "55P03"
+	dataCorrupted        = "XX001"
+	indexCorrupted       = "XX002"
+)
+
+// refusal returns the SQLSTATE of an error with which the server refused a
+// statement and kept the connection, or "" for any other.
+func refusal(err error) string {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.SeverityUnlocalized != "FATAL" && e.SeverityUnlocalized != "PANIC" {
+		return e.Code
+	}
+	return ""
+}
+
+// classify gives a driver's error its fault; otherwise is for those that have
+// none of their own.
+func classify(err error, otherwise *store.Fault) error {
+	if _, done := errors.AsType[*store.Fault](err); done || err == nil {
+		return err
+	}
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	switch refusal(err) {
+	case lockNotAvailable:
+		return store.Errorf(store.Held, "it was not released in time; try again, or allow a longer wait")
+	case deadlockDetected, serializationFailure:
+		return store.Errorf(store.Deadlock, "the server backed it out: %w", err)
+	case uniqueViolation:
+		return store.Errorf(store.DuplicateKey, "%w", lostRaceError{})
+	case undefinedTable:
+		return store.Errorf(store.NotExist, "the cluster or index has been deleted from the shared volume: %w", err)
+	case diskFull:
+		return store.Errorf(store.NoSpace, "the server's disk is full: %w", err)
+	case dataCorrupted, indexCorrupted:
+		return store.Errorf(store.Corrupt, "restore the database from a backup: %w", err)
+	case "":
+		return store.Errorf(otherwise, "the connection to the server was lost: %w", err)
+	}
+	return store.Errorf(otherwise, "%w", err)
+}
+
+// A lostRaceError is a key that was free when a write took it and is not at
+// commit. It matches Deadlock too, since the cure is the same.
+type lostRaceError struct{}
+
+func (lostRaceError) Error() string {
+	return "another transaction stored the key first, and this one was backed out; retry it"
+}
+
+func (lostRaceError) Is(target error) bool { return target == store.Deadlock }
+
+// classifyCommit is classify for the round trip that carried COMMIT. Only the
+// server's own refusal shows that nothing was committed.
+func classifyCommit(err error) error {
+	if code := refusal(err); err != nil && (code == "" || code == completionUnknown) {
+		return store.Errorf(store.CommitUnknown, "no answer came from the server; read the records to learn whether the changes were made: %w", err)
+	}
+	return classify(err, store.WriteData)
+}
+
+var errClosed = store.Errorf(store.Closed, "the cluster, transaction or load has ended")

@@ -1,0 +1,103 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// schemaVersion covers the tables and the JSON of a definition.
+const schemaVersion = 1
+
+// volumeTables are those of a volume, in the connection's current schema. Each
+// cluster and each index adds a table named by a number from zvsam_numbers, so
+// that no name of a user's is ever part of a statement.
+const volumeTables = `
+	CREATE TABLE IF NOT EXISTS zvsam_schema (version bigint PRIMARY KEY);
+	CREATE SEQUENCE IF NOT EXISTS zvsam_numbers;
+	CREATE SEQUENCE IF NOT EXISTS zvsam_arrivals;
+	CREATE TABLE IF NOT EXISTS zvsam_clusters (
+		id         bigint PRIMARY KEY,
+		name       text NOT NULL UNIQUE,
+		generation bigint NOT NULL,
+		definition text NOT NULL,
+		created    timestamptz NOT NULL DEFAULT now());
+	CREATE TABLE IF NOT EXISTS zvsam_counters (
+		cluster_id bigint,
+		stripe     bigint,
+		records    bigint NOT NULL DEFAULT 0,
+		data_bytes bigint NOT NULL DEFAULT 0,
+		inserts    bigint NOT NULL DEFAULT 0,
+		updates    bigint NOT NULL DEFAULT 0,
+		deletes    bigint NOT NULL DEFAULT 0,
+		retrievals bigint NOT NULL DEFAULT 0,
+		closed     timestamptz,
+		PRIMARY KEY (cluster_id, stripe));
+	CREATE TABLE IF NOT EXISTS zvsam_ends (cluster_id bigint PRIMARY KEY, next_address bigint NOT NULL);
+	CREATE TABLE IF NOT EXISTS zvsam_stale (cluster_id bigint, table_id bigint, PRIMARY KEY (cluster_id, table_id));
+	CREATE TABLE IF NOT EXISTS zvsam_names (name text PRIMARY KEY, cluster_id bigint NOT NULL)`
+
+func recordsTable(id int64) string {
+	return pgx.Identifier{fmt.Sprint("zvsam_records_", id)}.Sanitize()
+}
+func pointersTable(id int64) string {
+	return pgx.Identifier{fmt.Sprint("zvsam_pointers_", id)}.Sanitize()
+}
+
+func createRecords(id int64) string {
+	return "CREATE TABLE " + recordsTable(id) + " (key bytea PRIMARY KEY, record bytea NOT NULL)"
+}
+
+// createPointers makes an index's table. Arrival orders the pointers that share
+// a key: negative from a load or a build, later from zvsam_arrivals. In a unique
+// index it is always 0, so the primary key refuses a second pointer.
+func createPointers(id int64, unique bool) string {
+	constraints := "PRIMARY KEY (key, arrival)"
+	if !unique {
+		constraints += ", UNIQUE (key, base_key)" // an erase finds its pointer in any number
+	}
+	return "CREATE TABLE " + pointersTable(id) + " (key bytea, arrival bigint, base_key bytea NOT NULL, " + constraints + ")"
+}
+
+// firstBulkArrival leaves room below zero for all the pointers of a load.
+const firstBulkArrival = -1 << 62
+
+// hasSchema reports whether the volume's tables exist, and refuses newer ones.
+func hasSchema(ctx context.Context, conn *pgx.Conn) (bool, error) {
+	var version int64
+	err := conn.QueryRow(ctx, "SELECT version FROM zvsam_schema ORDER BY version DESC LIMIT 1").Scan(&version)
+	if refusal(err) == undefinedTable || errors.Is(err, pgx.ErrNoRows) {
+		return false, nil
+	}
+	if err == nil && version > schemaVersion {
+		return false, store.Errorf(store.Unusable, "the shared volume has schema version %d, and this release knows up to %d; use a newer release", version, schemaVersion)
+	}
+	return err == nil, err
+}
+
+func ensureSchema(ctx context.Context, conn *pgx.Conn) error {
+	if ok, err := hasSchema(ctx, conn); ok || err != nil {
+		return err
+	}
+	_, err := conn.Exec(ctx, volumeTables)
+	// Those codes mean that another process made the tables meanwhile.
+	if err != nil && !slices.Contains([]string{uniqueViolation, duplicateTable, duplicateObject}, refusal(err)) {
+		return fmt.Errorf("making the volume's tables, which needs the CREATE privilege on a schema in the search_path: %w", err)
+	}
+	_, err = conn.Exec(ctx, "INSERT INTO zvsam_schema VALUES ($1) ON CONFLICT DO NOTHING", schemaVersion)
+	return err
+}
+
+// requireSchema takes a volume without tables for one without clusters.
+func requireSchema(ctx context.Context, conn *pgx.Conn) error {
+	ok, err := hasSchema(ctx, conn)
+	if !ok && err == nil {
+		return errNoCluster
+	}
+	return err
+}

@@ -1,0 +1,125 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// defaultWait is how long a transaction waits for a lock unless told. On files
+// transactions queue behind each other, so failing at once would break programs
+// that work there.
+const defaultWait = 10 * time.Second
+
+// recordWait is the limit on waits that the user can foresee: for a record, or
+// for a cluster to fall idle.
+func recordWait(opts store.Options) time.Duration {
+	if opts.Wait > 0 {
+		return opts.Wait
+	}
+	return defaultWait
+}
+
+// patience is the limit on all others, which a short Wait must not make fail.
+func patience(opts store.Options) time.Duration { return max(opts.Wait, defaultWait) }
+
+func queueLockTimeout(b *pgx.Batch, limit time.Duration) {
+	milliseconds := min(max(limit.Milliseconds(), 1), math.MaxInt32) // 0 would mean no limit
+	b.Queue("SELECT set_config('lock_timeout', $1, true)", strconv.FormatInt(milliseconds, 10))
+}
+
+// inUse rewords a lock timeout for work that needs a cluster to itself.
+func inUse(err error) error {
+	if errors.Is(err, store.Held) {
+		return store.Errorf(store.InUse, "other programs have transactions or held records on it; try again when they pause, or allow a longer wait")
+	}
+	return err
+}
+
+// A session is one database transaction, with the statements that it has yet to
+// send. Any error from the server ends it.
+type session struct {
+	ctx     context.Context
+	conn    *pgxpool.Conn // nil once ended
+	err     error         // why it ended
+	pending pgx.Batch
+}
+
+// startSession begins a transaction, in one round trip with what first queues.
+func startSession(ctx context.Context, p *pool, fault *store.Fault, first func(*pgx.Batch)) (*session, error) {
+	conn, err := p.acquire(ctx, fault, func(conn *pgx.Conn) error {
+		var b pgx.Batch
+		b.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
+		first(&b)
+		return conn.SendBatch(ctx, &b).Close()
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &session{ctx: ctx, conn: conn}, nil
+}
+
+// queue adds a statement to those that the next flush or commit sends.
+func (t *session) queue(sql string, args ...any) { t.pending.Queue(sql, args...) }
+
+// run uses the connection ahead of the pending statements.
+func (t *session) run(do func(*pgx.Conn) error) error {
+	if t.err == nil {
+		if err := do(t.conn.Conn()); err != nil {
+			t.fail(classify(err, store.WriteData))
+		}
+	}
+	return t.err
+}
+
+func (t *session) send(conn *pgx.Conn) error {
+	b := t.pending
+	t.pending = pgx.Batch{}
+	return conn.SendBatch(t.ctx, &b).Close()
+}
+
+func (t *session) flush() error {
+	if t.pending.Len() == 0 {
+		return t.err
+	}
+	return t.run(t.send)
+}
+
+// commit sends the pending statements and COMMIT in one round trip.
+func (t *session) commit() error {
+	defer t.end()
+	t.queue("COMMIT")
+	return t.run(func(conn *pgx.Conn) error { return classifyCommit(t.send(conn)) })
+}
+
+func (t *session) fail(err error) {
+	if t.err == nil {
+		giveBack(t.conn)
+		t.conn, t.err, t.pending = nil, err, pgx.Batch{}
+	}
+}
+
+// end rolls back whatever has not been committed.
+func (t *session) end() { t.fail(errClosed) }
+
+func (t *session) nextNumber() (n int64, err error) {
+	err = t.run(func(conn *pgx.Conn) error {
+		return conn.QueryRow(t.ctx, "SELECT nextval('zvsam_numbers')").Scan(&n)
+	})
+	return n, err
+}
+
+func (t *session) isEmpty(s *shape) (empty bool, err error) {
+	empty = true
+	err = t.run(func(conn *pgx.Conn) error {
+		return eachRow(t.ctx, conn, s.base.nextKey, []any{[]byte{}}, func([][]byte) { empty = false })
+	})
+	return empty, err
+}

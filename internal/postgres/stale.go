@@ -1,0 +1,58 @@
+package postgres
+
+import (
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// Ordinary writes make an index stale, and they only share the cluster's row, so
+// that flag is kept apart from the definition. Within one generation it is set
+// but never cleared.
+const staleTables = "SELECT table_id FROM zvsam_stale WHERE cluster_id = $1"
+
+// withStale returns s with more of its indexes stale, or s itself if none is.
+func (s *shape) withStale(stale func(*store.Index) bool) *shape {
+	result := s
+	for i := range s.def.Indexes {
+		if x := &s.def.Indexes[i]; !x.Stale && stale(x) {
+			if result == s {
+				result = new(*s)
+				result.def = s.def.Clone()
+			}
+			result.def.Indexes[i].Stale = true
+		}
+	}
+	return result
+}
+
+func (s *shape) readStale(rows pgx.Rows) (*shape, error) {
+	tables, err := pgx.CollectRows(rows, pgx.RowTo[int64])
+	return s.withStale(func(x *store.Index) bool { return slices.Contains(tables, s.tables[x.ID]) }), err
+}
+
+func (s *shape) loadStale(ctx context.Context, conn *pgx.Conn) (*shape, error) {
+	rows, err := conn.Query(ctx, staleTables, s.id)
+	if err != nil {
+		return nil, err
+	}
+	return s.readStale(rows)
+}
+
+func (s *shape) isNewerThan(old *shape) bool {
+	if s == old || s.generation != old.generation {
+		return s.generation > old.generation
+	}
+	return old.withStale(func(x *store.Index) bool { return s.def.Index(x.ID).Stale }) != old
+}
+
+func (t *session) recordStale(s *shape) {
+	for _, x := range s.def.Indexes {
+		if x.Stale {
+			t.queue("INSERT INTO zvsam_stale VALUES ($1, $2) ON CONFLICT DO NOTHING", s.id, s.tables[x.ID])
+		}
+	}
+}
