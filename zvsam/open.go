@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/zvsam-go/engine/internal/engine/local"
+	_ "github.com/zvsam-go/engine/internal/engine" // for directories and FBA volumes
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -31,20 +31,13 @@ func (o *Options) stored() store.Options {
 	return store.Options{ReadOnly: o.ReadOnly, CacheSize: o.CacheSize, Wait: o.Wait}
 }
 
-func volumeAt(location string) (store.Volume, error) {
-	if store.IsURL(location) {
-		return store.Connect(location)
-	}
-	return local.At(location)
-}
-
 // onSphere runs do with the volume at a location and a checked name.
 func onSphere(location, name string, do func(v store.Volume, name string) error) error {
 	upper, err := store.NormalizeName(name)
 	if err != nil {
 		return wrap(name, err)
 	}
-	volume, err := volumeAt(location)
+	volume, err := store.Connect(location)
 	if err != nil {
 		return wrap(upper, err)
 	}
@@ -100,7 +93,7 @@ func Describe(location, name string) (def Definition, stats Stats, err error) {
 // List returns the names of the clusters at a location, sorted.
 func List(location string) ([]string, error) {
 	const place = "volume" // not the location, which may hold a password
-	volume, err := volumeAt(location)
+	volume, err := store.Connect(location)
 	if err != nil {
 		return nil, wrap(place, err)
 	}

@@ -213,3 +213,8 @@ func (v volume) Salvage(ctx context.Context, name string, emit func(key, record 
 	})
 	return lost, err
 }
+
+func (v volume) SalvageDefinition(name string) (*store.Definition, error) {
+	def, _, err := v.Describe(name)
+	return &def, err
+}

@@ -115,3 +115,11 @@ func (x *Index) Key(record []byte) []byte {
 
 // Upgraded reports whether writes to the base keep the index in step.
 func (x *Index) Upgraded() bool { return x.Built && !x.NoUpgrade }
+
+// IndexIDs lists the IDs of the indexes.
+func (d *Definition) IndexIDs() (ids []IndexID) {
+	for _, x := range d.Indexes {
+		ids = append(ids, x.ID)
+	}
+	return ids
+}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"syscall"
@@ -123,4 +124,28 @@ func WriteFailed(kind *Fault, name string, err error) error {
 		return Errorf(NoSpace, "%s: %w; free some space and open the cluster again", name, err)
 	}
 	return Errorf(kind, "%s: %w", name, err)
+}
+
+// OpenFailed classifies an error met while opening or removing files.
+func OpenFailed(err error) error {
+	if _, classified := errors.AsType[*Fault](err); classified || err == nil {
+		return err
+	}
+	if errors.Is(err, syscall.ENOSPC) { // even a reader may have to make a lock file
+		return WriteFailed(OpenIO, "opening", err)
+	}
+	return Errorf(OpenIO, "%w", err)
+}
+
+// CutShort returns the error for a component that ends within or before a block.
+func CutShort(component string, inIndex bool, block uint64) error {
+	return Damaged(Finding{Component: component, InIndex: inIndex, Block: int64(block), Problem: "the component is cut short before this block ends"})
+}
+
+// SortFailed classifies the error of a sort.
+func SortFailed(err error) error {
+	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return WriteFailed(OpenIO, "sorting", err)
 }

@@ -27,6 +27,9 @@ type Volume interface {
 	// Salvage passes on every readable record, in key order and once each,
 	// and returns a finding for each loss.
 	Salvage(ctx context.Context, name string, emit func(key, record []byte) error) ([]Finding, error)
+	// SalvageDefinition returns the definition by which Salvage reads, without
+	// indexes, however little of the sphere is left.
+	SalvageDefinition(name string) (*Definition, error)
 }
 
 // Options govern one open of a sphere.

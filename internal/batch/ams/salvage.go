@@ -7,7 +7,6 @@ import (
 	"iter"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
-	"github.com/zvsam-go/engine/internal/engine/local"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -63,11 +62,11 @@ func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) 
 
 // salvageDefinition describes a cluster's records, however little of it is left.
 func salvageDefinition(e *catalogdb.Entry) (zvsam.Definition, error) {
-	if store.IsURL(e.Location) {
-		def, _, err := e.Describe()
-		return def, err
+	volume, err := store.Connect(e.Location)
+	if err != nil {
+		return zvsam.Definition{}, err
 	}
-	def, err := local.SalvageDefinition(e.Location, e.Sphere)
+	def, err := volume.SalvageDefinition(e.Sphere)
 	if err != nil {
 		return zvsam.Definition{}, err
 	}

@@ -147,7 +147,7 @@ func (f *File) fetch(n uint64, b []byte) error {
 	case err == nil:
 		return f.verify(n, b)
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return f.Damaged(block.Number(n), "the component is cut short before this block ends")
+		return store.CutShort(f.Device.Name(), f.InIndex, n)
 	case errors.Is(err, store.Corrupt):
 		return f.Damaged(block.Number(n), err.Error())
 	case f.InIndex:

@@ -20,6 +20,9 @@ import (
 // and its share of the policy's.
 const frameCost = 128
 
+// MinBudget is the size of the smallest cache.
+const MinBudget = 4 << 10
+
 // A Pool is the cache of one sphere.
 type Pool struct {
 	latch  latch

@@ -3,6 +3,9 @@ package wal
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
+
+	"github.com/zvsam-go/engine/internal/store"
 )
 
 // Op is what an Entry does.
@@ -83,4 +86,22 @@ func cutImage(p []byte) (i Image, rest []byte, ok bool) {
 	i = Image{Cluster: p[0], InIndex: p[1] != 0, BlockSize: int(be.Uint32(p[2:])), First: be.Uint64(p[6:])}
 	i.Blocks, rest, ok = cutField(p[imageHeaderSize:])
 	return i, rest, ok && i.BlockSize > 0 && (i.First == PrefixBlock || len(i.Blocks)%i.BlockSize == 0)
+}
+
+// KeyIn returns the key of a logged write, which it checks as the API did.
+func (e Entry) KeyIn(def *store.Definition) ([]byte, error) {
+	key, length := e.Key, len(e.Record)
+	appends := def.Organization == store.ESDS || def.Organization == store.LDS
+	if e.Op != Delete {
+		if length > def.RecordSize || !def.Variable && length != def.RecordSize || length < def.KeyOffset+def.KeyLength || appends && length == 0 {
+			return nil, fmt.Errorf("a record has %d bytes", length)
+		}
+		if def.Organization == store.KSDS {
+			key = e.Record[def.KeyOffset:][:def.KeyLength]
+		}
+	}
+	if len(key) != def.PrimaryKeyLength() || e.Op != Replace && (e.Op == Append) != appends {
+		return nil, errors.New("a write does not suit the organisation")
+	}
+	return key, nil
 }

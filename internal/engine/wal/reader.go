@@ -134,3 +134,8 @@ func (r *Reader) Entries(visit func(Entry) error) error { return each(r, Changes
 
 // Images visits the images of a Committed log, likewise.
 func (r *Reader) Images(visit func(Image) error) error { return each(r, Images, cutImage, visit) }
+
+// OtherTime returns the error for a log that does not belong with a component.
+func (r *Reader) OtherTime(file string) error {
+	return r.Damaged(0, "it is from another cluster or another time than "+file)
+}

@@ -1,4 +1,12 @@
-package local
+// Package sphere runs an open sphere: it joins clusters, their cache and their
+// log, and gives them transactions, checkpoints and recovery.
+//
+// One transaction runs at a time, on private copies of blocks. Its commit logs
+// the changed records, lets the next transaction start, waits for a sync that
+// it may share with others, and then publishes its blocks to readers. The
+// components change only at checkpoints, so recovery is replaying the log over
+// the last one.
+package sphere
 
 import (
 	"errors"
@@ -11,13 +19,13 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
 const (
 	defaultCache = 64 << 20
-	minCache     = 4 << 10
 	// minFrames is the least number of blocks that a cache is given room for.
 	minFrames = 8
 	// A checkpoint comes when the log is as large as the cache, within these
@@ -69,7 +77,7 @@ type beacon struct {
 //
 // Lock order: shared.gate, writer, queueMu, the pool.
 type engine struct {
-	*volume
+	at     *location.Location
 	name   string
 	pool   *buffer.Pool
 	beacon *beacon
@@ -215,7 +223,7 @@ func (e *engine) close() (err error) {
 		e.beacon.changes.Add(1)
 	})
 	if e.log != nil {
-		err = openFailed(e.log.Close())
+		err = store.OpenFailed(e.log.Close())
 	}
 	for _, m := range e.head.members {
 		err = errors.Join(err, m.close())

@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/engine/aix"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -59,7 +60,7 @@ func (t *tx) redefine(def *store.Definition) error {
 	}
 
 	defer e.pool.Leave(e.pool.Enter())
-	t.base().Reshape(baseShape(def))
+	t.base().Reshape(prefix.BaseShape(def))
 	for i := range def.Indexes {
 		x, was := &def.Indexes[i], old.def.Index(def.Indexes[i].ID)
 		shape := aix.Shape(def, x)
@@ -74,22 +75,22 @@ func (t *tx) redefine(def *store.Definition) error {
 }
 
 func (e *engine) addMember(def *store.Definition, id store.IndexID) (*member, *aix.Index, error) {
-	err := createMember(e.medium, def, id, e.epoch)
+	err := CreateMember(e.at.Medium, def, id, e.epoch)
 	if err == nil {
-		err = e.syncMedium()
+		err = e.at.Sync()
 	}
 	if err != nil {
-		return nil, nil, errors.Join(err, e.removeCluster(e.name, id, false))
+		return nil, nil, errors.Join(err, e.at.RemoveCluster(e.name, id, false))
 	}
-	var heads []*head
-	for _, role := range rolesOf(def) {
-		h, err := readHead(e.medium, device.ID{Sphere: e.name, Cluster: uint8(id), Role: role})
+	var heads []*prefix.Head
+	for _, role := range prefix.RolesOf(def) {
+		h, err := prefix.Read(e.at.Medium, device.ID{Sphere: e.name, Cluster: uint8(id), Role: role})
 		if err != nil {
-			return nil, nil, openFailed(err)
+			return nil, nil, store.OpenFailed(err)
 		}
 		heads = append(heads, h)
 	}
-	m, c, err := openMember(e.medium, e.pool, def, heads, true)
+	m, c, err := openMember(e.at.Medium, e.pool, def, heads, true)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -107,8 +108,8 @@ func (e *engine) dropMember(m *member) error {
 	if err := m.close(); err != nil || e.failure.Load() != nil {
 		return err
 	}
-	if err := e.removeCluster(e.name, m.id, false); err != nil {
+	if err := e.at.RemoveCluster(e.name, m.id, false); err != nil {
 		return e.fail(err)
 	}
-	return e.fail(e.syncMedium())
+	return e.fail(e.at.Sync())
 }

@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"context"
@@ -35,13 +35,13 @@ func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*
 		return err
 	}
 	b.index = t.snap.def.Indexes[b.at]
-	b.sorter = extsort.New(extsort.Options{KeyLength: b.index.KeyLength, Dir: filepath.Dir(t.e.logPath(t.e.name))})
-	defer func() { err = errors.Join(err, sortFailed(b.sorter.Close())) }()
+	b.sorter = extsort.New(extsort.Options{KeyLength: b.index.KeyLength, Dir: filepath.Dir(t.e.at.LogPath(t.e.name))})
+	defer func() { err = errors.Join(err, store.SortFailed(b.sorter.Close())) }()
 	if err := gather(b); err != nil {
 		return err
 	}
 	if err := b.sorter.Sort(ctx); err != nil {
-		return sortFailed(err)
+		return store.SortFailed(err)
 	}
 	if err := t.doom(b.write(skipped)); err != nil {
 		return err
@@ -49,19 +49,12 @@ func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*
 	return t.checkpoint()
 }
 
-func sortFailed(err error) error {
-	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-		return err
-	}
-	return store.WriteFailed(store.OpenIO, "sorting", err)
-}
-
 func (b *indexBuild) add(alternate, primary []byte, address block.XLRA) error {
 	b.entry = append(append(b.entry[:0], alternate...), primary...)
 	if base := b.t.snap.base; base.Displaces {
 		b.entry = aix.Pointer(b.entry, base, primary, address)
 	}
-	return sortFailed(b.sorter.Add(b.entry))
+	return store.SortFailed(b.sorter.Add(b.entry))
 }
 
 // entered runs work with the pool entered.
@@ -89,7 +82,7 @@ func (b *indexBuild) write(skipped func(alternate, primary []byte)) error {
 		if errors.Is(err, io.EOF) {
 			return t.entered(builder.Finish)
 		} else if err != nil {
-			return sortFailed(err)
+			return store.SortFailed(err)
 		}
 		key, added := entry[:x.KeyLength], false
 		err = t.entered(func() (err error) {
@@ -158,7 +151,7 @@ func (b *indexBuild) restore(alternate, primary []byte) error {
 			if found {
 				address = p.XLRA()
 			} else if err == nil {
-				err = store.Errorf(store.DanglingPointer, "no record has %s", describeKey(b.t.snap.def, primary))
+				err = store.Errorf(store.DanglingPointer, "no record has %s", b.t.snap.def.DescribeKey(primary))
 			}
 			return err
 		})

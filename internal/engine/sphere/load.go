@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"bytes"
@@ -120,9 +120,9 @@ func (l *loader) add(key, record []byte, order int) error {
 	}
 	t.duplicate = false
 	if order == 0 {
-		return store.Errorf(store.DuplicateKey, "the record before has %s too", describeKey(t.snap.def, key))
+		return store.Errorf(store.DuplicateKey, "the record before has %s too", t.snap.def.DescribeKey(key))
 	} else if order < 0 {
-		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", describeKey(t.snap.def, key), describeKey(t.snap.def, l.last))
+		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", t.snap.def.DescribeKey(key), t.snap.def.DescribeKey(l.last))
 	}
 	err := t.doom(l.addAndUpgrade(key, record))
 	if t.failure != nil {

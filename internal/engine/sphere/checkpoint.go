@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -163,4 +164,22 @@ func (e *engine) shrink() error {
 		}
 	}
 	return nil
+}
+
+// Settle opens a sphere whose lock is held, and closes it cleanly. A newName is
+// recorded in its prefixes, as the first step of a rename.
+func Settle(at *location.Location, name, newName string) (*store.Definition, error) {
+	e, err := start(at, name, store.Options{}, new(beacon))
+	if err != nil {
+		return nil, err
+	}
+	if newName != "" {
+		renamed := e.head.def.Clone()
+		renamed.Name, e.newName = newName, newName
+		err = renamed.Normalize()
+	}
+	if err == nil {
+		err = e.checkpoint(true)
+	}
+	return e.head.def, errors.Join(err, e.close())
 }

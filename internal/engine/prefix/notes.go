@@ -1,4 +1,4 @@
-package local
+package prefix
 
 import (
 	"encoding/binary"
@@ -13,15 +13,15 @@ import (
 // notes are the part of a definition that a prefix has no fields for. They are
 // stored in this order, numbers as varints and strings after their lengths.
 type notes struct {
-	name string
-	// newName is set in a base while Rename moves its files.
-	newName  string
+	Name string
+	// NewName is set in a base while Rename moves its files.
+	NewName  string
 	codePage string
 	flags    uint64
 	// keyOffset is where an index's key lies in the base record.
 	keyOffset  int
 	layout     store.Layout
-	indexes    []store.IndexID
+	Indexes    []store.IndexID
 	attributes map[string]string
 	paths      []store.Path
 }
@@ -41,19 +41,15 @@ func flagIf[T uint8 | uint64](set bool, flag T) T {
 }
 
 func baseNotes(def *store.Definition, newName string) notes {
-	n := notes{
-		name: def.Name, newName: newName, codePage: def.CodePage, flags: flagIf[uint64](def.Reusable, flagReusable),
-		layout: def.Layout, attributes: def.Attributes, paths: def.Paths,
+	return notes{
+		Name: def.Name, NewName: newName, codePage: def.CodePage, flags: flagIf[uint64](def.Reusable, flagReusable),
+		layout: def.Layout, attributes: def.Attributes, paths: def.Paths, Indexes: def.IndexIDs(),
 	}
-	for _, x := range def.Indexes {
-		n.indexes = append(n.indexes, x.ID)
-	}
-	return n
 }
 
 func indexNotes(x *store.Index) notes {
 	return notes{
-		name: x.Name, keyOffset: x.KeyOffset, layout: x.Layout, attributes: x.Attributes, paths: x.Paths,
+		Name: x.Name, keyOffset: x.KeyOffset, layout: x.Layout, attributes: x.Attributes, paths: x.Paths,
 		flags: flagIf[uint64](x.NoUpgrade, flagNoUpgrade) | flagIf[uint64](x.Built, flagBuilt) | flagIf[uint64](x.Stale, flagStale),
 	}
 }
@@ -72,10 +68,10 @@ func (n notes) encode() []byte {
 		}
 	}
 	l := n.layout
-	text(n.name, n.newName, n.codePage)
+	text(n.Name, n.NewName, n.codePage)
 	number(int64(n.flags), int64(n.keyOffset), int64(l.BlockSize), int64(l.IndexBlockSize),
-		int64(l.FreePercent), int64(l.FreeBlockPercent), l.PrimarySpace, l.SecondarySpace, int64(len(n.indexes)))
-	for _, id := range n.indexes {
+		int64(l.FreePercent), int64(l.FreeBlockPercent), l.PrimarySpace, l.SecondarySpace, int64(len(n.Indexes)))
+	for _, id := range n.Indexes {
 		p = append(p, byte(id))
 	}
 	number(int64(len(n.attributes)))
@@ -122,15 +118,15 @@ func (r *notesReader) text() string {
 func decodeNotes(p []byte) (notes, error) {
 	r := notesReader{rest: p}
 	n := notes{
-		name: r.text(), newName: r.text(), codePage: r.text(), flags: uint64(r.small()), keyOffset: r.small(),
+		Name: r.text(), NewName: r.text(), codePage: r.text(), flags: uint64(r.small()), keyOffset: r.small(),
 		layout: store.Layout{
 			BlockSize: r.small(), IndexBlockSize: r.small(), FreePercent: r.small(), FreeBlockPercent: r.small(),
 			PrimarySpace: r.number(math.MaxInt64), SecondarySpace: r.number(math.MaxInt64),
 		},
 	}
 	for _, id := range []byte(r.text()) {
-		r.failed = r.failed || id == 0 || slices.Contains(n.indexes, store.IndexID(id))
-		n.indexes = append(n.indexes, store.IndexID(id))
+		r.failed = r.failed || id == 0 || slices.Contains(n.Indexes, store.IndexID(id))
+		n.Indexes = append(n.Indexes, store.IndexID(id))
 	}
 	for range r.count() {
 		if n.attributes == nil {
@@ -143,7 +139,7 @@ func decodeNotes(p []byte) (notes, error) {
 		n.paths = append(n.paths, store.Path{Name: r.text(), NoUpdate: r.number(1) == 1})
 	}
 	// A new name becomes part of a file name.
-	if normal, err := store.NormalizeName(n.newName); r.failed || n.newName != "" && (err != nil || normal != n.newName) {
+	if normal, err := store.NormalizeName(n.NewName); r.failed || n.NewName != "" && (err != nil || normal != n.NewName) {
 		return n, errors.New("the definition in it is malformed")
 	}
 	return n, nil

@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"encoding/binary"

@@ -1,10 +1,13 @@
-package local
+package sphere
 
 import (
+	"context"
 	"errors"
 	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/inspect"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -104,7 +107,7 @@ func (h *handle) Stats(index store.IndexID) (store.Stats, error) {
 	} else if !errors.Is(err, store.Corrupt) {
 		return store.Stats{}, err
 	}
-	stats := statsOf(prefixes)
+	stats := prefix.Stats(prefixes)
 	_, stats.CacheHits, stats.CacheMisses = c.Tally.Totals()
 	return stats, nil
 }
@@ -166,4 +169,19 @@ func (h *handle) Close() (err error) {
 		}
 	}
 	return errors.Join(err, h.leave())
+}
+
+func (h *handle) Examine(ctx context.Context) ([]store.Finding, error) {
+	e, err := h.lockWriter()
+	if err != nil {
+		return nil, err
+	}
+	defer e.writer.Unlock()
+	if e.failure.Load() == nil {
+		if err := e.await(e.lastQueued()); err != nil {
+			return nil, err
+		}
+	}
+	snap := e.current.Load()
+	return inspect.Examine(ctx, snap.def, snap.base, snap.indexes, snap.files())
 }

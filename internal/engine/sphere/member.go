@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"errors"
@@ -7,9 +7,9 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
-	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -25,22 +25,8 @@ type member struct {
 	stored atomic.Pointer[[]*block.Prefix]
 }
 
-func shapeOf(def *store.Definition, id store.IndexID) (*cluster.Shape, store.Layout) {
-	if x := def.Index(id); x != nil {
-		return aix.Shape(def, x), x.Layout
-	}
-	return baseShape(def), def.Layout
-}
-
-func specsOf(def *store.Definition, id store.IndexID) []buffer.Spec {
-	shape, layout := shapeOf(def, id)
-	data, index := shape.Checks()
-	specs := []buffer.Spec{{BlockSize: layout.BlockSize, Check: data}, {BlockSize: layout.IndexBlockSize, Check: index, InIndex: true}}
-	return specs[:len(rolesOf(def))]
-}
-
 func (m *member) cluster(def *store.Definition) *cluster.Cluster {
-	shape, _ := shapeOf(def, m.id)
+	shape, _ := prefix.ShapeOf(def, m.id)
 	if shape.Linear {
 		return cluster.New(shape, m.files[0], nil)
 	}
@@ -48,7 +34,7 @@ func (m *member) cluster(def *store.Definition) *cluster.Cluster {
 }
 
 // openMember opens the components that have these prefixes.
-func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, heads []*head, writable bool) (_ *member, _ *cluster.Cluster, err error) {
+func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, heads []*prefix.Head, writable bool) (_ *member, _ *cluster.Cluster, err error) {
 	m := &member{id: store.IndexID(heads[0].Cluster)}
 	defer func() {
 		if err != nil {
@@ -56,21 +42,21 @@ func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, 
 		}
 	}()
 	var prefixes []*block.Prefix
-	for i, spec := range specsOf(def, m.id) {
+	for i, spec := range prefix.SpecsOf(def, m.id) {
 		h := heads[i]
 		dev, err := medium.Open(device.ID{Sphere: def.Name, Cluster: h.Cluster, Role: device.Role(i)}, spec.BlockSize, writable)
 		if err != nil {
-			return nil, nil, openFailed(err)
+			return nil, nil, store.OpenFailed(err)
 		}
 		spec.Blocks = uint64(h.Highest) + 1
 		m.files, m.opened, prefixes = append(m.files, pool.Attach(dev, spec)), append(m.opened, h.Counters), append(prefixes, h.Prefix)
 		if room, _, err := dev.Allocation(); err != nil {
-			return nil, nil, openFailed(err)
+			return nil, nil, store.OpenFailed(err)
 		} else if room < spec.Blocks {
-			return nil, nil, m.files[i].Damaged(block.Number(room), "the component is cut short before this block ends")
+			return nil, nil, store.CutShort(dev.Name(), spec.InIndex, room)
 		}
 		if int(h.BlockSize) != spec.BlockSize || h.UnusedBlocks > spec.Blocks || spec.Blocks == 0 && spec.Check != nil {
-			return nil, nil, h.damaged("prefix block: its sizes are impossible")
+			return nil, nil, h.Damaged("prefix block: its sizes are impossible")
 		}
 	}
 	m.stored.Store(&prefixes)
@@ -82,7 +68,7 @@ func (m *member) close() (err error) {
 	for _, f := range m.files {
 		err = errors.Join(err, f.Device.Close())
 	}
-	return openFailed(err)
+	return store.OpenFailed(err)
 }
 
 // describe returns the prefixes of a version of the cluster, as to its state.
@@ -126,7 +112,7 @@ func (m *member) prefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush *buf
 	prefixes[0].LowKey = lowKey
 	var encoded []block.Block
 	for i, p := range prefixes {
-		define(p, s.def, device.ID{Sphere: s.def.Name, Cluster: uint8(m.id), Role: device.Role(i)}, c.Shape, s.newName)
+		prefix.Define(p, s.def, device.ID{Sphere: s.def.Name, Cluster: uint8(m.id), Role: device.Role(i)}, c.Shape, s.newName)
 		p.Sequence++
 		p.SphereID, p.Generation = s.epoch.SphereID, s.epoch.Generation
 		if flush.Changes(m.files[0]) {
@@ -173,18 +159,18 @@ func (m *member) writePrefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush
 // indexShare is how much smaller than its data an index's extents are made.
 const indexShare = 32
 
-// createMember durably writes the components of an empty cluster. The base's
+// CreateMember durably writes the components of an empty cluster. The base's
 // data component is made in the role New.
-func createMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) (err error) {
-	pool, m := buffer.NewPool(minCache), &member{id: id}
+func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) (err error) {
+	pool, m := buffer.NewPool(buffer.MinBudget), &member{id: id}
 	defer func() {
 		pool.Close(func() {})
 		err = errors.Join(err, m.close())
 	}()
 	now := block.Clock(time.Now())
-	_, layout := shapeOf(def, id)
+	_, layout := prefix.ShapeOf(def, id)
 	var blank []*block.Prefix
-	for i, spec := range specsOf(def, id) {
+	for i, spec := range prefix.SpecsOf(def, id) {
 		component := device.ID{Sphere: def.Name, Cluster: uint8(id), Role: device.Role(i)}
 		space := device.Space{Primary: layout.PrimarySpace, Secondary: layout.SecondarySpace}
 		if spec.InIndex {

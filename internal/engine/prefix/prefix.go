@@ -1,4 +1,6 @@
-package local
+// Package prefix keeps a sphere's definition in the prefix blocks of its
+// components, and reads it back.
+package prefix
 
 import (
 	"errors"
@@ -6,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"slices"
-	"syscall"
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
@@ -18,20 +19,8 @@ var organizationFlags = []uint8{
 	store.KSDS: block.FileKSDS, store.ESDS: block.FileESDS, store.RRDS: block.FileRRDS, store.LDS: block.FileLDS,
 }
 
-func baseShape(def *store.Definition) *cluster.Shape {
-	shape := &cluster.Shape{Linear: def.Organization == store.LDS, Format: block.Format{
-		Variable: def.Variable, Spanned: def.Spanned, RecordSize: def.RecordSize,
-		KeyOffset: def.KeyOffset, KeyLength: def.PrimaryKeyLength(),
-		Addressed: def.Organization != store.KSDS, Displaces: def.Organization == store.ESDS,
-	}}
-	if def.Organization == store.KSDS {
-		shape.FreePercent, shape.FreeBlocks = def.FreePercent, def.FreeBlockPercent
-	}
-	return shape
-}
-
-// define puts what a definition fixes in the prefix of one of its components.
-func define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster.Shape, newName string) {
+// Define puts what a definition fixes in the prefix of one of its components.
+func Define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster.Shape, newName string) {
 	n := baseNotes(def, newName)
 	p.FileFlags = organizationFlags[def.Organization]
 	p.RecordFlags = flagIf[uint8](!shape.Variable, block.RecordsFixed) | flagIf[uint8](shape.Spanned, block.RecordsSpanned)
@@ -55,69 +44,59 @@ func define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster
 	}
 }
 
-// A head is the start of a component: its prefix, with the notes decoded.
-type head struct {
+// A Head is the start of a component: its prefix, with the notes decoded.
+type Head struct {
 	*block.Prefix
 	notes
-	file    string
-	inIndex bool
+	File    string
+	InIndex bool
 }
 
-func (h *head) damaged(format string, args ...any) error {
-	return store.Damaged(store.Finding{Component: h.file, InIndex: h.inIndex, Block: -1, Problem: fmt.Sprintf(format, args...)})
+func (h *Head) Damaged(format string, args ...any) error {
+	return store.Damaged(store.Finding{Component: h.File, InIndex: h.InIndex, Block: -1, Problem: fmt.Sprintf(format, args...)})
 }
 
-// openFailed classifies an error met while opening or removing files.
-func openFailed(err error) error {
-	if _, classified := errors.AsType[*store.Fault](err); classified || err == nil {
-		return err
-	}
-	if errors.Is(err, syscall.ENOSPC) { // even a reader may have to make a lock file
-		return store.WriteFailed(store.OpenIO, "opening", err)
-	}
-	return store.Errorf(store.OpenIO, "%w", err)
-}
-
-// readHead reads a prefix. If the component is missing the error is fs.ErrNotExist.
-func readHead(m device.Medium, id device.ID) (*head, error) {
+// Read reads a prefix. If the component is missing the error is fs.ErrNotExist.
+func Read(m device.Medium, id device.ID) (*Head, error) {
 	dev, err := m.Open(id, 0, false)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	} else if err != nil {
-		return nil, openFailed(err)
+		return nil, store.OpenFailed(err)
 	}
-	h, err := headOf(dev, id.Role == device.Index)
-	return h, errors.Join(err, openFailed(dev.Close()))
+	h, err := Of(dev, id.Role == device.Index)
+	return h, errors.Join(err, store.OpenFailed(dev.Close()))
 }
 
-func headOf(dev device.Device, inIndex bool) (*head, error) {
-	h := &head{file: dev.Name(), inIndex: inIndex}
+// Of reads the prefix of an open component.
+func Of(dev device.Device, inIndex bool) (*Head, error) {
+	h := &Head{File: dev.Name(), InIndex: inIndex}
 	b := make(block.Block, block.PrefixSize)
 	err := dev.ReadPrefix(b)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return nil, h.damaged("prefix block: the component is cut short before it ends")
+		return nil, h.Damaged("prefix block: the component is cut short before it ends")
 	} else if err != nil {
-		return nil, openFailed(fmt.Errorf("%s: prefix block: %w", h.file, err))
+		return nil, store.OpenFailed(fmt.Errorf("%s: prefix block: %w", h.File, err))
 	}
 	if h.Prefix, err = block.DecodePrefix(b); err == nil {
 		h.notes, err = decodeNotes(h.Notes)
 	}
 	if _, newer := errors.AsType[block.VersionError](err); newer {
-		return nil, store.Errorf(store.Unusable, "%s: %w", h.file, err)
+		return nil, store.Errorf(store.Unusable, "%s: %w", h.File, err)
 	} else if err != nil {
-		return nil, h.damaged("prefix block: %v", err)
+		return nil, h.Damaged("prefix block: %v", err)
 	}
 	return h, nil
 }
 
-// definition returns that of the base, as its prefix has it, without indexes.
-func (h *head) definition(name string) (*store.Definition, error) {
+// Definition returns that of the base, as its prefix has it, without indexes.
+func (h *Head) Definition(name string) (*store.Definition, error) {
 	organization := slices.Index(organizationFlags, h.FileFlags&^block.FileIndex)
 	if organization < 0 || h.Cluster != 0 {
-		return nil, h.damaged("it is not a component of a base cluster")
+		return nil, h.Damaged("it is not a component of a base cluster")
 	}
-	if name != h.name && name != h.newName {
-		return nil, store.Errorf(store.Unusable, "%s belongs to the cluster %s and was renamed by hand; put the name back, then use ALTER NEWNAME or Rename", h.file, h.name)
+	if name != h.Name && name != h.NewName {
+		return nil, store.Errorf(store.Unusable, "%s belongs to the cluster %s and was renamed by hand; put the name back, then use ALTER NEWNAME or Rename", h.File, h.Name)
 	}
 	def := &store.Definition{
 		Name: name, Organization: store.Organization(organization), RecordSize: int(h.RecordSize),
@@ -132,16 +111,16 @@ func (h *head) definition(name string) (*store.Definition, error) {
 }
 
 // vet refuses a stored definition that Create would have.
-func (h *head) vet(def *store.Definition) error {
+func (h *Head) vet(def *store.Definition) error {
 	if err := def.Normalize(); err != nil {
-		return h.damaged("prefix block: its definition is impossible (%v)", err)
+		return h.Damaged("prefix block: its definition is impossible (%v)", err)
 	}
 	return nil
 }
 
-func (h *head) index() store.Index {
+func (h *Head) index() store.Index {
 	return store.Index{
-		ID: store.IndexID(h.Cluster), Name: h.name, KeyOffset: h.keyOffset, KeyLength: int(h.KeyLength),
+		ID: store.IndexID(h.Cluster), Name: h.Name, KeyOffset: h.keyOffset, KeyLength: int(h.KeyLength),
 		Unique: h.RecordFlags&block.KeysUnique != 0, NoUpgrade: h.flags&flagNoUpgrade != 0,
 		Built: h.flags&flagBuilt != 0, Stale: h.flags&flagStale != 0,
 		Layout: h.layout, Attributes: h.attributes, Paths: h.paths,
@@ -150,62 +129,57 @@ func (h *head) index() store.Index {
 
 // belongs refuses a component that is not the given one of base's sphere, as of
 // the same checkpoint.
-func (h *head) belongs(id device.ID, base *head) error {
+func (h *Head) belongs(id device.ID, base *Head) error {
 	switch {
 	case h.SphereID != base.SphereID || h.Cluster != id.Cluster || (h.FileFlags&block.FileIndex != 0) != (id.Role == device.Index):
-		return h.damaged("prefix block: it is from another cluster or component than the one that %s needs here", base.file)
+		return h.Damaged("prefix block: it is from another cluster or component than the one that %s needs here", base.File)
 	case h.Generation != base.Generation:
-		return h.damaged("prefix block: it is from another time (checkpoint %d) than %s (checkpoint %d)", h.Generation, base.file, base.Generation)
+		return h.Damaged("prefix block: it is from another time (checkpoint %d) than %s (checkpoint %d)", h.Generation, base.File, base.Generation)
 	}
 	return nil
 }
 
-// heads are the prefixes of a whole sphere, and the definition that they make.
-type heads struct {
-	def *store.Definition
-	// clusters has the base, then each index; an LDS has no second head.
-	clusters [][]*head
+// Heads are the prefixes of a whole sphere, and the definition that they make.
+type Heads struct {
+	Def *store.Definition
+	// Clusters has the base, then each index; an LDS has no second head.
+	Clusters [][]*Head
 }
 
-func (hs *heads) base() *head { return hs.clusters[0][0] }
+func (hs *Heads) Base() *Head { return hs.Clusters[0][0] }
 
-// rolesOf lists the components of each cluster of a sphere.
-func rolesOf(def *store.Definition) []device.Role {
-	if def.Organization == store.LDS {
-		return []device.Role{device.Data}
-	}
-	return []device.Role{device.Data, device.Index}
-}
-
-func notThere(name string) error {
+// NotThere returns the error for a sphere that does not exist.
+func NotThere(name string) error {
 	return store.Errorf(store.NotExist, "there is no cluster %s here; check the name and the location", name)
 }
 
-func missing(id device.ID) error {
+// Missing returns the error for a component that a sphere has lost.
+func Missing(id device.ID) error {
 	return store.Damaged(store.Finding{Component: id.FileName(), InIndex: id.Role == device.Index, Block: -1, Problem: "it is missing"})
 }
 
-func readHeads(m device.Medium, name string) (*heads, error) {
-	base, err := readHead(m, device.ID{Sphere: name})
+// ReadAll reads the prefixes of a sphere, and checks that they belong together.
+func ReadAll(m device.Medium, name string) (*Heads, error) {
+	base, err := Read(m, device.ID{Sphere: name})
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, notThere(name)
+		return nil, NotThere(name)
 	} else if err != nil {
 		return nil, err
 	}
-	def, err := base.definition(name)
+	def, err := base.Definition(name)
 	if err != nil {
 		return nil, err
 	}
-	hs := &heads{def: def}
-	for _, number := range append([]store.IndexID{0}, base.indexes...) {
-		var both []*head
-		for _, role := range rolesOf(def) {
+	hs := &Heads{Def: def}
+	for _, number := range append([]store.IndexID{0}, base.Indexes...) {
+		var both []*Head
+		for _, role := range RolesOf(def) {
 			id, h := device.ID{Sphere: name, Cluster: uint8(number), Role: role}, base
 			if number != 0 || role != device.Data {
-				h, err = readHead(m, id)
+				h, err = Read(m, id)
 			}
 			if errors.Is(err, fs.ErrNotExist) {
-				return nil, missing(id)
+				return nil, Missing(id)
 			} else if err != nil {
 				return nil, err
 			}
@@ -214,15 +188,15 @@ func readHeads(m device.Medium, name string) (*heads, error) {
 			}
 			both = append(both, h)
 		}
-		if hs.clusters = append(hs.clusters, both); number != 0 {
+		if hs.Clusters = append(hs.Clusters, both); number != 0 {
 			def.Indexes = append(def.Indexes, both[0].index())
 		}
 	}
 	return hs, base.vet(def)
 }
 
-// statsOf returns the counters in a cluster's prefixes, data first.
-func statsOf(prefixes []*block.Prefix) store.Stats {
+// Stats returns the counters in a cluster's prefixes, data first.
+func Stats(prefixes []*block.Prefix) store.Stats {
 	data := prefixes[0]
 	stats := store.Stats{
 		Records: data.Records, Inserts: data.Inserts, Updates: data.Updates, Deletes: data.Deletes,

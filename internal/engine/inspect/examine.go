@@ -1,4 +1,5 @@
-package local
+// Package inspect finds the damage in a sphere, and copies out what is left.
+package inspect
 
 import (
 	"bytes"
@@ -8,7 +9,9 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/aix"
+	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -64,25 +67,15 @@ type examination struct {
 	base *cluster.Cluster
 }
 
-func (h *handle) Examine(ctx context.Context) ([]store.Finding, error) {
-	e, err := h.lockWriter()
-	if err != nil {
-		return nil, err
-	}
-	defer e.writer.Unlock()
-	if e.failure.Load() == nil {
-		if err := e.await(e.lastQueued()); err != nil {
-			return nil, err
-		}
-	}
-	snap := e.current.Load()
-	x := examination{ctx: ctx, def: snap.def, base: snap.base.Stored()}
-	for _, f := range snap.files() {
-		if _, err := headOf(f.Device, f.InIndex); err != nil {
+// Examine checks a sphere as stored. No writer may be at work.
+func Examine(ctx context.Context, def *store.Definition, base *cluster.Cluster, indexes []*aix.Index, files []*buffer.File) ([]store.Finding, error) {
+	x := examination{ctx: ctx, def: def, base: base.Stored()}
+	for _, f := range files {
+		if _, err := prefix.Of(f.Device, f.InIndex); err != nil {
 			x.report(err)
 		}
 	}
-	err = x.run(snap.indexes)
+	err := x.run(indexes)
 	return x.list, errors.Join(err, x.failure)
 }
 
@@ -134,7 +127,7 @@ func (x *examination) compare(i int, index *aix.Index) error {
 		if err != nil {
 			x.report(err)
 		} else if !found || !bytes.Equal(def.Key(record), key) {
-			x.report(index.Data.Faultf(n, "key %s points at X'%X', which is no base record with that key; run BLDINDEX", quoteKey(key), pointer))
+			x.report(index.Data.Faultf(n, "key %s points at X'%X', which is no base record with that key; run BLDINDEX", store.QuoteKey(key), pointer))
 		}
 	})
 	if err != nil {
@@ -154,7 +147,7 @@ func (x *examination) compare(i int, index *aix.Index) error {
 		if entries++; err != nil {
 			x.report(err)
 		} else if !points {
-			x.report(x.base.Data.Faultf(p.Block.Self(), "the index %s lacks the record with %s; run BLDINDEX", def.Name, describeKey(x.def, x.base.KeyAt(p))))
+			x.report(x.base.Data.Faultf(p.Block.Self(), "the index %s lacks the record with %s; run BLDINDEX", def.Name, x.def.DescribeKey(x.base.KeyAt(p))))
 		}
 	})
 	if err == nil && pointers != entries {

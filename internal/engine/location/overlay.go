@@ -1,4 +1,4 @@
-package local
+package location
 
 import (
 	"bytes"
@@ -20,7 +20,8 @@ type written struct {
 	blocks map[uint64][]byte
 }
 
-func newOverlay(m device.Medium) *overlay {
+// NewOverlay returns an overlay on a medium.
+func NewOverlay(m device.Medium) device.Medium {
 	return &overlay{m, map[device.ID]*written{}, map[device.ID]device.ID{}}
 }
 

@@ -1,4 +1,4 @@
-package local
+package inspect
 
 import (
 	"bytes"
@@ -12,6 +12,8 @@ import (
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/extsort"
 	"github.com/zvsam-go/engine/internal/store"
@@ -29,34 +31,42 @@ type salvage struct {
 	entry  []byte
 }
 
-func (v *volume) Salvage(ctx context.Context, name string, emit func(key, record []byte) error) (_ []store.Finding, err error) {
-	if err := v.require(name); err != nil {
+// SalvageDefinition implements store.Volume. It needs one readable prefix block.
+func SalvageDefinition(at *location.Location, name string) (*store.Definition, error) {
+	var s salvage
+	_, err := s.findHead(at.Medium, name)
+	return s.def, err
+}
+
+// Salvage implements store.Volume.
+func Salvage(ctx context.Context, at *location.Location, name string, emit func(key, record []byte) error) (_ []store.Finding, err error) {
+	if err := at.Require(name); err != nil {
 		return nil, err
 	}
-	lock, err := v.lock(name, false)
+	lock, err := at.Lock(name, false)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, openFailed(lock.Close())) }()
+	defer func() { err = errors.Join(err, store.OpenFailed(lock.Close())) }()
 
-	s, medium := &salvage{ctx: ctx}, newOverlay(v.medium)
-	log, file, err := v.openLog(name)
+	s, medium := &salvage{ctx: ctx}, location.NewOverlay(at.Medium)
+	log, file, err := at.OpenLog(name)
 	if err != nil {
 		return nil, err
 	}
 	if log != nil {
-		defer func() { err = errors.Join(err, openFailed(file.Close())) }()
+		defer func() { err = errors.Join(err, store.OpenFailed(file.Close())) }()
 		if log.Committed {
 			s.finishCheckpoint(medium, name, log)
 		}
 	}
-	h, err := s.readHead(medium, name)
+	h, err := s.findHead(medium, name)
 	if err != nil {
 		return nil, err
 	}
 	// Not beside the cluster: its disk may be the cause of the damage.
 	s.sorter = extsort.New(extsort.Options{KeyLength: s.def.PrimaryKeyLength(), Dir: os.TempDir()})
-	defer func() { err = errors.Join(err, sortFailed(s.sorter.Close())) }()
+	defer func() { err = errors.Join(err, store.SortFailed(s.sorter.Close())) }()
 	if err := s.gatherBlocks(medium, h); err != nil {
 		return nil, err
 	}
@@ -79,58 +89,62 @@ func (s *salvage) finishCheckpoint(m device.Medium, name string, log *wal.Reader
 			return visit(image)
 		})
 	}
-	err := checkImagesApply(m, name, log, images)
+	err := location.CheckImagesApply(m, name, log, images)
 	if err == nil {
-		err = writeImages(m, name, images)
+		err = location.WriteImages(m, name, images)
 	}
 	if err != nil {
 		s.report(err)
 	}
 }
 
-// readHead finds the definition in the data component or, failing that, the index.
-func (s *salvage) readHead(m device.Medium, name string) (*head, error) {
-	h, err := readHead(m, device.ID{Sphere: name})
+// findHead finds the definition in the data component or, failing that, the index.
+func (s *salvage) findHead(m device.Medium, name string) (*prefix.Head, error) {
+	h, err := prefix.Read(m, device.ID{Sphere: name})
 	if errors.Is(err, store.Corrupt) {
 		s.report(err)
 		var other error
-		if h, other = readHead(m, device.ID{Sphere: name, Role: device.Index}); other != nil {
+		if h, other = prefix.Read(m, device.ID{Sphere: name, Role: device.Index}); other != nil {
 			return nil, store.Errorf(store.Corrupt, "no prefix block of %s is readable, so the layout of its records is unknown; restore a backup (%s)", name, s.list[len(s.list)-1])
 		}
 	} else if errors.Is(err, fs.ErrNotExist) {
-		return nil, notThere(name)
+		return nil, prefix.NotThere(name)
 	} else if err != nil {
 		return nil, err
 	}
-	s.def, err = h.definition(name)
+	s.def, err = h.Definition(name)
 	return h, err
 }
 
 func (s *salvage) add(key []byte, deleted bool, record []byte) error {
-	s.entry = append(append(append(s.entry[:0], key...), flagIf[uint8](deleted, 1)), record...)
-	return sortFailed(s.sorter.Add(s.entry))
+	var mark byte
+	if deleted {
+		mark = 1
+	}
+	s.entry = append(append(append(s.entry[:0], key...), mark), record...)
+	return store.SortFailed(s.sorter.Add(s.entry))
 }
 
-func (s *salvage) gatherBlocks(m device.Medium, h *head) (err error) {
-	spec := specsOf(s.def, 0)[0]
+func (s *salvage) gatherBlocks(m device.Medium, h *prefix.Head) (err error) {
+	spec := prefix.SpecsOf(s.def, 0)[0]
 	dev, err := m.Open(device.ID{Sphere: s.def.Name}, spec.BlockSize, false)
 	if err != nil {
-		return openFailed(err)
+		return store.OpenFailed(err)
 	}
-	defer func() { err = errors.Join(err, openFailed(dev.Close())) }()
+	defer func() { err = errors.Join(err, store.OpenFailed(dev.Close())) }()
 	if spec.Blocks, _, err = dev.Allocation(); err != nil {
-		return openFailed(err)
+		return store.OpenFailed(err)
 	}
-	lost := func(n int64, format string, args ...any) {
-		s.report(store.Damaged(store.Finding{Component: dev.Name(), Block: n, Problem: fmt.Sprintf(format, args...)}))
+	lost := func(format string, args ...any) {
+		s.report(store.Damaged(store.Finding{Component: dev.Name(), Block: -1, Problem: fmt.Sprintf(format, args...)}))
 	}
 	if h.DataBlocks > spec.Blocks {
-		lost(int64(spec.Blocks), "the component is cut short before this block ends; it had %d", h.DataBlocks)
+		s.report(store.CutShort(dev.Name(), false, spec.Blocks))
 	}
 	spec.Blocks = min(spec.Blocks, h.DataBlocks)
-	pool := buffer.NewPool(minCache)
+	pool := buffer.NewPool(buffer.MinBudget)
 	defer pool.Close(func() {})
-	c := cluster.New(baseShape(s.def), pool.Attach(dev, spec), nil).Stored()
+	c := cluster.New(prefix.BaseShape(s.def), pool.Attach(dev, spec), nil).Stored()
 	c.Data.Map.Blocks = spec.Blocks
 
 	var saved uint64
@@ -138,23 +152,23 @@ func (s *salvage) gatherBlocks(m device.Medium, h *head) (err error) {
 		if _, damage := errors.AsType[*store.Damage](err); damage {
 			s.report(err)
 		} else { // a failing disk is just what salvage is for
-			lost(-1, "%v", err)
+			lost("%v", err)
 		}
 	}
 	err = c.Salvage(s.ctx, unreadable, func(key, record []byte) error {
 		saved++
 		return s.add(key, false, record)
 	})
-	if err == nil && !h.inIndex && saved < h.Records {
-		lost(-1, "%d of its %d records are lost", h.Records-saved, h.Records)
+	if err == nil && !h.InIndex && saved < h.Records {
+		lost("%d of its %d records are lost", h.Records-saved, h.Records)
 	}
 	return err
 }
 
-func (s *salvage) gatherLog(log *wal.Reader, h *head) {
+func (s *salvage) gatherLog(log *wal.Reader, h *prefix.Head) {
 	epoch := wal.Epoch{SphereID: h.SphereID, Generation: h.Generation}
 	if log.Epoch != (wal.Epoch{}) && log.Epoch != epoch {
-		s.report(otherTime(log, h.file))
+		s.report(log.OtherTime(h.File))
 		return
 	}
 	for _, err := range []error{
@@ -163,7 +177,7 @@ func (s *salvage) gatherLog(log *wal.Reader, h *head) {
 			if entry.Op == wal.Begin {
 				return nil
 			}
-			key, err := keyOf(s.def, entry)
+			key, err := entry.KeyIn(s.def)
 			if err != nil {
 				return wal.Malformed(err)
 			}
@@ -178,14 +192,14 @@ func (s *salvage) gatherLog(log *wal.Reader, h *head) {
 
 func (s *salvage) emitSorted(emit func(key, record []byte) error) error {
 	if err := s.sorter.Sort(s.ctx); err != nil {
-		return sortFailed(err)
+		return store.SortFailed(err)
 	}
 	length := s.def.PrimaryKeyLength()
 	var last []byte
 	for {
 		entry, err := s.sorter.Next()
 		if err != nil && !errors.Is(err, io.EOF) {
-			return sortFailed(err)
+			return store.SortFailed(err)
 		}
 		if last != nil && (err != nil || !bytes.Equal(entry[:length], last[:length])) && last[length] == 0 {
 			if err := emit(last[:length], last[length+1:]); err != nil {

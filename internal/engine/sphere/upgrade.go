@@ -1,4 +1,4 @@
-package local
+package sphere
 
 import (
 	"bytes"
@@ -61,9 +61,9 @@ func (t *tx) target(op wal.Op, key []byte) (p cluster.Position, old []byte, err 
 	switch {
 	case err != nil:
 	case found && op == wal.Insert:
-		err = store.Errorf(store.DuplicateKey, "a record with %s is there already", describeKey(t.snap.def, key))
+		err = store.Errorf(store.DuplicateKey, "a record with %s is there already", t.snap.def.DescribeKey(key))
 	case !found && op != wal.Insert:
-		err = store.Errorf(store.NotFound, "no record has %s", describeKey(t.snap.def, key))
+		err = store.Errorf(store.NotFound, "no record has %s", t.snap.def.DescribeKey(key))
 	case found && len(t.snap.indexes) > 0:
 		t.e.oldRecord, err = base.AppendRecord(t.e.oldRecord[:0], p, nil)
 		old = t.e.oldRecord
@@ -85,7 +85,7 @@ func (t *tx) checkUnique(old, record []byte) error {
 		if taken, err := t.index(i).Has(key); err != nil {
 			return err
 		} else if taken {
-			return store.Errorf(store.DuplicateKey, "another record has the key %s in the unique index %s", quoteKey(key), x.Name)
+			return store.Errorf(store.DuplicateKey, "another record has the key %s in the unique index %s", store.QuoteKey(key), x.Name)
 		}
 	}
 	return nil

@@ -1,0 +1,133 @@
+package location
+
+import (
+	"errors"
+	"io/fs"
+	"path/filepath"
+
+	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
+	"github.com/zvsam-go/engine/internal/engine/wal"
+	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
+)
+
+func (l *Location) LogPath(name string) string { return l.Medium.HostStem(name) + ".log" }
+
+// OpenLog returns the log that an unclean end left, or nils.
+func (l *Location) OpenLog(name string) (*wal.Reader, vfs.File, error) {
+	file, err := l.FS.Open(l.LogPath(name), false)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, nil
+	} else if err != nil {
+		return nil, nil, store.OpenFailed(err)
+	}
+	var log *wal.Reader
+	size, err := file.Size()
+	if err == nil {
+		log, err = wal.Read(file, l.LogPath(name), size)
+	}
+	if err != nil {
+		return nil, nil, store.OpenFailed(errors.Join(err, file.Close()))
+	}
+	return log, file, nil
+}
+
+type imageSource func(visit func(wal.Image) error) error
+
+func componentOf(name string, image wal.Image) device.ID {
+	if image.InIndex {
+		return device.ID{Sphere: name, Cluster: image.Cluster, Role: device.Index}
+	}
+	return device.ID{Sphere: name, Cluster: image.Cluster}
+}
+
+// CheckImagesApply makes sure that each component is at one end of the logged
+// checkpoint, unless the crash tore its prefix.
+func CheckImagesApply(m device.Medium, name string, log *wal.Reader, images imageSource) error {
+	return images(func(image wal.Image) error {
+		if image.First != wal.PrefixBlock {
+			return nil
+		}
+		id := componentOf(name, image)
+		h, err := prefix.Read(m, id)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return prefix.Missing(id)
+		case errors.Is(err, store.Corrupt):
+			return nil
+		case err == nil && (h.SphereID != log.Epoch.SphereID || h.Generation-log.Epoch.Generation > 1):
+			return log.OtherTime(h.File)
+		}
+		return err
+	})
+}
+
+// WriteImages durably writes a checkpoint's images in place.
+func WriteImages(m device.Medium, name string, images imageSource) (err error) {
+	type target struct {
+		device.Device
+		blockSize int
+	}
+	targets := map[device.ID]target{}
+	var order []target
+	defer func() {
+		for _, t := range order {
+			if err == nil {
+				err = writeFailed(t, t.Sync())
+			}
+			err = errors.Join(err, store.OpenFailed(t.Close()))
+		}
+	}()
+	return images(func(image wal.Image) error {
+		id := componentOf(name, image)
+		t, open := targets[id]
+		if !open && image.BlockSize >= store.MinBlockSize && image.BlockSize <= store.MaxBlockSize {
+			dev, err := m.Open(id, image.BlockSize, true)
+			if err != nil {
+				return store.OpenFailed(err)
+			}
+			t = target{dev, image.BlockSize}
+			targets[id], order = t, append(order, t)
+		}
+		if t.blockSize != image.BlockSize || image.First == wal.PrefixBlock && len(image.Blocks) != block.PrefixSize {
+			return wal.Malformed(errors.New("an image has an impossible size"))
+		}
+		if image.First == wal.PrefixBlock {
+			return writeFailed(t, t.WritePrefix(image.Blocks))
+		}
+		room, _, err := t.Allocation()
+		if err != nil {
+			return store.OpenFailed(err)
+		}
+		if image.First >= room || uint64(len(image.Blocks)/t.blockSize) > room-image.First {
+			return store.CutShort(t.Name(), image.InIndex, room)
+		}
+		return writeFailed(t, t.WriteBlocks(image.First, image.Blocks))
+	})
+}
+
+func writeFailed(dev device.Device, err error) error {
+	if err == nil {
+		return nil
+	}
+	return store.WriteFailed(store.WriteData, dev.Name(), err)
+}
+
+func (l *Location) RemoveLog(name string, erase bool) (err error) {
+	path := l.LogPath(name)
+	if erase {
+		err = vfs.Overwrite(l.FS, path)
+	}
+	if err == nil {
+		err = l.FS.Remove(path)
+	}
+	if err == nil {
+		err = l.FS.SyncDir(filepath.Dir(path))
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return store.WriteFailed(store.WriteData, path, err)
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+package engine
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
+	"github.com/zvsam-go/engine/internal/store"
+)
+
+// exclusively runs work while nobody, in this process or another, has the
+// sphere open. If there is then no sphere of that name, its lock file goes too.
+func (v *volume) exclusively(name string, opts store.Options, work func() error) error {
+	var lock io.Closer
+	err := location.Patiently(opts.Wait, func() (err error) {
+		lock, err = v.Lock(name, true)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = work()
+	if there, unknown := v.Has(device.ID{Sphere: name}); unknown == nil && !there {
+		_ = v.FS.Remove(v.LockPath(name)) // an empty file left behind does no harm
+	}
+	return errors.Join(err, store.OpenFailed(lock.Close()))
+}
+
+func (v *volume) Remove(name string, erase bool, opts store.Options) error {
+	data, gone := device.ID{Sphere: name}, device.ID{Sphere: name, Role: device.Gone}
+	if err := v.Require(name); err != nil {
+		// A crash may have cut a Create or an earlier Remove short.
+		created, _ := v.Has(device.ID{Sphere: name, Role: device.New})
+		if removed, _ := v.Has(gone); !created && !removed {
+			return err
+		}
+	}
+	return v.exclusively(name, opts, func() error {
+		found := v.Require(name)
+		if found == nil {
+			if err := v.UndoRename(v.Medium, name); err != nil && !errors.Is(err, store.Corrupt) && !errors.Is(err, store.Unusable) {
+				return err
+			}
+			if err := v.Move(data, gone); err != nil {
+				return err
+			}
+		} else if !errors.Is(found, store.NotExist) {
+			return found
+		} else if created, _ := v.Has(device.ID{Sphere: name, Role: device.New}); created {
+			if err := v.Move(device.ID{Sphere: name, Role: device.New}, gone); err != nil {
+				return err
+			}
+		}
+		return errors.Join(found, v.finishRemove(name, erase))
+	})
+}
+
+// finishRemove deletes the files of a sphere whose data component is Gone.
+func (v *volume) finishRemove(name string, erase bool) error {
+	ids := []store.IndexID{0}
+	h, err := prefix.Read(v.Medium, device.ID{Sphere: name, Role: device.Gone})
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	// Past the listed indexes may lie one whose DEFINE or DELETE a crash cut short.
+	highest := store.MaxIndexes
+	if err == nil {
+		highest = min(int(slices.Max(append(ids, h.Indexes...)))+2, highest)
+	}
+	for id := 1; id <= highest; id++ {
+		ids = append(ids, store.IndexID(id))
+	}
+	if err := v.removeRemains(name, ids, erase); err != nil {
+		return err
+	}
+	if err := v.RemoveComponent(device.ID{Sphere: name, Role: device.Gone}, erase); err != nil {
+		return err
+	}
+	return v.Sync()
+}
+
+// removeRemains deletes the log and the given clusters of a sphere that does
+// not exist.
+func (v *volume) removeRemains(name string, ids []store.IndexID, erase bool) error {
+	if err := v.RemoveLog(name, erase); err != nil {
+		return err
+	}
+	for _, id := range ids {
+		if err := v.RemoveCluster(name, id, erase); err != nil {
+			return err
+		}
+	}
+	return v.Sync()
+}
+
+// clearName makes sure that no sphere has a name whose lock is held, and that
+// nothing which a crash left under it can be taken for a new one's, or is lost.
+func (v *volume) clearName(name string) error {
+	if err := v.refuseExisting(name); err != nil {
+		return err
+	}
+	if err := v.finishRemove(name, false); err != nil {
+		return err
+	}
+	if err := v.reclaimFromRename(name); err != nil {
+		return err
+	}
+	return v.RemoveLog(name, false)
+}
