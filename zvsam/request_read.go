@@ -163,16 +163,19 @@ func (r *Request) search() ([]byte, error) {
 	r.pass(r.Key)
 	r.backward, r.searched = r.options.any(BWD), true
 	orHigher := r.options.all(KEY | KGE)
+	found, err := ok, r.cursor.Err()
+	atEnd := !ok && err == nil
+	if !orHigher {
+		found, err = store.Exact(r.cursor, ok, r.Key)
+	}
 	switch {
-	case ok && (orHigher || bytes.HasPrefix(r.cursor.Key(), r.Key)):
+	case found:
 		r.arrive()
 		return record, nil
-	case !orHigher && errors.Is(r.cursor.Err(), store.DanglingPointer) && !bytes.HasPrefix(r.cursor.Key(), r.Key):
-		// The bad pointer is under a higher key, so this one is simply absent.
-	case !ok && r.cursor.Err() != nil:
+	case err != nil:
 		r.state = nowhere
-		return nil, r.cursor.Err()
-	case !ok && (orHigher || r.options.any(SKP)):
+		return nil, err
+	case atEnd && (orHigher || r.options.any(SKP)):
 		// The position stays at the end, where sequential inserts can go on.
 		return nil, store.EndOfData
 	}

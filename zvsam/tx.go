@@ -2,6 +2,7 @@ package zvsam
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -85,14 +86,10 @@ func (tx *Tx) primaryKey(key []byte) ([]byte, error) {
 		return key, err
 	}
 	cursor := tx.Cursor()
-	if cursor.Seek(key) && bytes.Equal(cursor.Key(), key) {
-		return cursor.PrimaryKey(), nil
+	if found, err := store.Exact(cursor, cursor.Seek(key), key); !found {
+		return nil, cmp.Or(err, tx.c.notFound)
 	}
-	// A bad pointer under a higher key is no concern of this request.
-	if err := cursor.Err(); err != nil && (!errors.Is(err, store.DanglingPointer) || bytes.Equal(cursor.inner.Key(), key)) {
-		return nil, err
-	}
-	return nil, tx.c.notFound
+	return cursor.PrimaryKey(), nil
 }
 
 // Cursor returns a cursor that sees the transaction's writes and ends with it.

@@ -178,7 +178,7 @@ func (c *cursor) land(i int) ([]byte, bool) {
 	r := &c.batch.rows[i]
 	c.stance, c.i, c.at = onRow, i, c.batch.place(i)
 	if r.dangling {
-		c.err = store.Errorf(store.DanglingPointer, "alternate key X'%X' points at X'%X'; rebuild the index with BLDINDEX", c.at.key, c.PrimaryKey())
+		c.err = store.Dangles(c.at.key, c.PrimaryKey())
 		return nil, false
 	}
 	c.from.retrieved()

@@ -40,7 +40,11 @@ func (c *clusterFile) read(s *Statement) (Status, error) {
 		return c.description.deliver(s, record), nil
 	}
 
-	for !o.suppresses(value) && o.cursor.Seek(value) && bytes.Equal(o.cursor.Key(), value) {
+	for !o.suppresses(value) {
+		c.place = undefined
+		if found, err := store.Exact(o.cursor, o.cursor.Seek(value), value); !found {
+			return KeyNotFound, err
+		}
 		c.arrive()
 		record, err := o.cursor.Record(), error(nil)
 		if c.locks(s) {
@@ -54,8 +58,7 @@ func (c *clusterFile) read(s *Statement) (Status, error) {
 			return c.accept(s, record)
 		}
 	}
-	c.place = undefined
-	return KeyNotFound, o.cursor.Err()
+	return KeyNotFound, nil
 }
 
 func (c *clusterFile) readAdjacent(s *Statement) (Status, error) {
@@ -203,8 +206,13 @@ func (c *clusterFile) start(s *Statement) (Status, error) {
 	case NotGreater:
 		found, backward = o.seekBelow(store.KeyAbove(value)), true
 	}
-	if !o.skipSuppressed(found, backward) || s.Relation == Equal && !bytes.HasPrefix(o.cursor.Key(), value) {
-		return KeyNotFound, o.cursor.Err()
+	found = o.skipSuppressed(found, backward)
+	err := o.cursor.Err()
+	if s.Relation == Equal {
+		found, err = store.Exact(o.cursor, found, value)
+	}
+	if !found {
+		return KeyNotFound, err
 	}
 	c.reference = s.Key
 	c.arrive()

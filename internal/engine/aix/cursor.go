@@ -92,7 +92,7 @@ func (c *Cursor) move(direction int, step bool, key []byte) ([]byte, bool) {
 	at := (c.ordinal - c.before) * x.PointerLength
 	c.pointer = append(c.pointer[:0], c.run[at:at+x.PointerLength]...)
 	var primary []byte
-	c.record, primary, c.err = fetch(base, c.pointer, c.record[:0], shard)
+	c.record, primary, c.err = fetch(base, c.key, c.pointer, c.record[:0], shard)
 	if c.primary = append(c.primary[:0], primary...); c.err != nil {
 		return nil, false
 	}

@@ -241,19 +241,19 @@ func (x *Index) Get(base *cluster.Cluster, key, buf []byte, shard buffer.Shard) 
 		return buf, err
 	}
 	x.Tally.Retrieved(shard, 1)
-	record, _, err := fetch(base, pointers[:x.PointerLength], buf, shard)
+	record, _, err := fetch(base, key, pointers[:x.PointerLength], buf, shard)
 	return record, err
 }
 
 // fetch appends to buf the record that a pointer leads to, and returns its
 // primary key in place.
-func fetch(base *cluster.Cluster, pointer, buf []byte, shard buffer.Shard) (record, key []byte, err error) {
+func fetch(base *cluster.Cluster, key, pointer, buf []byte, shard buffer.Shard) (record, primary []byte, err error) {
 	p, found, err := Resolve(base, pointer, shard)
 	if err != nil {
 		return buf, nil, err
 	}
 	if !found {
-		return buf, nil, store.Errorf(store.DanglingPointer, "X'%X' is gone from the base cluster; run BLDINDEX", pointer)
+		return buf, nil, store.Dangles(key, pointer)
 	}
 	base.Tally.Retrieved(shard, 1)
 	record, err = base.AppendRecord(buf, p, nil)
