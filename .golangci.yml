@@ -62,102 +62,40 @@ linters:
         - name: superfluous-else
         - name: unreachable-code
         - name: var-declaration
-    # Imports point down the layers, which these rules list from the top. Each
-    # names the packages of its layer and of all below, and denies them the
-    # layer above. Tests may import anything.
+    # Imports point down the layers. Each rule, from the top, denies a layer to
+    # all but the folders that it names. Tests may import anything.
     depguard:
       rules:
-        below-commands:
-          files:
-            - "!$test"
-            - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{cli,extfh,jcl,ams,dd,recfm,codepage,copybook,tape,ods2,model20,cards,portable,catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/cmd
-            - pkg: github.com/zvsam-go/engine/bench
-        below-jobs:
-          files:
-            - "!$test"
-            - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{dd,recfm,codepage,copybook,tape,ods2,model20,cards,portable,catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/cli
-            - pkg: github.com/zvsam-go/engine/internal/extfh
-            - pkg: github.com/zvsam-go/engine/internal/jcl
-            - pkg: github.com/zvsam-go/engine/internal/ams
-        below-sources:
-          files:
-            - "!$test"
-            - "${base-path}/{catalog,zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{catalogdb,rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/dd
-            - pkg: github.com/zvsam-go/engine/internal/copybook
-            - pkg: github.com/zvsam-go/engine/internal/tape
-            - pkg: github.com/zvsam-go/engine/internal/ods2
-            - pkg: github.com/zvsam-go/engine/internal/model20
-            - pkg: github.com/zvsam-go/engine/internal/cards
-            - pkg: github.com/zvsam-go/engine/internal/portable
-        below-catalog:
-          files:
-            - "!$test"
-            - "${base-path}/{zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{rls,local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/catalog
-            - pkg: github.com/zvsam-go/engine/internal/catalogdb
-        below-postgres:
-          files:
-            - "!$test"
-            - "${base-path}/{zvsam,btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/rls
-        below-api:
-          files:
-            - "!$test"
-            - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{local,cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/zvsam
-        below-local-store:
-          files:
-            - "!$test"
-            - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{cluster,aix,buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/local
-        below-records:
-          files:
-            - "!$test"
-            - "${base-path}/{btree,spacemap,fbaio}/**"
-            - "${base-path}/internal/{buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/cluster
-            - pkg: github.com/zvsam-go/engine/internal/aix
-        below-structures:
-          files:
-            - "!$test"
-            - "${base-path}/fbaio/**"
-            - "${base-path}/internal/{buffer,wal,fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/btree
-            - pkg: github.com/zvsam-go/engine/spacemap
-        below-cache-and-log:
-          files:
-            - "!$test"
-            - "${base-path}/fbaio/**"
-            - "${base-path}/internal/{fba,block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/internal/buffer
-            - pkg: github.com/zvsam-go/engine/internal/wal
-        below-fba:
-          files:
-            - "!$test"
-            - "${base-path}/internal/{block,store,device,vfs,extsort,prefetch}/**"
-          deny:
-            - pkg: github.com/zvsam-go/engine/fbaio
-            - pkg: github.com/zvsam-go/engine/internal/fba
+        testing:
+          files: ["!$test", "!${base-path}/{bench,internal/testing}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/testing }]
+        batch:
+          files: ["!$test", "!${base-path}/{cmd,internal/{testing,batch}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/batch }]
+        dataset:
+          files: ["!$test", "!${base-path}/{cmd,internal/{testing,batch,dataset}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/dataset }]
+        catalog:
+          files: ["!$test", "!${base-path}/{examples,catalog,internal/{testing,batch,dataset,catalogdb}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/catalog }, { pkg: github.com/zvsam-go/engine/internal/catalogdb }]
+        media:
+          files: ["!$test", "!${base-path}/internal/{testing,batch,dataset,media}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/media }]
+        record:
+          files: ["!$test", "!${base-path}/{fbaio,internal/{testing,batch,dataset,catalogdb,media,record}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/record }]
+        postgres:
+          files: ["!$test", "!${base-path}/{bench,internal/{testing,catalogdb,postgres}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/postgres }]
+        api:
+          files: ["!$test", "!${base-path}/{bench,examples,catalog,zvsam,internal/{testing,batch,dataset,catalogdb}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/zvsam }]
+        engine:
+          files: ["!$test", "!${base-path}/{zvsam,internal/{testing,engine}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/engine }, { pkg: github.com/zvsam-go/engine/btree }, { pkg: github.com/zvsam-go/engine/spacemap }]
+        fba:
+          files: ["!$test", "!${base-path}/{bench,fbaio,internal/{testing,batch,dataset,catalogdb,engine,fba}}/**"]
+          deny: [{ pkg: github.com/zvsam-go/engine/internal/fba }, { pkg: github.com/zvsam-go/engine/fbaio }]
   exclusions:
     presets: [std-error-handling]
     rules:
