@@ -5,8 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-
-	"github.com/zvsam-go/engine/internal/store"
 )
 
 // A Group is the part of an entry that describes a generation data group.
@@ -90,24 +88,15 @@ func (db *DB) DefineGroup(name string, g Group, operands Operands) error {
 // RollIn makes a generation active in its group, and returns the generations
 // that this rolls off. It does nothing to one that is active already.
 func (db *DB) RollIn(name string) (rolledOff []Entry, err error) {
-	if name, err = store.NormalizeName(name); err != nil {
-		return nil, err
-	}
-	err = db.retry(func() error {
-		return db.update(func(t *tx) error {
-			e, err := t.existing(name)
-			if err != nil {
-				return err
-			}
-			if _, found, err := t.groupOf(name); err != nil {
-				return err
-			} else if !found || e.Type != NonVSAM {
-				return wrongType(e, "a generation of a group")
-			}
-			e.Deferred = false
-			rolledOff, err = t.enter(e)
+	err = db.changeEntry(name, func(t *tx, e Entry) (err error) {
+		if _, found, err := t.groupOf(e.Name); err != nil {
 			return err
-		})
+		} else if !found || e.Type != NonVSAM {
+			return wrongType(e, "a generation of a group")
+		}
+		e.Deferred = false
+		rolledOff, err = t.enter(e)
+		return err
 	})
 	return rolledOff, err
 }

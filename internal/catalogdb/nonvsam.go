@@ -64,32 +64,40 @@ func (db *DB) DefineNonVSAM(s Sequential) (e Entry, rolledOff []Entry, err error
 // Operands and, for a group, its settings. It returns the generations that a
 // lower limit rolls off.
 func (db *DB) Update(name string, edit func(*Entry) error) (rolledOff []Entry, err error) {
-	if name, err = store.NormalizeName(name); err != nil {
-		return nil, err
+	err = db.changeEntry(name, func(t *tx, e Entry) (err error) {
+		if e.IsVSAM() {
+			return wrongType(e, NonVSAM.Phrase())
+		}
+		edited := e
+		if err := edit(&edited); err != nil {
+			return err
+		}
+		if e.DCB, e.Operands = edited.DCB, edited.Operands; e.Type != GDG {
+			return t.put(e)
+		}
+		edited.Group.Generations = e.Group.Generations
+		if e.Group = edited.Group; e.Group.check() != nil {
+			return e.Group.check()
+		}
+		rolledOff, err = t.rollOff(e, e.Group.Generations[:max(len(e.Group.Generations)-e.Group.Limit, 0)])
+		return err
+	})
+	return rolledOff, err
+}
+
+// changeEntry runs change on an entry that must exist, in one transaction.
+func (db *DB) changeEntry(name string, change func(*tx, Entry) error) error {
+	name, err := store.NormalizeName(name)
+	if err != nil {
+		return err
 	}
-	err = db.retry(func() error {
+	return db.retry(func() error {
 		return db.update(func(t *tx) error {
 			e, err := t.existing(name)
 			if err != nil {
 				return err
 			}
-			if e.IsVSAM() {
-				return wrongType(e, NonVSAM.Phrase())
-			}
-			edited := e
-			if err := edit(&edited); err != nil {
-				return err
-			}
-			if e.DCB, e.Operands = edited.DCB, edited.Operands; e.Type != GDG {
-				return t.put(e)
-			}
-			edited.Group.Generations = e.Group.Generations
-			if e.Group = edited.Group; e.Group.check() != nil {
-				return e.Group.check()
-			}
-			rolledOff, err = t.rollOff(e, e.Group.Generations[:max(len(e.Group.Generations)-e.Group.Limit, 0)])
-			return err
+			return change(t, e)
 		})
 	})
-	return rolledOff, err
 }
