@@ -1,0 +1,2 @@
+// Package batch is the folder of what runs decks, jobs and programs.
+package batch

@@ -1,0 +1,2 @@
+// Package media is the folder of the readers and writers of foreign tapes and disks.
+package media
