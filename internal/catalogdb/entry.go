@@ -2,6 +2,8 @@ package catalogdb
 
 import (
 	"path/filepath"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -126,4 +128,14 @@ func (db *DB) find(p hostPath) string {
 		return beside
 	}
 	return p.Absolute
+}
+
+// Number returns the i'th value of an operand, or absent.
+func (o Operands) Number(keyword string, i int, absent int64) int64 {
+	if values := strings.Fields(o[keyword]); i < len(values) {
+		if n, err := strconv.ParseInt(values[i], 10, 64); err == nil {
+			return n
+		}
+	}
+	return absent
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -42,11 +43,11 @@ uses bounded memory and the directory that TMPDIR names.
 }
 
 func runBldindex(ctx context.Context, s *Session, args *syntax.Args) (err error) {
-	base, err := s.operandDataSet(args, "INFILE", "INDATASET", reading)
+	base, err := s.operandDataSet(args, "INFILE", "INDATASET", dataset.Reading)
 	if err != nil {
 		return err
 	}
-	c, err := s.openBase(base, nil)
+	c, err := base.OpenBase(nil)
 	if err != nil {
 		return err
 	}
@@ -55,8 +56,8 @@ func runBldindex(ctx context.Context, s *Session, args *syntax.Args) (err error)
 	if err != nil {
 		return err
 	}
-	if err := requireLoaded(c); err != nil {
-		return openFailure(base.name, err)
+	if err := dataset.RequireLoaded(c); err != nil {
+		return openFailure(base.Name, err)
 	}
 	for _, index := range indexes {
 		if err := s.buildIndex(ctx, c, base, index); err != nil {
@@ -67,46 +68,43 @@ func runBldindex(ctx context.Context, s *Session, args *syntax.Args) (err error)
 }
 
 // indexesToBuild checks all the outputs before any is built.
-func (s *Session) indexesToBuild(args *syntax.Args, base *dataSet) ([]string, error) {
-	resolve := s.namedDataSet
+func (s *Session) indexesToBuild(args *syntax.Args, base *dataset.DataSet) ([]string, error) {
+	resolve := s.Named
 	if args.Has("OUTFILE") {
-		resolve = s.ddDataSet
+		resolve = s.DD
 	}
 	var indexes []string
 	for _, operand := range args.Texts(args.Which("output")) {
-		d, err := resolve(operand, reading)
+		d, err := resolve(operand, dataset.Reading)
 		if err != nil {
 			return nil, err
 		}
 		var index string
-		if d.isVSAM() {
-			if index = indexName(d.entry); d.entry.Type == catalogdb.Path && d.entry.Related != d.entry.Sphere {
-				index = d.entry.Related
+		if d.IsVSAM() {
+			if index = dataset.IndexName(d.Entry); d.Entry.Type == catalogdb.Path && d.Entry.Related != d.Entry.Sphere {
+				index = d.Entry.Related
 			}
 		}
 		switch {
 		case index == "":
 			return nil, fail(CodeFailed, errors.New("name an alternate index or a path over one; DEFINE ALTERNATEINDEX makes one"),
-				"IDC2642I", "%s IS NOT AN ALTERNATE INDEX", d.name)
-		case d.entry.Sphere != base.entry.Sphere:
-			return nil, fail(CodeFailed, fmt.Errorf("%s is an index of %s; make that the input", index, d.entry.Sphere),
-				"IDC2640I", "%s NOT AN AIX OF THE INPUT CLUSTER", d.name)
+				"IDC2642I", "%s IS NOT AN ALTERNATE INDEX", d.Name)
+		case d.Entry.Sphere != base.Entry.Sphere:
+			return nil, fail(CodeFailed, fmt.Errorf("%s is an index of %s; make that the input", index, d.Entry.Sphere),
+				"IDC2640I", "%s NOT AN AIX OF THE INPUT CLUSTER", d.Name)
 		}
 		indexes = append(indexes, index)
 	}
 	return indexes, nil
 }
 
-func (s *Session) buildIndex(ctx context.Context, c *zvsam.Cluster, base *dataSet, index string) error {
+func (s *Session) buildIndex(ctx context.Context, c *zvsam.Cluster, base *dataset.DataSet, index string) error {
 	// A mistaken UNIQUEKEY can leave out millions.
 	const mostListed = 1000
 	def := c.Definition()
-	page, err := clusterPage(base, &def)
+	page, err := base.PageOf(c)
 	if err != nil {
 		return err
-	}
-	if page == nil {
-		page = guessPage(c)
 	}
 	meter := s.progress("BLDINDEX "+index, 0)
 	defer meter.Close()

@@ -15,13 +15,10 @@ import (
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-// catalog returns the session's catalog, which holds nothing open.
-func (s *Session) catalog() (*catalogdb.DB, error) { return catalogdb.Open(s.CatalogDir) }
-
 // withCatalog makes a command's run function of one that needs the catalog.
 func withCatalog(run func(context.Context, *Session, *catalogdb.DB, *syntax.Args) error) func(context.Context, *Session, *syntax.Args) error {
 	return func(ctx context.Context, s *Session, args *syntax.Args) error {
-		db, err := s.catalog()
+		db, err := s.Catalog()
 		if err != nil {
 			return err
 		}
@@ -32,6 +29,7 @@ func withCatalog(run func(context.Context, *Session, *catalogdb.DB, *syntax.Args
 // catalogFailure gives an error about an entry IBM's message. If the catalog
 // refused the request the condition code is refused; if it could not work, 12.
 func catalogFailure(refused int, name string, err error) error {
+	err = withHeadline(err)
 	_, listed := errors.AsType[*failure](err)
 	_, placed := errors.AsType[*cards.Error](err)
 	switch {

@@ -18,6 +18,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
 	"github.com/zvsam-go/engine/internal/testing/testenv"
@@ -90,7 +91,7 @@ func TestListcatColumnsAreIBMs(t *testing.T) {
 		return found
 	}
 	theirs, compared := columns(string(sample), 1), 0
-	ours := mustRunCommands(t, Options{CatalogDir: t.TempDir()}, `
+	ours := mustRunCommands(t, Options{Scope: dataset.Scope{CatalogDir: t.TempDir()}}, `
 		DEFINE CLUSTER (NAME(A) CYLINDERS(1 5) STORAGECLASS(FAST) LOG(NONE))
 		DEFINE AIX (NAME(X) RELATE(A) KEYS(4 4))
 		DEFINE PATH (NAME(P) PATHENTRY(X))
@@ -119,7 +120,9 @@ func TestImportSurvivesACrash(t *testing.T) {
 		"EXP": {Path: filepath.Join(t.TempDir(), "a.exp")},
 		"IN":  {Kind: dd.InStream, Lines: []string{"01 ZOE", "02 ADA"}},
 	}
-	on := func(disk *crashfs.FS) Options { return Options{CatalogDir: disk.Root(), DDs: export} }
+	on := func(disk *crashfs.FS) Options {
+		return Options{Scope: dataset.Scope{CatalogDir: disk.Root(), DDs: export}}
+	}
 	const importIt, show = "IMPORT INFILE(EXP) OUTDATASET(A)", "PRINT INDATASET(A.PATH) CHARACTER; LISTCAT"
 	disk := crashfs.New()
 	defer disk.Mount()()
@@ -205,7 +208,7 @@ func copyOut(b *testing.B, disk *crashfs.FS, from, to string) {
 // BenchmarkCatalogSize times DEFINE and LISTCAT of one entry in catalogs of 100
 // and 10,000 entries, turn about, and reports the ratios.
 func BenchmarkCatalogSize(b *testing.B) {
-	catalogs := [2]Options{{CatalogDir: catalogOf(b, 100)}, {CatalogDir: catalogOf(b, 10000)}}
+	catalogs := [2]Options{{Scope: dataset.Scope{CatalogDir: catalogOf(b, 100)}}, {Scope: dataset.Scope{CatalogDir: catalogOf(b, 10000)}}}
 	var define, list [2]time.Duration
 	timed := func(opts Options, commands string) time.Duration {
 		start := time.Now()

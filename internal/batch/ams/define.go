@@ -56,7 +56,7 @@ func runDefine(_ context.Context, s *Session, db *catalogdb.DB, args *syntax.Arg
 		err = s.defineNonVSAM(db, list)
 	case "GENERATIONDATAGROUP":
 		if err = defineGroup(db, list); err == nil {
-			s.Generations.forget(list.Text("NAME"))
+			delete(s.Generations, list.Text("NAME")) // its numbering starts again
 		}
 	case "USERCATALOG":
 		err = defineUserCatalog(db, list)
@@ -140,7 +140,7 @@ func isRegularFile(path string) bool {
 
 // existingHostFile returns the DD that FILE names, which must be one file.
 func (s *Session) existingHostFile(list *syntax.Args) (dd.Spec, error) {
-	spec, err := s.spec(list.Text("FILE"))
+	spec, err := s.Spec(list.Text("FILE"))
 	if err == nil && (spec.Kind != dd.File || len(spec.Concatenated) > 0 || !isRegularFile(spec.Path)) {
 		err = list.Errorf("FILE", "DD %s stands for %s, which is not one existing file; bind it to the file's path", list.Text("FILE"), spec.Name())
 	}

@@ -253,7 +253,7 @@ func applySpace(layout *zvsam.Layout, operands catalogdb.Operands, recordSize in
 			return err
 		}
 	}
-	amount := func(i int) int64 { return min(recordedNumber(operands, keyword, i, 0), math.MaxInt32) * unit }
+	amount := func(i int) int64 { return min(operands.Number(keyword, i, 0), math.MaxInt32) * unit }
 	layout.PrimarySpace, layout.SecondarySpace = amount(0), amount(1)
 	return nil
 }

@@ -118,7 +118,7 @@ func (s *Session) defineIndex(db *catalogdb.DB, l levels) error {
 }
 
 func applyIndexSpace(layout *zvsam.Layout, operands catalogdb.Operands, on catalogdb.Volume) error {
-	return applySpace(layout, operands, int(recordedNumber(operands, averageLength, 0, defaultSpannedAverage)), on)
+	return applySpace(layout, operands, int(operands.Number(averageLength, 0, defaultSpannedAverage)), on)
 }
 
 // addIndex adds an index to a base and returns its attributes, which name its

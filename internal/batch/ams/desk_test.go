@@ -16,6 +16,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -30,7 +31,7 @@ type desk struct {
 func newDesk(t *testing.T) *desk {
 	t.Helper()
 	dir := t.TempDir()
-	return &desk{t: t, dir: dir, Options: ams.Options{CatalogDir: filepath.Join(dir, "cat"), DDs: map[string]dd.Spec{}, Stdout: io.Discard}}
+	return &desk{t: t, dir: dir, Options: ams.Options{Scope: dataset.Scope{CatalogDir: filepath.Join(dir, "cat"), DDs: map[string]dd.Spec{}, Env: dd.Env{Stdout: io.Discard}}}}
 }
 
 func (d *desk) bind(name, spec string) {

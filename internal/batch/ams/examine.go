@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -42,14 +43,14 @@ var examineTests = []examineTest{
 }
 
 func runExamine(ctx context.Context, s *Session, args *syntax.Args) error {
-	d, err := s.namedDataSet(args.Text("NAME"), reading)
+	d, err := s.Named(args.Text("NAME"), dataset.Reading)
 	if err != nil {
 		return err
 	}
-	c, err := s.openBase(d, &zvsam.Options{ReadOnly: true})
+	c, err := d.OpenBase(&zvsam.Options{ReadOnly: true})
 	if errors.Is(err, zvsam.ErrCorrupt) || errors.Is(err, store.Unusable) {
 		vsam, _ := errors.AsType[*zvsam.Error](err)
-		s.report(fail(CodeError, vsam, "IDC21701I", "MAJOR ERRORS FOUND: %s CANNOT BE OPENED", d.name))
+		s.report(fail(CodeError, vsam, "IDC21701I", "MAJOR ERRORS FOUND: %s CANNOT BE OPENED", d.Name))
 		s.concludeExamine(d, 1, 0)
 		return nil
 	} else if err != nil {
@@ -57,15 +58,15 @@ func runExamine(ctx context.Context, s *Session, args *syntax.Args) error {
 	}
 	defer func() { s.report(c.Close()) }()
 
-	meter := s.progress("EXAMINE "+d.name, 0)
+	meter := s.progress("EXAMINE "+d.Name, 0)
 	findings, err := c.Examine(ctx)
 	meter.Close()
 	if err != nil {
-		return actionFailure(d.name, err)
+		return actionFailure(d.Name, err)
 	}
 	stats, err := c.Stats()
 	if err != nil {
-		return actionFailure(d.name, err)
+		return actionFailure(d.Name, err)
 	}
 	for _, test := range examineTests {
 		s.listTest(test, findings, args)
@@ -105,17 +106,17 @@ func (s *Session) listTest(test examineTest, findings []zvsam.Finding, args *syn
 	}
 }
 
-func (s *Session) concludeExamine(d *dataSet, faults int, records uint64) {
+func (s *Session) concludeExamine(d *dataset.DataSet, faults int, records uint64) {
 	if faults > 0 {
 		s.raise(CodeError)
-		s.list.Explain("REPRO INDATASET(%s) ... SALVAGE copies out every readable record; BLDINDEX mends an alternate index", d.entry.Sphere)
+		s.list.Explain("REPRO INDATASET(%s) ... SALVAGE copies out every readable record; BLDINDEX mends an alternate index", d.Entry.Sphere)
 	}
 	s.list.Emit(struct {
 		Type    string `json:"type"`
 		Name    string `json:"name"`
 		Faults  int    `json:"faults"`
 		Records uint64 `json:"records"`
-	}{"examine", d.entry.Sphere, faults, records})
+	}{"examine", d.Entry.Sphere, faults, records})
 }
 
 func (s *Session) listFinding(f zvsam.Finding) {

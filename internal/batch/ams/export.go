@@ -11,6 +11,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/dataset/portable"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -49,11 +50,11 @@ PERMANENT, deletes the cluster once the file is safely written.
 const exportRecordLength = 512
 
 // asExport makes a data set hold an export, whatever its DD says of records.
-func asExport(d *dataSet) error {
-	if d.isVSAM() || d.spec.Kind == dd.Sysout || d.spec.Kind == dd.InStream {
-		return openFailure(d.name, errors.New("an export lies in a sequential data set or a host file; name one of those"))
+func asExport(d *dataset.DataSet) error {
+	if d.IsVSAM() || d.Spec.Kind == dd.Sysout || d.Spec.Kind == dd.InStream {
+		return openFailure(d.Name, errors.New("an export lies in a sequential data set or a host file; name one of those"))
 	}
-	spec := &d.spec
+	spec := &d.Spec
 	spec.RECFM, spec.Control, spec.LRECL, spec.BLKSIZE = "FB", "", exportRecordLength, 0
 	spec.CodePage, spec.Copybook, spec.Cataloged = nil, "", recfm.Attributes{}
 	return nil
@@ -61,7 +62,7 @@ func asExport(d *dataSet) error {
 
 // A recordCutter writes bytes as fixed records.
 type recordCutter struct {
-	to     recfm.Writer
+	to     dataset.Sink
 	record []byte
 }
 
@@ -69,7 +70,7 @@ func (c *recordCutter) Write(p []byte) (written int, err error) {
 	for written < len(p) && err == nil {
 		n := min(len(p)-written, exportRecordLength-len(c.record))
 		if c.record, written = append(c.record, p[written:written+n]...), written+n; len(c.record) == exportRecordLength {
-			err, c.record = c.to.Write(c.record), c.record[:0]
+			err, c.record = c.to.Put(c.record, 0), c.record[:0]
 		}
 	}
 	return written, err
@@ -110,8 +111,8 @@ func runExport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 		s.markExported(db, e, args.Has("INHIBITSOURCE"))
 		return nil
 	}
-	if err = checkUnchanged(&e, before); err == nil && !isRegularFile(out.spec.Path) {
-		err = fmt.Errorf("%s is not a file, so nothing shows that the export is safe; DELETE the cluster when you know that it is", out.name)
+	if err = checkUnchanged(&e, before); err == nil && !isRegularFile(out.Spec.Path) {
+		err = fmt.Errorf("%s is not a file, so nothing shows that the export is safe; DELETE the cluster when you know that it is", out.Name)
 	}
 	if err == nil {
 		err = d.delete(e.Name)
@@ -122,23 +123,23 @@ func runExport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	return nil
 }
 
-func (s *Session) exportTarget(args *syntax.Args, e *catalogdb.Entry) (*dataSet, error) {
-	out, err := s.operandDataSet(args, "OUTFILE", "OUTDATASET", writing)
+func (s *Session) exportTarget(args *syntax.Args, e *catalogdb.Entry) (*dataset.DataSet, error) {
+	out, err := s.operandDataSet(args, "OUTFILE", "OUTDATASET", dataset.Writing)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(asExport(out), s.refuseOwnInput(&dataSet{name: e.Name, entry: e}, out)); err != nil {
+	if err := cmp.Or(asExport(out), dataset.CheckApart(&dataset.DataSet{Name: e.Name, Entry: e}, out)); err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(out.spec.Path); err == nil && info.Size() > 0 && out.spec.Appends() && out.spec.DSN == "" {
-		return nil, openFailure(out.name, errors.New("an export cannot be added to what the file holds; remove DISP=MOD"))
+	if info, err := os.Stat(out.Spec.Path); err == nil && info.Size() > 0 && out.Spec.Appends() && out.Spec.DSN == "" {
+		return nil, openFailure(out.Name, errors.New("an export cannot be added to what the file holds; remove DISP=MOD"))
 	}
 	return out, nil
 }
 
 // export writes the file, and returns the counters from before it started.
-func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataSet, inhibit bool) (before zvsam.Stats, err error) {
-	c, err := s.openBase(&dataSet{name: e.Name, entry: e}, &zvsam.Options{ReadOnly: true})
+func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataset.DataSet, inhibit bool) (before zvsam.Stats, err error) {
+	c, err := (&dataset.DataSet{Name: e.Name, Entry: e}).OpenBase(&zvsam.Options{ReadOnly: true})
 	if err != nil {
 		return before, err
 	}
@@ -146,12 +147,15 @@ func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataSet, 
 	if before, err = c.Stats(); err != nil {
 		return before, err
 	}
-	target := &sequentialTarget{s: s, dataSet: out}
-	defer target.release()
-	if err := target.create(dd.Origin{}); err != nil {
-		return before, openFailure(out.name, err)
+	target, err := out.Create(nil, dataset.WriteOptions{})
+	if err != nil {
+		return before, err
 	}
-	cutter := &recordCutter{to: target.out.Writer}
+	defer func() { s.report(target.Release()) }()
+	if err := s.begin(target, &dataset.Format{}); err != nil {
+		return before, err
+	}
+	cutter := &recordCutter{to: target}
 	records, err := s.writeExport(ctx, cutter, c, e, inhibit, int64(before.Records))
 	if err == nil {
 		err = cutter.pad()
@@ -159,7 +163,7 @@ func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataSet, 
 	if err != nil {
 		return before, actionFailure(e.Name, err)
 	}
-	if err := target.commit(); err != nil {
+	if err := s.commit(target); err != nil {
 		return before, err
 	}
 	s.list.Message("IDC0005I", "NUMBER OF RECORDS PROCESSED WAS %d", records)

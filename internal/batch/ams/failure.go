@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/dataset"
+	"github.com/zvsam-go/engine/zvsam"
 )
 
 // A failure is an error with IBM's message and condition code for it.
@@ -30,7 +32,39 @@ func (f *failure) Error() string {
 
 func (f *failure) Unwrap() error { return f.cause }
 
-// Report lists an error that a method of the session returned.
+// openFailure is the failure to open a data set, with VSAM's code if it has one.
+func openFailure(name string, cause error) error {
+	if vsam, ok := errors.AsType[*zvsam.Error](cause); ok && vsam.AtOpen {
+		cause = fail(CodeFailed, cause, "IDC3351I", "** VSAM OPEN RETURN CODE IS %d", vsam.Reason)
+	} else if errors.Is(cause, dataset.ErrNeverLoaded) {
+		cause = fail(CodeFailed, cause, "IDC3351I", "** VSAM OPEN RETURN CODE IS 160")
+	}
+	return fail(CodeFailed, cause, "IDC3300I", "ERROR OPENING %s", name)
+}
+
+// actionFailure is a failure to read or write a data set that is open.
+func actionFailure(name string, cause error) error {
+	if vsam, ok := errors.AsType[*zvsam.Error](cause); ok && !vsam.AtOpen {
+		cause = fail(CodeFailed, cause, "IDC3351I", "** VSAM I/O RETURN CODE IS %d", vsam.Reason)
+	}
+	return fail(CodeFailed, cause, "IDC3302I", "ACTION ERROR ON %s", name)
+}
+
+// withHeadline gives an error of package dataset IBM's message.
+func withHeadline(err error) error {
+	switch fault, ok := errors.AsType[*dataset.Error](err); {
+	case !ok:
+		return err
+	case fault.Closing:
+		return fail(CodeFailed, fault.Err, "IDC3301I", "ERROR CLOSING %s", fault.Name)
+	case fault.Absent != "":
+		return fail(CodeFailed, openFailure(fault.Name, fault.Err), "IDC3012I", "ENTRY %s NOT FOUND", fault.Absent)
+	default:
+		return openFailure(fault.Name, fault.Err)
+	}
+}
+
+// Report lists an error that a method of the session, or package dataset, returned.
 func (s *Session) Report(err error) { s.report(err) }
 
 // report lists an error and raises the command's condition code: to a failure's
@@ -44,7 +78,7 @@ func (s *Session) report(err error) {
 		s.raise(CodeSevere)
 		return
 	}
-	code := CodeFailed
+	code, err := CodeFailed, withHeadline(err)
 	for f, ok := errors.AsType[*failure](err); ok; f, ok = errors.AsType[*failure](err) {
 		s.list.Message(f.id, "%s", f.headline)
 		code, err = f.code, f.cause

@@ -7,6 +7,7 @@ import (
 	"io"
 	"regexp"
 
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -38,16 +39,13 @@ type feed struct {
 	effort int
 }
 
-// errSkip is how prepare leaves a record out without counting an error.
-var errSkip = errors.New("the record is left out")
-
 func (s *Session) newFeed(ctx context.Context, src *source, w window) *feed {
-	return &feed{s: s, ctx: ctx, src: src, records: src.records, window: w, errorLimit: defaultErrorLimit, meter: noMeter{}}
+	return &feed{s: s, ctx: ctx, src: src, records: src.Source, window: w, errorLimit: defaultErrorLimit, meter: noMeter{}}
 }
 
 // showProgress starts the meter, which the caller closes.
 func (f *feed) showProgress(title string) {
-	_, total := f.src.progress(0)
+	_, total := f.src.Progress(0)
 	f.meter = f.s.progress(title, total)
 }
 
@@ -61,7 +59,7 @@ func (f *feed) next() bool {
 		record, err := f.records.Read()
 		if err != nil && !isRecordError(err) {
 			if !errors.Is(err, io.EOF) {
-				f.err = actionFailure(f.src.name, err)
+				f.err = actionFailure(f.src.Name, err)
 			}
 			return false
 		}
@@ -80,8 +78,8 @@ func (f *feed) next() bool {
 			f.record = record
 			return f.err == nil
 		}
-		if !errors.Is(err, errSkip) {
-			f.reject(f.src.name, record, err)
+		if !errors.Is(err, dataset.ErrSkip) {
+			f.reject(f.src.Name, record, err)
 		}
 	}
 	return false
@@ -89,7 +87,7 @@ func (f *feed) next() bool {
 
 func (f *feed) look() {
 	f.effort = 0
-	done, _ := f.src.progress(f.read)
+	done, _ := f.src.Progress(f.read)
 	f.meter.Set(done)
 	if f.err = f.ctx.Err(); f.err == nil {
 		f.err = f.s.list.Err()
@@ -131,7 +129,7 @@ func (f *feed) count(cause error) {
 var namesItsPlace = regexp.MustCompile(`^(\S+: )?(line|row|record) \d+`)
 
 func (f *feed) unit() string {
-	if f.src.attrs.RECFM == "TEXT" {
+	if f.src.Attributes.RECFM == "TEXT" {
 		return "line"
 	}
 	return "record"

@@ -13,6 +13,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/dataset/portable"
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -89,7 +90,7 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	if err != nil {
 		return err
 	}
-	in, err := s.operandDataSet(args, "INFILE", "INDATASET", reading)
+	in, err := s.operandDataSet(args, "INFILE", "INDATASET", dataset.Reading)
 	if err != nil {
 		return err
 	}
@@ -98,9 +99,9 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 		return err
 	}
 	defer src.finish()
-	file, err := portable.NewReader(&recordJoiner{from: src.records})
+	file, err := portable.NewReader(&recordJoiner{from: src.Source})
 	if err != nil {
-		return importFailure(in.name, err)
+		return importFailure(in.Name, err)
 	}
 	s.list.Message("IDC0604I", "DATA SET BEING IMPORTED WAS EXPORTED ON %s", dayOf(file.Exported))
 	def, err := importedDefinition(file, target, objects)
@@ -114,17 +115,17 @@ func runImport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	return catalogFailure(CodeFailed, def.Name, r.run(ctx))
 }
 
-func (s *Session) openExport(in *dataSet) (*source, error) {
+func (s *Session) openExport(in *dataset.DataSet) (*source, error) {
 	if err := asExport(in); err != nil {
 		return nil, err
 	}
-	if len(in.spec.Concatenated) > 0 {
-		return nil, openFailure(in.name, errors.New("it stands for several data sets; name one, such as generation (0)"))
+	if len(in.Spec.Concatenated) > 0 {
+		return nil, openFailure(in.Name, errors.New("it stands for several data sets; name one, such as generation (0)"))
 	}
-	in.spec.Cataloged.CodePage = codepage.ASCII.Name() // any will do, to stop it being inferred
+	in.Spec.Cataloged.CodePage = codepage.ASCII.Name() // any will do, to stop it being inferred
 	src, err := s.openSource(in, recfm.Target{})
-	if info, missing := os.Stat(in.spec.Path); err != nil && missing == nil && info.Mode().IsRegular() && info.Size()%exportRecordLength != 0 {
-		s.list.Explain("an export's length is a multiple of %d, so %s is cut short, or was not made by EXPORT here", exportRecordLength, in.name)
+	if info, missing := os.Stat(in.Spec.Path); err != nil && missing == nil && info.Mode().IsRegular() && info.Size()%exportRecordLength != 0 {
+		s.list.Explain("an export's length is a multiple of %d, so %s is cut short, or was not made by EXPORT here", exportRecordLength, in.Name)
 	}
 	return src, err
 }
@@ -142,7 +143,7 @@ func (s *Session) importTarget(args *syntax.Args) (string, error) {
 	if !args.Has("OUTFILE") {
 		return args.Text("OUTDATASET"), nil
 	}
-	spec, err := s.spec(args.Text("OUTFILE"))
+	spec, err := s.Spec(args.Text("OUTFILE"))
 	if err == nil && spec.Kind != dd.DataSet {
 		// In a job such a DD may name only a volume.
 		if spec.Path == "" {

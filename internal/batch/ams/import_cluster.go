@@ -190,11 +190,11 @@ func (r *restoration) build(ctx context.Context, work zvsam.Definition) (records
 	}
 	defer func() { err = cmp.Or(err, c.Close()) }()
 
-	_, total := r.source.progress(0)
+	_, total := r.source.Progress(0)
 	meter := r.s.progress("IMPORT "+r.def.Name, total)
 	defer meter.Close()
 	records, err = r.file.Load(ctx, c, func(records int64) {
-		done, _ := r.source.progress(records)
+		done, _ := r.source.Progress(records)
 		meter.Set(done)
 	})
 	if err == nil && len(indexes) > 0 {
@@ -206,7 +206,7 @@ func (r *restoration) build(ctx context.Context, work zvsam.Definition) (records
 		rebuilt, err = r.file.Finish(ctx, c, names)
 	}
 	if err != nil {
-		return 0, importFailure(r.source.name, err)
+		return 0, importFailure(r.source.Name, err)
 	}
 	for _, name := range rebuilt {
 		r.s.list.Explain("%s did not match its base when it was exported, so it was built afresh", r.def.Indexes[slices.Index(names, name)].Name)

@@ -61,7 +61,7 @@ of AL labels: 1, 3 (the default) or 4.
 
 // imageSpec returns the DD that FILE names, which must be the path of one file.
 func (s *Session) imageSpec(args *syntax.Args) (dd.Spec, error) {
-	spec, err := s.spec(args.Text("FILE"))
+	spec, err := s.Spec(args.Text("FILE"))
 	if err == nil && (spec.Kind != dd.File || spec.Standard() || len(spec.Concatenated) > 0) {
 		err = args.Errorf("FILE", "DD %s stands for %s, which is not one image file; bind it to the image's path", args.Text("FILE"), spec.Name())
 	}
@@ -107,7 +107,7 @@ func (s *Session) initFBA(path string, args *syntax.Args) error {
 	if err != nil {
 		return err
 	}
-	db, err := s.catalog()
+	db, err := s.Catalog()
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -14,7 +15,7 @@ import (
 // blanks. It fails if they come to more than limit bytes.
 func (s *Session) ReadLines(ctx context.Context, ddName string, limit int) ([]string, error) {
 	const card = 80
-	d, err := s.ddDataSet(ddName, reading)
+	d, err := s.DD(ddName, dataset.Reading)
 	if err != nil {
 		return nil, err
 	}
@@ -25,15 +26,15 @@ func (s *Session) ReadLines(ctx context.Context, ddName string, limit int) ([]st
 	defer src.finish()
 	var lines []string
 	for size := 0; size <= limit && ctx.Err() == nil; {
-		record, err := src.records.Read()
+		record, err := src.Source.Read()
 		if errors.Is(err, io.EOF) {
 			return lines, nil
 		}
 		if err == nil {
-			record, err = src.textPage().Decode(nil, record)
+			record, err = src.TextPage().Decode(nil, record)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("%s, record %d: %w", d.name, len(lines)+1, err)
+			return nil, fmt.Errorf("%s, record %d: %w", d.Name, len(lines)+1, err)
 		}
 		lines = append(lines, strings.TrimRight(string(record), " "))
 		size += len(record) + 1
@@ -41,5 +42,5 @@ func (s *Session) ReadLines(ctx context.Context, ddName string, limit int) ([]st
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return nil, fmt.Errorf("%s is longer than the limit of %d bytes", d.name, limit)
+	return nil, fmt.Errorf("%s is longer than the limit of %d bytes", d.Name, limit)
 }

@@ -101,7 +101,7 @@ func (p entryPage) write(level detail) {
 	}
 	if p.Type == catalogdb.NonVSAM && level >= detailVolume {
 		p.section("VOLUMES")
-		p.row(field("VOLSER", p.Volume), field("DEVTYPE", p.Operands["DEVICETYPES"]), number("FSEQN", recordedNumber(p.Operands, "FILESEQUENCENUMBERS", 0, 0)))
+		p.row(field("VOLSER", p.Volume), field("DEVTYPE", p.Operands["DEVICETYPES"]), number("FSEQN", p.Operands.Number("FILESEQUENCENUMBERS", 0, 0)))
 		p.row("FILE-----" + p.Location)
 	}
 	if level == detailAll {
@@ -192,8 +192,8 @@ func (p entryPage) storage(level detail) {
 		keyword := recordedSpace(p.Operands, "")
 		p.section("ALLOCATION")
 		p.row(field("SPACE-TYPE", strings.TrimSuffix(keyword, "S")), number("HI-A-RBA", p.Statistics.AllocatedBytes))
-		p.row(number("SPACE-PRI", recordedNumber(p.Operands, keyword, 0, 0)), number("HI-U-RBA", p.Statistics.UsedBytes))
-		p.row(number("SPACE-SEC", recordedNumber(p.Operands, keyword, 1, 0)))
+		p.row(number("SPACE-PRI", p.Operands.Number(keyword, 0, 0)), number("HI-U-RBA", p.Statistics.UsedBytes))
+		p.row(number("SPACE-SEC", p.Operands.Number(keyword, 1, 0)))
 	}
 	if level >= detailVolume {
 		p.section("VOLUME")
@@ -212,7 +212,7 @@ func (p entryPage) attributes() {
 		keyOffset = 0 // an index's own records start with the key
 	}
 	p.section("ATTRIBUTES")
-	p.row(number("KEYLEN", a.KeyLength), number("AVGLRECL", a.AverageLength), number("BUFSPACE", recordedNumber(p.Operands, "BUFFERSPACE", 0, 0)), number("CISIZE", a.BlockSize))
+	p.row(number("KEYLEN", a.KeyLength), number("AVGLRECL", a.AverageLength), number("BUFSPACE", p.Operands.Number("BUFFERSPACE", 0, 0)), number("CISIZE", a.BlockSize))
 	second := []string{number("RKP", keyOffset), number("MAXLRECL", a.MaximumLength)}
 	if p.Type == catalogdb.Data {
 		second = append(second, field("RECFM", a.RECFM), field("CODEPAGE", a.CodePage))

@@ -293,13 +293,13 @@ func attributesOf(def *zvsam.Definition, x *zvsam.Index, operands catalogdb.Oper
 		RECFM: choose(def.Variable, "V", "F") + choose(def.Spanned, "S", ""),
 	}
 	if def.Variable {
-		a.AverageLength = min(a.MaximumLength, recordedNumber(operands, averageLength, 0, a.MaximumLength))
+		a.AverageLength = min(a.MaximumLength, operands.Number(averageLength, 0, a.MaximumLength))
 	}
 	if x != nil {
 		layout = x.Layout
 		a.Organization, a.KeyLength, a.KeyOffset, a.Alternate = zvsam.KSDS.String(), x.KeyLength, x.KeyOffset, true
-		a.AverageLength = recordedNumber(operands, averageLength, 0, defaultSpannedAverage)
-		a.MaximumLength = recordedNumber(operands, maximumLength, 0, defaultSpannedSize)
+		a.AverageLength = operands.Number(averageLength, 0, defaultSpannedAverage)
+		a.MaximumLength = operands.Number(maximumLength, 0, defaultSpannedSize)
 		a.RECFM = choose(x.Unique, "F", "VS")
 	}
 	a.BlockSize, a.FreePercent, a.FreeBlockPercent = layout.BlockSize, layout.FreePercent, layout.FreeBlockPercent
@@ -315,7 +315,7 @@ func attributesOf(def *zvsam.Definition, x *zvsam.Index, operands catalogdb.Oper
 func flagsOf(def *zvsam.Definition, x *zvsam.Index, operands catalogdb.Operands, t catalogdb.Type) []string {
 	has := func(keyword string) bool { _, given := operands[keyword]; return given }
 	flags := []string{
-		fmt.Sprintf("SHROPTNS(%d,%d)", recordedNumber(operands, "SHAREOPTIONS", 0, 1), recordedNumber(operands, "SHAREOPTIONS", 1, 3)),
+		fmt.Sprintf("SHROPTNS(%d,%d)", operands.Number("SHAREOPTIONS", 0, 1), operands.Number("SHAREOPTIONS", 1, 3)),
 		choose(has("SPEED"), "SPEED", "RECOVERY"), choose(has("SUBALLOCATION"), "SUBALLOC", "UNIQUE"),
 		choose(has(catalogdb.OperandErase), "ERASE", "NOERASE"),
 	}

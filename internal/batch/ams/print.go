@@ -7,6 +7,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -31,12 +32,12 @@ set's code page. A short key is a prefix.
 }
 
 func runPrint(ctx context.Context, s *Session, args *syntax.Args) error {
-	in, err := s.operandDataSet(args, "INFILE", "INDATASET", reading)
+	in, err := s.operandDataSet(args, "INFILE", "INDATASET", dataset.Reading)
 	if err != nil {
 		return err
 	}
 	format := cmp.Or(args.Which("format"), "DUMP")
-	if format == "FIELDS" && in.spec.Copybook == "" {
+	if format == "FIELDS" && in.Spec.Copybook == "" {
 		return args.Errorf("FIELDS", "FIELDS needs a copybook; use INFILE(IN) with --dd IN=DSN=NAME,COPYBOOK=PATH")
 	}
 	src, err := s.openSource(in, recfm.Target{Page: s.CodePage})
@@ -50,29 +51,29 @@ func runPrint(ctx context.Context, s *Session, args *syntax.Args) error {
 	}
 	p, err := newRecordPrinter(src, format)
 	if err != nil {
-		return openFailure(in.name, err)
+		return openFailure(in.Name, err)
 	}
-	var padder *reshaper // lines lose their trailing blanks, but fields need them
+	var padder *dataset.Reshaper // lines lose their trailing blanks, but fields need them
 	if format == "FIELDS" {
-		if padder, err = newReshaper(src, shape{name: in.name}); err != nil {
-			return openFailure(in.name, err)
+		if padder, err = src.Padder(); err != nil {
+			return err
 		}
 	}
 	var printed int64
 	err = s.withOutfile(args, in, func(list *listing.Listing) error {
 		f := s.newFeed(ctx, src, window)
 		if padder != nil {
-			f.prepare = padder.reshape
+			f.prepare = padder.Reshape
 		}
 		if list != s.list {
-			f.showProgress("PRINT " + in.name)
+			f.showProgress("PRINT " + in.Name)
 		}
 		defer f.meter.Close()
-		list.Linef("LISTING OF DATA SET -%s", in.name)
+		list.Linef("LISTING OF DATA SET -%s", in.Name)
 		list.Blank()
 		for ; list.Err() == nil && f.next(); printed++ {
 			if err := p.print(list, f.number, f.record); err != nil {
-				f.reject(in.name, f.record, err)
+				f.reject(in.Name, f.record, err)
 			}
 		}
 		return f.err

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/copybook"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -33,9 +34,9 @@ type recordPrinter struct {
 }
 
 func newRecordPrinter(src *source, format string) (*recordPrinter, error) {
-	p := &recordPrinter{src: src, format: format, page: src.textPage()}
+	p := &recordPrinter{src: src, format: format, page: src.TextPage()}
 	if format == "FIELDS" {
-		layout, err := src.spec.Layout(p.page)
+		layout, err := src.Spec.Layout(p.page)
 		if err != nil {
 			return nil, err
 		}
@@ -78,18 +79,18 @@ func (p *recordPrinter) print(list *listing.Listing, number int64, record []byte
 
 func (p *recordPrinter) heading(number int64) []byte {
 	line := p.line[:0]
-	switch p.src.order {
-	case byKey:
+	switch p.src.Order {
+	case dataset.ByKey:
 		if line = append(line, "KEY OF RECORD - "...); p.format == "CHARACTER" || p.format == "FIELDS" {
-			line = p.page.Printable(line, p.src.key())
+			line = p.page.Printable(line, p.src.Key())
 		} else {
-			line = appendHex(line, p.src.key())
+			line = appendHex(line, p.src.Key())
 		}
-	case byAddress:
-		line = strconv.AppendUint(append(line, "RBA OF RECORD - "...), binary.BigEndian.Uint64(p.src.key()), 10)
-	case byNumber:
-		line = strconv.AppendUint(append(line, "RELATIVE RECORD NUMBER - "...), binary.BigEndian.Uint64(p.src.key()), 10)
-	case bySequence:
+	case dataset.ByAddress:
+		line = strconv.AppendUint(append(line, "RBA OF RECORD - "...), binary.BigEndian.Uint64(p.src.Key()), 10)
+	case dataset.ByNumber:
+		line = strconv.AppendUint(append(line, "RELATIVE RECORD NUMBER - "...), binary.BigEndian.Uint64(p.src.Key()), 10)
+	case dataset.BySequence:
 		line = strconv.AppendInt(append(line, "RECORD SEQUENCE NUMBER - "...), number, 10)
 	}
 	p.line = line
@@ -159,14 +160,14 @@ type recordObject struct {
 
 func (p *recordPrinter) emit(list *listing.Listing, number int64, record []byte) error {
 	object := recordObject{Type: "record", Number: number, Length: len(record)}
-	switch p.src.order {
-	case byKey:
-		object.Key, object.KeyHex = new(string(p.page.Printable(nil, p.src.key()))), string(appendHex(nil, p.src.key()))
-	case byAddress:
-		object.RBA = new(binary.BigEndian.Uint64(p.src.key()))
-	case byNumber:
-		object.RRN = binary.BigEndian.Uint64(p.src.key())
-	case bySequence:
+	switch p.src.Order {
+	case dataset.ByKey:
+		object.Key, object.KeyHex = new(string(p.page.Printable(nil, p.src.Key()))), string(appendHex(nil, p.src.Key()))
+	case dataset.ByAddress:
+		object.RBA = new(binary.BigEndian.Uint64(p.src.Key()))
+	case dataset.ByNumber:
+		object.RRN = binary.BigEndian.Uint64(p.src.Key())
+	case dataset.BySequence:
 	}
 	var err error
 	if p.format == "FIELDS" {

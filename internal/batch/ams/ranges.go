@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -41,44 +42,44 @@ func applyRange(src *source, args *syntax.Args) (window, error) {
 	}
 	if shared := min(len(from), len(to)); bytes.Compare(from[:shared], to[:shared]) > 0 {
 		cause := args.Errorf(end, "%s comes before %s", end, start)
-		if src.order == byKey {
-			cause = args.Errorf(end, "%s sorts before %s in code page %s", end, start, src.textPage())
+		if src.Order == dataset.ByKey {
+			cause = args.Errorf(end, "%s sorts before %s in code page %s", end, start, src.TextPage())
 		}
 		return window{}, cause
 	}
-	if src.cursor != nil {
-		src.cursor.from, src.cursor.to = from, to
-		src.cursor.exact = start == "FROMADDRESS"
+	if src.Range != nil {
+		src.Range.From, src.Range.To = from, to
+		src.Range.Exact = start == "FROMADDRESS"
 	}
 	return window{skip: args.Number("SKIP", 0, 0), count: args.Number("COUNT", 0, everything.count)}, nil
 }
 
 // rangeBound returns the key, or its start, that an operand stands for.
 func rangeBound(src *source, args *syntax.Args, keyword string) ([]byte, error) {
-	var needs order
+	var needs dataset.Order
 	switch keyword {
 	case "FROMKEY", "TOKEY":
-		needs = byKey
+		needs = dataset.ByKey
 	case "FROMADDRESS", "TOADDRESS":
-		needs = byAddress
+		needs = dataset.ByAddress
 	case "FROMNUMBER", "TONUMBER":
-		needs = byNumber
+		needs = dataset.ByNumber
 	default:
 		return nil, nil
 	}
-	if src.cursor == nil || src.order != needs {
-		usable := [...]string{"", "FROMKEY, TOKEY, ", "FROMADDRESS, TOADDRESS, ", "FROMNUMBER, TONUMBER, "}[src.order]
-		if src.cursor == nil {
+	if src.Range == nil || src.Order != needs {
+		usable := [...]string{"", "FROMKEY, TOKEY, ", "FROMADDRESS, TOADDRESS, ", "FROMNUMBER, TONUMBER, "}[src.Order]
+		if src.Range == nil {
 			usable = ""
 		}
-		return nil, args.Errorf(keyword, "%s does not apply to %s; use %sSKIP or COUNT", keyword, src.name, usable).
+		return nil, args.Errorf(keyword, "%s does not apply to %s; use %sSKIP or COUNT", keyword, src.Name, usable).
 			WithID("IDC3311I", "** TYPE OF POSITIONING NOT SUPPORTED")
 	}
-	if needs == byKey {
+	if needs == dataset.ByKey {
 		return keyBound(src, args, keyword)
 	}
 	number := args.Number(keyword, 0, 0)
-	if src.linear {
+	if src.Linear {
 		number -= number % store.PageSize
 	}
 	return zvsam.XRBA(number).Key(), nil
@@ -88,12 +89,12 @@ func keyBound(src *source, args *syntax.Args, keyword string) (key []byte, err e
 	value := args.Value(keyword)
 	if key = []byte(value.Text); value.Form != syntax.Hex && value.Form != syntax.Binary {
 		// Any short key is a prefix, so the asterisk of a generic key adds nothing.
-		if key, err = src.textPage().Encode(nil, []byte(strings.TrimSuffix(value.Text, "*"))); err != nil {
+		if key, err = src.TextPage().Encode(nil, []byte(strings.TrimSuffix(value.Text, "*"))); err != nil {
 			return nil, args.Errorf(keyword, "%v; write the key as X'..'", err)
 		}
 	}
-	if len(key) > src.keyLength {
-		return nil, args.Errorf(keyword, "this key has %d bytes, but those of %s have %d", len(key), src.name, src.keyLength).
+	if len(key) > src.KeyLength {
+		return nil, args.Errorf(keyword, "this key has %d bytes, but those of %s have %d", len(key), src.Name, src.KeyLength).
 			WithID("IDC3310I", "** KEY SUPPLIED IS LONGER THAN KEY LENGTH OF DATA SET")
 	}
 	return key, nil

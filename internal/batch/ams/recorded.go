@@ -3,7 +3,6 @@ package ams
 import (
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -89,16 +88,6 @@ func expiryDay(list *syntax.Args, today time.Time) (string, error) {
 		return "", list.Errorf("TO", "TO takes a year and a day of it, as yyyyddd or yyddd")
 	}
 	return day.Format(catalogdb.DayFormat), nil
-}
-
-// recordedNumber returns the i'th value of a recorded operand, or absent.
-func recordedNumber(operands catalogdb.Operands, keyword string, i int, absent int64) int64 {
-	if values := strings.Fields(operands[keyword]); i < len(values) {
-		if n, err := strconv.ParseInt(values[i], 10, 64); err == nil {
-			return n
-		}
-	}
-	return absent
 }
 
 // recordedSpace returns the keyword of the recorded space operand, or "".

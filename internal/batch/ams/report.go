@@ -6,6 +6,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -14,7 +15,7 @@ import (
 // withOutfile runs write on the listing that OUTFILE names, or else on the
 // session's. The file changes only if write succeeds. input, which may be nil,
 // is a data set that it must not overwrite.
-func (s *Session) withOutfile(args *syntax.Args, input *dataSet, write func(*listing.Listing) error) error {
+func (s *Session) withOutfile(args *syntax.Args, input *dataset.DataSet, write func(*listing.Listing) error) error {
 	if !args.Has("OUTFILE") {
 		return write(s.list)
 	}
@@ -26,64 +27,66 @@ func (s *Session) WithListing(ddName string, write func(*listing.Listing) error)
 	return s.withListing(ddName, nil, write)
 }
 
-func (s *Session) withListing(ddName string, input *dataSet, write func(*listing.Listing) error) error {
-	d, err := s.ddDataSet(ddName, writing)
+func (s *Session) withListing(ddName string, input *dataset.DataSet, write func(*listing.Listing) error) error {
+	d, err := s.DD(ddName, dataset.Writing)
 	switch {
 	case err != nil:
 		return err
-	case d.spec.Kind == dd.Sysout:
+	case d.Spec.Kind == dd.Sysout:
 		return write(s.list)
-	case d.isVSAM():
-		return openFailure(d.name, errors.New("a listing needs a sequential data set"))
+	case d.IsVSAM():
+		return openFailure(d.Name, errors.New("a listing needs a sequential data set"))
 	case input != nil:
-		if err := s.refuseOwnInput(input, d); err != nil {
+		if err := dataset.CheckApart(input, d); err != nil {
 			return err
 		}
 	}
-	t := &sequentialTarget{s: s, dataSet: d}
-	defer t.release()
-	if err := t.createForLines(); err != nil {
-		return openFailure(d.name, err)
+	w, err := d.Create(nil, dataset.WriteOptions{})
+	if err != nil {
+		return err
 	}
-	list := listing.New(&listing.LineWriter{Put: newLinePrinter(t.out, d.spec.Control).put}, s.list.JSON())
+	defer func() { s.report(w.Release()) }()
+	suitLines(&d.Spec)
+	if err := s.begin(w, &dataset.Format{Attributes: recfm.Attributes{RECFM: "TEXT"}, Page: codepage.UTF8}); err != nil {
+		return err
+	}
+	list := listing.New(&listing.LineWriter{Put: newLinePrinter(w).put}, s.list.JSON())
 	if err := write(list); err != nil {
 		return err
 	}
 	if err := list.Flush(); err != nil {
-		return actionFailure(d.name, err)
+		return actionFailure(d.Name, err)
 	}
-	return t.commit()
+	return s.commit(w)
 }
 
-func (t *sequentialTarget) createForLines() error {
+// suitLines completes a DD that a listing goes to.
+func suitLines(spec *dd.Spec) {
 	const printLine = 121
-	attrs := t.spec.Attributes()
+	attrs := spec.Attributes()
 	switch {
-	case attrs.RECFM == "" && !dd.IsImage(&t.spec):
-		t.spec.RECFM = "TEXT"
+	case attrs.RECFM == "" && !dd.IsImage(spec):
+		spec.RECFM = "TEXT"
 	case attrs.Fixed() && attrs.LRECL == 0:
-		t.spec.LRECL = printLine
+		spec.LRECL = printLine
 	}
-	t.spec.Copybook = ""
-	return t.create(dd.Origin{Attributes: recfm.Attributes{RECFM: "TEXT", CodePage: codepage.UTF8.Name()}})
+	spec.Copybook = ""
 }
 
 // A linePrinter writes lines as the records of a data set, folding any that
 // are too long for it.
 type linePrinter struct {
-	out     *dd.Output
-	attrs   recfm.Attributes
-	page    *codepage.Page
+	*dataset.Writer
 	control []byte // starts each record
 	record  []byte
 }
 
-func newLinePrinter(out *dd.Output, control string) *linePrinter {
+func newLinePrinter(w *dataset.Writer) *linePrinter {
 	const machineSingleSpace = 0x09
-	p := &linePrinter{out: out, attrs: out.Attributes(), page: dd.PageOf(out.Attributes())}
-	switch control {
+	p := &linePrinter{Writer: w}
+	switch w.Spec.Control {
 	case "A":
-		p.control = []byte{p.page.Blank()}
+		p.control = []byte{p.Page.Blank()}
 	case "M":
 		p.control = []byte{machineSingleSpace}
 	}
@@ -95,20 +98,20 @@ func (p *linePrinter) put(line []byte) error {
 		p.record = append(p.record[:0], p.control...)
 		for len(line) > 0 {
 			_, size := utf8.DecodeRune(line)
-			longer, err := p.page.Encode(p.record, line[:size])
+			longer, err := p.Page.Encode(p.record, line[:size])
 			if err != nil { // as unprintable here as a control character
-				dot, _ := p.page.Byte('.')
+				dot, _ := p.Page.Byte('.')
 				longer = append(p.record, dot) //nolint:gocritic // kept only if it fits
 			}
-			if p.attrs.LRECL > 0 && len(longer) > p.attrs.LRECL && len(p.record) > len(p.control) {
+			if p.Attributes.LRECL > 0 && len(longer) > p.Attributes.LRECL && len(p.record) > len(p.control) {
 				break
 			}
 			p.record, line = longer, line[size:]
 		}
-		for p.attrs.Fixed() && len(p.record) < p.attrs.LRECL {
-			p.record = append(p.record, p.page.Blank())
+		for p.Attributes.Fixed() && len(p.record) < p.Attributes.LRECL {
+			p.record = append(p.record, p.Page.Blank())
 		}
-		if err := p.out.Write(p.record); err != nil || len(line) == 0 {
+		if err := p.Put(p.record, 0); err != nil || len(line) == 0 {
 			return err
 		}
 	}

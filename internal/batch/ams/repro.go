@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
-	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/dataset"
 )
 
 var reproCommand = &command{
@@ -48,23 +48,12 @@ var sharingOperands = []syntax.Operand{
 	{Keyword: "RLSTARGET", Short: []string{"RLST"}, Kind: syntax.Any},
 }
 
-// A target is a data set that records are to be copied to.
-type target interface {
-	// wants describes it to whatever infers the framing of the source.
-	wants() recfm.Target
-	// open prepares for the records of a source, but changes nothing yet.
-	open(src *source) (shape, error)
-	// drain takes all that a feed has, and returns how many records it keeps.
-	drain(f *feed, r *reshaper) (int64, error)
-	release()
-}
-
 func runRepro(ctx context.Context, s *Session, args *syntax.Args) error {
-	in, err := s.operandDataSet(args, "INFILE", "INDATASET", reading)
+	in, err := s.operandDataSet(args, "INFILE", "INDATASET", dataset.Reading)
 	if err != nil {
 		return err
 	}
-	out, err := s.operandDataSet(args, "OUTFILE", "OUTDATASET", writing)
+	out, err := s.operandDataSet(args, "OUTFILE", "OUTDATASET", dataset.Writing)
 	if err != nil {
 		return err
 	}
@@ -80,10 +69,10 @@ func runRepro(ctx context.Context, s *Session, args *syntax.Args) error {
 // It returns the number of records copied and a condition code.
 func (s *Session) Copy(ctx context.Context, fromDD, toDD string) (records int64, code int) {
 	s.code = CodeOK
-	in, err := s.ddDataSet(fromDD, reading)
+	in, err := s.DD(fromDD, dataset.Reading)
 	if err == nil {
-		var out *dataSet
-		if out, err = s.ddDataSet(toDD, writing); err == nil {
+		var out *dataset.DataSet
+		if out, err = s.DD(toDD, dataset.Writing); err == nil {
 			records, err = s.copyRecords(ctx, in, out, nil)
 		}
 	}
@@ -93,25 +82,27 @@ func (s *Session) Copy(ctx context.Context, fromDD, toDD string) (records int64,
 
 // copyRecords returns how many records the output keeps, or -1 if the copy
 // never began.
-func (s *Session) copyRecords(ctx context.Context, in, out *dataSet, args *syntax.Args) (int64, error) {
+func (s *Session) copyRecords(ctx context.Context, in, out *dataset.DataSet, args *syntax.Args) (int64, error) {
 	const notBegun = -1
-	if err := s.refuseOwnInput(in, out); err != nil {
+	if err := dataset.CheckApart(in, out); err != nil {
 		return notBegun, err
 	}
 	// The records have one layout, so a copybook on either DD serves both.
-	in.spec.Borrow(&out.spec)
-	out.spec.Borrow(&in.spec)
-	dst, err := s.openTarget(out, args)
-	if err != nil {
+	in.Spec.Borrow(&out.Spec)
+	out.Spec.Borrow(&in.Spec)
+	dst, err := out.Create(nil, dataset.WriteOptions{Replace: args.Has("REPLACE"), Reuse: args.Has("REUSE"), Keyed: args.Has("UNSORTED")})
+	if errors.Is(err, dataset.ErrNoKey) || args.Has("UNSORTED") && !out.IsVSAM() {
+		return notBegun, args.Errorf("UNSORTED", "UNSORTED sorts by the output's key, and only a KSDS has one; leave it out")
+	} else if err != nil {
 		return notBegun, err
 	}
-	defer dst.release()
+	defer func() { s.report(dst.Release()) }()
 
 	var src *source
 	if args.Has("SALVAGE") {
 		src, err = s.openSalvage(ctx, in)
 	} else {
-		src, err = s.openSource(in, dst.wants())
+		src, err = s.openSource(in, dst.Wants())
 	}
 	if err != nil {
 		return notBegun, err
@@ -121,38 +112,26 @@ func (s *Session) copyRecords(ctx context.Context, in, out *dataSet, args *synta
 	if err != nil {
 		return notBegun, err
 	}
-	wanted, err := dst.open(src)
-	if err != nil {
-		return notBegun, openFailure(out.name, err)
-	}
-	r, err := newReshaper(src, wanted)
-	if err != nil {
-		return notBegun, openFailure(in.name, err)
+	if err := s.begin(dst, &src.Format); err != nil {
+		return notBegun, err
 	}
 
 	f := s.newFeed(ctx, src, window)
-	f.showProgress("REPRO " + out.name)
+	f.showProgress("REPRO " + out.Name)
 	defer f.meter.Close()
 	f.errorLimit = args.Number("ERRORLIMIT", 0, defaultErrorLimit)
-	if r != nil {
-		f.prepare = r.reshape
+	if r := dst.Reshaper; r != nil {
+		f.prepare = r.Reshape
 		defer s.listNotes(in, r)
 	}
-	return dst.drain(f, r)
-}
-
-func (s *Session) openTarget(out *dataSet, args *syntax.Args) (target, error) {
-	if out.isVSAM() {
-		return s.openClusterTarget(out, args)
-	}
 	if args.Has("UNSORTED") {
-		return nil, errNotSortable(args)
+		sorted, err := f.sort(dst.Definition.KeyOffset, dst.Definition.KeyLength, out.Name)
+		if err != nil {
+			return 0, err
+		}
+		defer sorted.Close()
 	}
-	return &sequentialTarget{s: s, dataSet: out}, nil
-}
-
-func errNotSortable(args *syntax.Args) error {
-	return args.Errorf("UNSORTED", "UNSORTED sorts by the output's key, and only a KSDS has one; leave it out")
+	return f.drain(dst)
 }
 
 // firstError returns the feed's reason for stopping, unless err is a graver one.

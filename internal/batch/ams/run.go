@@ -5,6 +5,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/dataset"
 )
 
 // Run runs a whole deck, and returns MAXCC.
@@ -46,7 +47,7 @@ func (s *Session) Step(ctx context.Context) bool {
 		return false
 	}
 	if !s.echo {
-		s.Generations = new(Generations) // at a prompt, (0) is always the newest
+		s.Generations = dataset.Generations{} // at a prompt, (0) is always the newest
 	}
 	s.execute(ctx, statement, true)
 	if !s.echo && s.list.Flush() != nil {

@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -21,21 +22,21 @@ type salvageSource struct {
 
 var errEnough = errors.New("no more records are wanted")
 
-func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) {
-	if !d.isVSAM() || d.entry.Type != catalogdb.Cluster {
-		return nil, openFailure(d.name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
+func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source, error) {
+	if !d.IsVSAM() || d.Entry.Type != catalogdb.Cluster {
+		return nil, openFailure(d.Name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
 	}
-	def, err := salvageDefinition(d.entry)
+	def, err := salvageDefinition(d.Entry)
 	if err != nil {
-		return nil, openFailure(d.name, err)
+		return nil, openFailure(d.Name, err)
 	}
-	src, err := describedSource(d, &def)
+	described, err := d.Describe(&def)
 	if err != nil {
-		return nil, openFailure(d.name, err)
+		return nil, openFailure(d.Name, err)
 	}
-	salvage := &salvageSource{}
+	src, salvage := &source{Reader: described}, &salvageSource{}
 	next, stop := iter.Pull2(func(yield func(key, record []byte) bool) {
-		salvage.lost, salvage.err = zvsam.Salvage(ctx, d.entry.Location, d.entry.Sphere, func(key, record []byte) error {
+		salvage.lost, salvage.err = zvsam.Salvage(ctx, d.Entry.Location, d.Entry.Sphere, func(key, record []byte) error {
 			if !yield(key, record) {
 				return errEnough
 			}
@@ -43,14 +44,14 @@ func (s *Session) openSalvage(ctx context.Context, d *dataSet) (*source, error) 
 		})
 	})
 	salvage.next = next
-	src.records, src.key = salvage, func() []byte { return salvage.key }
-	src.progress = func(records int64) (done, total int64) { return records, 0 }
+	src.Source, src.Key = salvage, func() []byte { return salvage.key }
+	src.Progress = func(records int64) (done, total int64) { return records, 0 }
 	src.finish = func() {
 		stop()
 		if len(salvage.lost) > 0 {
-			s.list.Message("IDC3302I", "ACTION ERROR ON %s", d.name)
+			s.list.Message("IDC3302I", "ACTION ERROR ON %s", d.Name)
 		} else if salvage.err == nil {
-			s.list.Explain("%s: no record was lost", d.name)
+			s.list.Explain("%s: no record was lost", d.Name)
 		}
 		for _, loss := range salvage.lost {
 			s.listFinding(loss)

@@ -4,14 +4,9 @@
 package ams
 
 import (
-	"fmt"
-	"io"
-
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
-	"github.com/zvsam-go/engine/internal/dataset/dd"
-	"github.com/zvsam-go/engine/internal/record/codepage"
-	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/dataset"
 )
 
 // Condition codes.
@@ -25,23 +20,8 @@ const (
 
 // Options are a session's surroundings.
 type Options struct {
-	CatalogDir string
-	// DatasetDir, if set, holds a file for each data set name not in the catalog.
-	DatasetDir string
-	// CodePage is that of host files that name none, and of data sets made from
-	// in-stream data. It may be nil.
-	CodePage *codepage.Page
-	// DDs are keyed by their names in upper case.
-	DDs map[string]dd.Spec
-	// BadDDs say why a name that is not in DDs could not be bound.
-	BadDDs map[string]error
-	// Stdin and Stdout are what the path "-" stands for.
-	Stdin  io.Reader
-	Stdout io.Writer
-	// Written, if set, hears what each sequential output DD holds once it is complete.
-	Written func(ddName string, attrs recfm.Attributes)
-	// Generations, if set, are shared with the other steps of a job.
-	Generations *Generations
+	// Scope gets its Sysout and Explain from the session.
+	dataset.Scope
 	// Progress, if set, starts a meter for long work of total units, or of
 	// unknown size if total is 0.
 	Progress func(title string, total int64) Meter
@@ -69,22 +49,14 @@ type Session struct {
 // NewSession returns a session that reports to list.
 func NewSession(list *listing.Listing, opts Options) *Session {
 	if opts.Generations == nil {
-		opts.Generations = new(Generations)
+		opts.Generations = dataset.Generations{}
 	}
+	opts.Explain = list.Explain
+	opts.Sysout = &listing.LineWriter{Put: func(line []byte) error {
+		list.Output(string(line))
+		return list.Err()
+	}}
 	return &Session{Options: opts, list: list}
-}
-
-// spec returns what a DD name is bound to.
-func (s *Session) spec(ddName string) (dd.Spec, error) {
-	spec, ok := s.DDs[ddName]
-	if !ok {
-		cause := s.BadDDs[ddName]
-		if cause == nil {
-			cause = fmt.Errorf("no DD is named %[1]s; bind it with --dd %[1]s=PATH, the variable DD_%[1]s or, in a job, a DD statement", ddName)
-		}
-		return spec, fail(CodeFailed, cause, "IDC3300I", "ERROR OPENING %s", ddName)
-	}
-	return spec, nil
 }
 
 // raise makes the running command's condition code at least code.

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
+	"github.com/zvsam-go/engine/internal/dataset"
 )
 
 var verifyCommand = &command{
@@ -23,11 +24,11 @@ what it found. EXAMINE checks the blocks.
 }
 
 func runVerify(_ context.Context, s *Session, args *syntax.Args) error {
-	d, err := s.operandDataSet(args, "FILE", "DATASET", reading)
+	d, err := s.operandDataSet(args, "FILE", "DATASET", dataset.Reading)
 	if err != nil {
 		return err
 	}
-	c, err := s.openBase(d, nil)
+	c, err := d.OpenBase(nil)
 	if err != nil {
 		return err
 	}
@@ -36,18 +37,18 @@ func runVerify(_ context.Context, s *Session, args *syntax.Args) error {
 		err = closeErr
 	}
 	if err != nil {
-		return actionFailure(d.name, err)
+		return actionFailure(d.Name, err)
 	}
 	state := "was closed properly"
 	if stats.Recovered {
 		state = "had not been closed, and is now recovered"
 	}
-	s.list.Explain("%s %s; records: %d", d.entry.Sphere, state, stats.Records)
+	s.list.Explain("%s %s; records: %d", d.Entry.Sphere, state, stats.Records)
 	s.list.Emit(struct {
 		Type      string `json:"type"`
 		Name      string `json:"name"`
 		Recovered bool   `json:"recovered"`
 		Records   uint64 `json:"records"`
-	}{"verify", d.entry.Sphere, stats.Recovered, stats.Records})
+	}{"verify", d.Entry.Sphere, stats.Recovered, stats.Records})
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -17,6 +18,7 @@ var errBlankName = errors.New("the ASSIGN name is blank")
 
 // A target is what an ASSIGN name stands for.
 type target struct {
+	scope   *dataset.Scope
 	catalog *catalogdb.DB
 	// spec is the DD specification, if the name has one.
 	spec *dd.Spec
@@ -31,7 +33,8 @@ func (h *Handler) resolve(d *Description) (t target, err error) {
 	if d.Assign == "" {
 		return t, errBlankName
 	}
-	if t.catalog, err = catalogdb.Open(cmp.Or(h.Getenv("ZVSAM_CATALOG"), "zvsam.cat")); err != nil {
+	t.scope = &dataset.Scope{Env: h.Streams, CatalogDir: cmp.Or(h.Getenv("ZVSAM_CATALOG"), "zvsam.cat")}
+	if t.catalog, err = t.scope.Catalog(); err != nil {
 		return t, err
 	}
 	keyed := d.Organization == Indexed || d.Organization == Relative
@@ -90,13 +93,9 @@ func (t *target) findDataSet() error {
 	return nil
 }
 
-func (t *target) lookUp(name string) error {
-	t.name, t.entry = name, nil
-	entry, err := t.catalog.Resolve(name)
-	if errors.Is(err, catalogdb.ErrNotFound) {
-		return nil
-	}
-	t.entry = &entry
+func (t *target) lookUp(name string) (err error) {
+	t.name = name
+	t.entry, err = dataset.Resolve(t.catalog, name)
 	return err
 }
 

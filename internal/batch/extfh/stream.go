@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -22,10 +22,11 @@ func (f *File) openStream(t *target) (opened Opened, err error) {
 	if d.Organization > LineSequential {
 		return opened, refuse(AttributesDiffer, "the file is %v, but %s is a sequential data set; REPRO it into a cluster", d.Organization, t.name)
 	}
-	spec, err := t.streamSpec()
+	set, err := t.scope.Sequential(*cmp.Or(t.spec, &dd.Spec{}), t.entry)
 	if err != nil {
 		return opened, err
 	}
+	spec := &set.Spec
 	if t.entry == nil && spec.Kind == dd.File && !spec.Standard() && f.handler.ddText(d.Assign) == spec.Path {
 		return Opened{Native: true}, nil // GnuCOBOL reads a DD that is only a path itself
 	}
@@ -44,40 +45,13 @@ func (f *File) openStream(t *target) (opened Opened, err error) {
 	case f.mode == InputOutput:
 		err = refuse(ModeNotAllowed, "only a cluster, or a host file with RECFM=F and the program's record length, opens for I-O")
 	case f.mode != Input:
-		err = f.createStream(t, spec)
+		err = f.createStream(set)
 	case opened.Status == OptionalAbsent:
 		f.records = &absent{}
 	default:
-		err = f.readStream(spec)
+		err = f.readStream(set)
 	}
 	return opened, err
-}
-
-// streamSpec returns the DD, with cataloged names replaced by their places.
-func (t *target) streamSpec() (*dd.Spec, error) {
-	spec := cmp.Or(t.spec, &dd.Spec{})
-	if t.entry != nil {
-		locate(spec, t.entry)
-	}
-	for i := range spec.Concatenated {
-		if next := &spec.Concatenated[i]; next.Kind == dd.DataSet {
-			entry, err := t.catalog.Resolve(next.DSN)
-			if err != nil {
-				return nil, err
-			}
-			if entry.Type == catalogdb.NonVSAM && next.Member == "" {
-				locate(next, &entry)
-			}
-		}
-	}
-	return spec, nil
-}
-
-func locate(spec *dd.Spec, e *catalogdb.Entry) {
-	spec.Kind, spec.Path, spec.Cataloged, spec.DSN = dd.File, e.Location, e.DCB, ""
-	if e.Volume != "" {
-		spec.DSN = e.Name
-	}
 }
 
 // leaveToGnuCOBOL reports whether GnuCOBOL's own format is the one that a DD
@@ -110,26 +84,26 @@ func (d *Description) checkLength(attrs recfm.Attributes, name string) error {
 // A streamReader reads a data set through its DD.
 type streamReader struct {
 	file  *File
-	input *dd.Input
+	input *dataset.Reader
 	// text is the code page of lines of text, which the program gets in UTF-8.
 	text  *codepage.Page
 	ended bool
 	buf   []byte
 }
 
-func (f *File) readStream(spec *dd.Spec) error {
-	d := &f.description
+func (f *File) readStream(set *dataset.DataSet) error {
+	d, spec := &f.description, &set.Spec
 	if d.Organization == LineSequential && spec.Attributes().RECFM == "" && spec.DSN == "" {
 		spec.RECFM = "TEXT"
 	}
-	input, err := f.handler.Streams.Open(spec, recfm.Target{RecordSize: d.MaxRecord, Fixed: d.MinRecord == d.MaxRecord})
+	input, err := set.Open(recfm.Target{RecordSize: d.MaxRecord, Fixed: d.MinRecord == d.MaxRecord})
 	if err != nil {
 		if mismatch := d.checkLength(spec.Attributes(), spec.Name()); mismatch != nil {
 			return mismatch
 		}
 		return err
 	}
-	attrs := input.Attributes()
+	attrs := input.Attributes
 	if err := d.checkLength(attrs, spec.Name()); err != nil {
 		return errors.Join(err, input.Close())
 	}
@@ -199,32 +173,29 @@ func (f *File) passOn(notes []recfm.Note) {
 // A streamWriter writes a data set through its DD. CLOSE puts it in place.
 type streamWriter struct {
 	file   *File
-	output *dd.Output
-	attrs  recfm.Attributes
-	target *target
+	output *dataset.Writer
 	buf    []byte
 }
 
-func (f *File) createStream(t *target, spec *dd.Spec) error {
-	d := &f.description
+func (f *File) createStream(set *dataset.DataSet) error {
+	d, spec := &f.description, &set.Spec
 	if err := d.checkLength(spec.Attributes(), spec.Name()); err != nil {
 		return err
 	}
 	if f.mode == Extend {
 		spec.Disp.Status = "MOD"
 	}
-	origin := recfm.Attributes{RECFM: "V", LRECL: d.MaxRecord, CodePage: cmp.Or(spec.Attributes().CodePage, codepage.ASCII.Name())}
+	format := dataset.Format{Attributes: recfm.Attributes{RECFM: "V", LRECL: d.MaxRecord}, Page: cmp.Or(dd.PageOf(spec.Attributes()), codepage.ASCII)}
 	if d.MinRecord == d.MaxRecord {
-		origin.RECFM = "F"
+		format.Attributes.RECFM = "F"
 	}
-	output, err := f.handler.Streams.Create(spec, dd.Origin{Attributes: origin})
+	output, err := set.Create(&format, dataset.WriteOptions{})
 	if err != nil {
 		return err
 	}
-	attrs := output.Attributes()
+	attrs := output.Attributes
 	if err := d.checkLength(attrs, spec.Name()); err != nil {
-		output.Abort()
-		return err
+		return errors.Join(err, output.Release())
 	}
 	if !attrs.Textual() {
 		f.noteEBCDIC(spec.Name(), attrs.CodePage)
@@ -232,7 +203,7 @@ func (f *File) createStream(t *target, spec *dd.Spec) error {
 	if d.Linage && spec.Kind != dd.Dummy {
 		f.handler.notef(d, "LINAGE has no effect on %s; give it RECFM=TEXT", spec.Name())
 	}
-	f.records = &streamWriter{file: f, output: output, attrs: attrs, target: t}
+	f.records = &streamWriter{file: f, output: output}
 	return nil
 }
 
@@ -240,20 +211,20 @@ func (w *streamWriter) execute(s *Statement) (_ Status, err error) {
 	if s.Verb != Write {
 		return Success, nil
 	}
-	record := s.Area[:s.Length]
-	if page := dd.PageOf(w.attrs); w.attrs.Textual() && page.EBCDIC() {
+	record, attrs := s.Area[:s.Length], w.output.Attributes
+	if page := w.output.Page; attrs.Textual() && page.EBCDIC() {
 		if record, err = page.Encode(w.buf[:0], record); err != nil {
 			return 0, err
 		}
 		w.buf = record
 	} else if w.file.description.Organization == LineSequential {
 		record = bytes.TrimRight(record, " ")
-		if w.attrs.Fixed() && len(record) < w.attrs.LRECL {
-			w.buf = append(append(w.buf[:0], record...), strings.Repeat(" ", w.attrs.LRECL-len(record))...)
+		if attrs.Fixed() && len(record) < attrs.LRECL {
+			w.buf = append(append(w.buf[:0], record...), strings.Repeat(" ", attrs.LRECL-len(record))...)
 			record = w.buf
 		}
 	}
-	err = w.output.Write(record)
+	err = w.output.Put(record, 0)
 	if _, bad := errors.AsType[*recfm.RecordError](err); bad {
 		return 0, refuse(BadLength, "%v", err)
 	}
@@ -263,13 +234,7 @@ func (w *streamWriter) execute(s *Statement) (_ Status, err error) {
 func (w *streamWriter) commit() error { return nil }
 
 func (w *streamWriter) close() error {
-	err := w.output.Close()
+	err := w.output.Commit()
 	w.file.passOn(w.output.Notes())
-	if e := w.target.entry; err == nil && e != nil && e.DCB != w.attrs {
-		_, err = w.target.catalog.Update(e.Name, func(e *catalogdb.Entry) error {
-			e.DCB = w.attrs
-			return nil
-		})
-	}
-	return err
+	return errors.Join(err, w.output.Release())
 }

@@ -4,45 +4,22 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
-// A home is where a data set lives, which decides what a disposition can do.
-type home int
-
-const (
-	inCatalog home = iota
-	inScratch      // a temporary data set
-	inFolder       // a user's file in --datasets, never deleted
-	onVolume       // uncataloged, in the image that VOL=SER names
-)
-
-// A dataSet is what a DSN turned out to be.
-type dataSet struct {
-	name   string // with its generation made absolute
-	home   home
-	path   string // unless it is inCatalog
-	serial string // if it is onVolume
-	attrs  recfm.Attributes
-	// expires is recorded when a new data set is kept.
-	expires string
-	group   bool // the base of a generation data group, standing for all of it
-}
-
 // A use is a DD statement's hold on a data set for one step.
 type use struct {
-	*dataSet
+	*dataset.Allocation
 	ddName  string
 	part    *syntax.Part
 	created bool
@@ -53,8 +30,6 @@ type allocation struct {
 	specs map[string]dd.Spec
 	uses  []use
 }
-
-func isTemporary(name string) bool { return strings.HasPrefix(name, syntax.TemporaryPrefix) }
 
 // allocate finds or creates a step's data sets. If it fails it leaves none new.
 func (r *runner) allocate(step *syntax.Step) (*allocation, error) {
@@ -96,7 +71,7 @@ func placed(err error, pos cards.Pos) error {
 func (r *runner) undo(alloc *allocation) {
 	for _, u := range alloc.uses {
 		if u.created {
-			r.apply(u.dataSet, "DELETE")
+			r.apply(u.Allocation, "DELETE")
 		}
 	}
 }
@@ -106,7 +81,7 @@ func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Par
 	if spec.Kind != dd.DataSet {
 		return spec, nil
 	}
-	image, err := r.imageOf(part)
+	image, err := r.sets.Image(&spec)
 	switch {
 	case err != nil:
 		return spec, err
@@ -117,86 +92,51 @@ func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Par
 		return spec, nil
 	}
 	u := use{ddName: ddName, part: part}
-	if u.dataSet, u.created, err = r.obtain(part, image); err != nil {
+	if u.Allocation, u.created, err = r.obtain(part, image); err != nil {
 		return spec, err
 	}
 	alloc.uses = append(alloc.uses, u)
 	// The dispositions are the job's business, and a host file exists by now.
-	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.home != onVolume {
+	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.Home != dataset.OnVolume {
 		spec.Disp.Status = "OLD"
 	}
-	if u.home == onVolume {
-		spec.Kind, spec.Path, spec.DSN, spec.Cataloged = dd.File, u.path, u.name, u.attrs
-		return spec, nil
-	}
-	// Labels and serials mean nothing to a host file.
-	spec.DSN, spec.Member, spec.Volumes, spec.FileNumber, spec.Labels, spec.Expires = u.name, "", nil, 0, "", ""
-	if u.home != inCatalog {
-		spec.Kind, spec.DSN, spec.Path, spec.Cataloged = dd.File, "", u.path, u.attrs
-	}
+	u.Bind(&spec)
 	return spec, nil
 }
 
-// imageOf returns the image that VOL=SER names, or "" for any other serial.
-func (r *runner) imageOf(part *syntax.Part) (string, error) {
-	if len(part.Spec.Volumes) == 0 || isTemporary(part.Spec.DSN) {
-		return "", nil
-	}
-	volume, err := r.db.Volume(part.Spec.Volumes[0])
-	if errors.Is(err, catalogdb.ErrNotFound) || err == nil && volume.Shared() {
-		return "", nil
-	}
-	return volume.Location, err
-}
-
 // obtain returns the data set that a DD statement's status calls for.
-func (r *runner) obtain(part *syntax.Part, image string) (set *dataSet, created bool, err error) {
+func (r *runner) obtain(part *syntax.Part, image string) (set *dataset.Allocation, created bool, err error) {
 	name, member, err := r.absoluteName(part)
 	if err != nil {
 		return nil, false, err
 	}
-	if set, err = r.find(name, member); err != nil {
+	if set, err = r.sets.Find(name, member); err != nil {
 		return nil, false, err
 	}
 	status := cmp.Or(part.Spec.Disp.Status, "NEW")
 	switch {
-	case image != "" && (set == nil || set.home == inFolder):
-		return &dataSet{name: name, home: onVolume, path: image, serial: part.Spec.Volumes[0], attrs: r.attributes(part)}, status == "NEW", nil
-	case set == nil && (status == "OLD" || status == "SHR" || member != "" && !isTemporary(name)):
+	case image != "" && (set == nil || set.Home == dataset.InFolder):
+		return &dataset.Allocation{Name: name, Home: dataset.OnVolume, Path: image, Serial: part.Spec.Volumes[0], Attributes: r.attributes(part)}, status == "NEW", nil
+	case set == nil && (status == "OLD" || status == "SHR" || member != "" && !dataset.IsTemporary(name)):
 		return nil, false, notFound(part, r.DatasetDir)
-	case set == nil || status == "NEW" && set.home == inFolder && member == "":
-		set, err = r.create(part, fullName(name, member))
+	case set == nil || status == "NEW" && set.Home == dataset.InFolder && member == "":
+		set, err = r.create(part, dd.FullName(name, member))
 		return set, true, err
-	case status == "NEW" && r.abandoned(name):
-		if _, err = r.db.Delete(name, catalogdb.DeleteOptions{Purge: true}); err == nil {
-			set, err = r.create(part, name)
-		}
-		return set, true, err
-	case status == "NEW":
-		return nil, false, duplicate(part, set.name)
+	case status != "NEW":
+		return set, false, nil
 	}
-	return set, false, nil
-}
-
-func fullName(name, member string) string {
-	if member == "" {
-		return name
+	if dropped, err := r.sets.DropAbandoned(name); !dropped {
+		return nil, false, cmp.Or(err, duplicate(part, set.Name))
 	}
-	return name + "(" + member + ")"
-}
-
-// abandoned reports whether name is a generation that a killed job left outside
-// its group. No live job can have it, since this one has reserved the group.
-func (r *runner) abandoned(name string) bool {
-	entry, err := r.db.Lookup(name)
-	return err == nil && entry.Deferred && r.made[name] == nil
+	set, err = r.create(part, name)
+	return set, true, err
 }
 
 func notFound(part *syntax.Part, datasetDir string) error {
 	var text string
 	name := part.Spec.DSN
 	switch _, relative := syntax.Generation(part.Spec.Member); {
-	case isTemporary(name):
+	case dataset.IsTemporary(name):
 		text = fmt.Sprintf("no earlier step has passed %s; create it with DISP=(NEW,PASS)", name)
 	case relative:
 		text = fmt.Sprintf("the generation %s does not exist; a step must create it with DISP=(NEW,CATLG) first", part.Spec.Name())
@@ -239,52 +179,12 @@ func noGroup(part *syntax.Part) error {
 		WithID("IEF212I", "DATA SET %s NOT FOUND", part.Spec.Name())
 }
 
-// find returns the data set with a name, or nil.
-func (r *runner) find(name, member string) (*dataSet, error) {
-	if isTemporary(name) {
-		return r.made[fullName(name, member)], nil
-	}
-	return lookUp(r.db, r.DatasetDir, name, member)
-}
-
-func lookUp(db *catalogdb.DB, datasetDir, name, member string) (*dataSet, error) {
-	if member == "" {
-		entry, err := db.Resolve(name)
-		if err == nil {
-			return &dataSet{name: entry.Name, attrs: entry.DCB, group: entry.Type == catalogdb.GDG}, nil
-		}
-		if !errors.Is(err, catalogdb.ErrNotFound) {
-			return nil, err
-		}
-	}
-	if datasetDir == "" {
-		return nil, nil
-	}
-	path, err := ams.DatasetFile(datasetDir, name, member)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	}
-	return &dataSet{name: fullName(name, member), home: inFolder, path: path}, err
-}
-
-func (r *runner) create(part *syntax.Part, name string) (*dataSet, error) {
-	set := &dataSet{name: name, attrs: r.attributes(part)}
-	expires, err := expiry(part, time.Now())
-	if err != nil {
+func (r *runner) create(part *syntax.Part, name string) (set *dataset.Allocation, err error) {
+	set = &dataset.Allocation{Name: name, Attributes: r.attributes(part)}
+	if set.Expires, err = expiry(part, time.Now()); err != nil {
 		return nil, err
 	}
-	set.expires = expires
-	if isTemporary(name) {
-		set.home = inScratch
-		set.path, err = r.newFile()
-	} else {
-		_, _, err = r.db.DefineNonVSAM(catalogdb.Sequential{Name: name, DCB: set.attrs, Deferred: true})
-	}
-	if err != nil {
-		return nil, err
-	}
-	r.made[name] = set
-	return set, nil
+	return set, r.sets.Create(set)
 }
 
 // attributes returns a new data set's DCB: its DD statement's over its model's.
@@ -298,8 +198,8 @@ func (r *runner) attributes(part *syntax.Part) recfm.Attributes {
 		attrs = model.Spec.Over(recfm.Attributes{RECFM: "FB", LRECL: cards.Width})
 	} else if name, member, err := r.absoluteName(model); err == nil && name != "" {
 		// A model that is not there, such as a site's model DSCB, adds nothing.
-		if set, _ := r.find(name, member); set != nil && set.attrs.RECFM != "" {
-			attrs = model.Spec.Over(set.attrs)
+		if set, _ := r.sets.Find(name, member); set != nil && set.Attributes.RECFM != "" {
+			attrs = model.Spec.Over(set.Attributes)
 		}
 	}
 	attrs.CodePage = ""

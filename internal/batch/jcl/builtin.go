@@ -11,6 +11,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
@@ -70,12 +71,12 @@ func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocati
 // written keeps the attributes of a data set that has no catalog entry to hold them.
 func (a *allocation) written(ddName string, attrs recfm.Attributes) {
 	i := slices.IndexFunc(a.uses, func(u use) bool { return u.ddName == ddName })
-	if i < 0 || a.uses[i].home == inCatalog {
+	if i < 0 || a.uses[i].Home == dataset.InCatalog {
 		return
 	}
-	a.uses[i].attrs = attrs
+	a.uses[i].Attributes = attrs
 	for _, u := range a.uses {
-		if u.dataSet == a.uses[i].dataSet && len(a.specs[u.ddName].Concatenated) == 0 {
+		if u.Allocation == a.uses[i].Allocation && len(a.specs[u.ddName].Concatenated) == 0 {
 			spec := a.specs[u.ddName]
 			spec.Cataloged = attrs
 			a.specs[u.ddName] = spec

@@ -12,6 +12,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -106,9 +107,9 @@ func (c *checker) checkPart(part *syntax.Part, certain bool) error {
 		c.created[spec.DSN] = true
 	}
 	switch {
-	case isTemporary(spec.DSN) && (status == "OLD" || status == "SHR") && !mentioned && certain:
+	case dataset.IsTemporary(spec.DSN) && (status == "OLD" || status == "SHR") && !mentioned && certain:
 		return notFound(part, c.DatasetDir)
-	case isTemporary(spec.DSN) || spec.Volumes != nil:
+	case dataset.IsTemporary(spec.DSN) || spec.Volumes != nil:
 		return nil
 	case status == "NEW" && (part.Library || spec.Member != "" && !relative):
 		return cards.Errorf(part.Pos, "a job cannot create a partitioned data set; make a folder of that name in --datasets, with a file for each member")
@@ -117,14 +118,14 @@ func (c *checker) checkPart(part *syntax.Part, certain bool) error {
 	case relative:
 		return c.checkGeneration(part, generation, status)
 	}
-	set, err := lookUp(c.db, c.DatasetDir, spec.DSN, spec.Member)
+	set, err := dataset.NewJob(&c.Scope, c.db).Find(spec.DSN, spec.Member)
 	switch {
 	case err != nil:
 		return err
 	case set == nil && (status == "OLD" || status == "SHR"):
 		return notFound(part, c.DatasetDir)
-	case set != nil && set.home == inCatalog && status == "NEW" && !c.removed && !derivedName.MatchString(spec.DSN):
-		return duplicate(part, set.name)
+	case set != nil && set.Home == dataset.InCatalog && status == "NEW" && !c.removed && !derivedName.MatchString(spec.DSN):
+		return duplicate(part, set.Name)
 	}
 	return nil
 }
@@ -194,7 +195,7 @@ func (o *Options) sysin(step *syntax.Step) (lines []cards.Line, known bool) {
 			return lines, true
 		case spec.Kind == dd.InStream:
 			lines = append(lines, part.Data...)
-		case spec.Member == "" || relative || isTemporary(spec.DSN):
+		case spec.Member == "" || relative || dataset.IsTemporary(spec.DSN):
 			return nil, false
 		default:
 			member, err := o.member(spec.DSN, spec.Member)

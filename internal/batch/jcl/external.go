@@ -14,11 +14,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
-	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -128,7 +126,7 @@ func (r *runner) export(spec dd.Spec) (given dd.Spec, file string, err error) {
 	for i := range all {
 		part := &all[i]
 		if part.Concatenated = nil; part.Kind == dd.InStream || part.Kind == dd.Sysout {
-			if part.Path, err = r.newFile(); err == nil {
+			if part.Path, err = r.sets.NewFile(); err == nil {
 				err = os.WriteFile(part.Path, []byte(asText(part.Lines)), 0o600)
 			}
 			if err != nil {
@@ -144,10 +142,8 @@ func (r *runner) export(spec dd.Spec) (given dd.Spec, file string, err error) {
 
 // hostFile returns the one plain file that a DD stands for, or "".
 func (r *runner) hostFile(spec dd.Spec) string {
-	if spec.Kind == dd.DataSet {
-		if entry, err := r.db.Resolve(spec.DSN); err == nil && entry.Type == catalogdb.NonVSAM {
-			ams.BindEntry(&spec, entry)
-		}
+	if d, err := r.Sequential(spec, nil); err == nil {
+		spec = d.Spec
 	}
 	switch {
 	case spec.Kind == dd.Dummy:

@@ -5,9 +5,6 @@ package jcl
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"slices"
 	"time"
 
@@ -16,6 +13,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -56,17 +54,14 @@ func Run(ctx context.Context, lines []cards.Line, list *listing.Listing, opts Op
 		if ctx.Err() != nil || list.Err() != nil {
 			return ams.CodeSevere
 		}
-		r := &runner{Options: &opts, job: job, list: list, db: db, generations: new(ams.Generations), made: map[string]*dataSet{}}
+		r := &runner{Options: &opts, job: job, list: list, db: db, generations: dataset.Generations{}, sets: dataset.NewJob(&opts.Scope, db)}
 		highest = max(highest, r.run(ctx))
 	}
 	return highest
 }
 
 func (o *Options) member(library, member string) ([]cards.Line, error) {
-	if o.DatasetDir == "" {
-		return nil, fs.ErrNotExist
-	}
-	path, err := ams.DatasetFile(o.DatasetDir, library, member)
+	path, err := o.File(library, member)
 	if err != nil {
 		return nil, err
 	}
@@ -99,12 +94,8 @@ type runner struct {
 	db   *catalogdb.DB
 
 	history     []syntax.Outcome
-	generations *ams.Generations
-	// made are the data sets that the job has created and not yet kept.
-	made map[string]*dataSet
-	// scratch holds temporary data sets and spooled data, once there are any.
-	scratch string
-	files   int
+	generations dataset.Generations
+	sets        *dataset.Job
 	// failed is set by a JCL error, after which no step runs.
 	failed bool
 	// trouble is the code for dispositions that could not be carried out.
@@ -194,20 +185,6 @@ func (r *runner) step(ctx context.Context, i int, step *syntax.Step) result {
 	}
 	r.dispose(alloc, abend != "")
 	return res
-}
-
-// newFile makes an empty file that lasts at most for the job.
-func (r *runner) newFile() (string, error) {
-	if r.scratch == "" {
-		dir, err := os.MkdirTemp("", "idcams-job-")
-		if err != nil {
-			return "", fmt.Errorf("%w; set TMPDIR to a directory for temporary data sets", err)
-		}
-		r.scratch = dir
-	}
-	r.files++
-	path := fmt.Sprintf("%s%c%d", r.scratch, os.PathSeparator, r.files)
-	return path, os.WriteFile(path, nil, 0o600)
 }
 
 // report lists an error, with a caret if it has a place.

@@ -14,6 +14,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -55,7 +56,7 @@ func (r *runner) reservations() map[string]bool {
 			continue
 		}
 		for _, part := range parts(r.ownDDs(step)) {
-			if spec := &part.Spec; spec.Kind == dd.DataSet && spec.DSN != "" && !isTemporary(spec.DSN) {
+			if spec := &part.Spec; spec.Kind == dd.DataSet && spec.DSN != "" && !dataset.IsTemporary(spec.DSN) {
 				exclusive[spec.DSN] = exclusive[spec.DSN] || spec.Disp.Status != "SHR" || removes(spec.Disp)
 			}
 		}

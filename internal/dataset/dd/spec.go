@@ -1,6 +1,6 @@
 // Package dd is what a DD name stands for: it parses and prints DD
 // specifications, and opens the file, image or in-stream data behind one as
-// records. Names in the catalog are its callers' business.
+// records. Names in the catalog are package dataset's business.
 package dd
 
 import (
@@ -131,11 +131,14 @@ func (s *Spec) Name() string {
 // DataSetName is Name, but within an image it is that of the data set or file.
 func (s *Spec) DataSetName() string { return cmp.Or(s.fullDSN(), s.FileName, s.Name()) }
 
-func (s *Spec) fullDSN() string {
-	if s.Member == "" {
-		return s.DSN
+func (s *Spec) fullDSN() string { return FullName(s.DSN, s.Member) }
+
+// FullName returns NAME or NAME(MEMBER).
+func FullName(name, member string) string {
+	if member == "" {
+		return name
 	}
-	return s.DSN + "(" + s.Member + ")"
+	return name + "(" + member + ")"
 }
 
 // withCataloged returns the DD as if it gave what only the catalog does.

@@ -8,12 +8,10 @@ import (
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/store"
 )
-
-// TemporaryPrefix starts the name of a data set that lasts only for the job.
-const TemporaryPrefix = "&&"
 
 // finishStep turns the i'th step's DD statements into their final form.
 func (e *expander) finishStep(i int) *cards.Error {
@@ -81,7 +79,7 @@ func (e *expander) finishPart(step int, draft *draftPart) (*Part, *cards.Error) 
 		// A DD for a whole volume, as FILE(dd) takes.
 	case spec.Kind == dd.DataSet && spec.DSN == "":
 		e.unnamed++
-		spec.DSN = fmt.Sprintf("%s%d", TemporaryPrefix, e.unnamed)
+		spec.DSN = fmt.Sprintf("%s%d", dataset.TemporaryPrefix, e.unnamed)
 	}
 	return part, nil
 }
@@ -194,7 +192,7 @@ func (e *expander) setName(part *Part, p param, step int, sc *scope) *cards.Erro
 	}
 	// As on z/OS, &NAME with no value is &&NAME.
 	if bare := strings.TrimLeft(name, "&"); bare != name && isName(bare) {
-		spec.DSN = TemporaryPrefix + bare
+		spec.DSN = dataset.TemporaryPrefix + bare
 		return nil
 	}
 	spec.DSN = name

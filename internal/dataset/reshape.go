@@ -1,4 +1,4 @@
-package ams
+package dataset
 
 import (
 	"bytes"
@@ -22,8 +22,8 @@ type shape struct {
 	keyed             bool
 }
 
-// A reshaper converts records to their target's code page, and pads lines.
-type reshaper struct {
+// A Reshaper converts records to their target's code page, and pads lines.
+type Reshaper struct {
 	shape
 	from *codepage.Page
 	text bool // the records are lines
@@ -41,24 +41,30 @@ type reshaper struct {
 	suspicious bool
 }
 
+// ErrSkip is how Reshape leaves a record out without finding fault with it.
+var ErrSkip = errors.New("the record is left out")
+
+// Padder returns what gives lines their trailing blanks back, or nil for records.
+func (f *Format) Padder() (*Reshaper, error) { return newReshaper(f, shape{name: f.from.Name}) }
+
 // newReshaper returns nil if the records suit the target as they are.
-func newReshaper(src *source, to shape) (*reshaper, error) {
-	r := &reshaper{shape: to, from: src.page, text: src.attrs.RECFM == "TEXT"}
+func newReshaper(src *Format, to shape) (*Reshaper, error) {
+	r := &Reshaper{shape: to, from: src.Page, text: src.Attributes.RECFM == "TEXT"}
 	if r.page == nil || r.from == nil {
 		r.page = r.from
 	}
-	if !r.converts() && !r.text {
+	if !r.Converts() && !r.text {
 		return nil, nil
 	}
-	if length := src.attrs.LRECL; r.text && length > 0 {
+	if length := src.Attributes.LRECL; r.text && length > 0 {
 		r.shortest = max(r.shortest, min(length, cmp.Or(r.longest, length)))
 		r.longest = r.shortest
 	}
-	if src.spec.Copybook != "" {
-		if err := r.useLayout(&src.spec); err != nil {
-			return nil, err
+	if src.from.Spec.Copybook != "" {
+		if err := r.useLayout(&src.from.Spec); err != nil {
+			return nil, openError(src.from.Name, err)
 		}
-	} else if r.converts() {
+	} else if r.Converts() {
 		r.whole, r.suspicious = codepage.NewConverter(r.from, r.page), !r.text
 	}
 	// Only text, and what shrinks as it leaves UTF-8, is padded.
@@ -68,9 +74,9 @@ func newReshaper(src *source, to shape) (*reshaper, error) {
 	return r, nil
 }
 
-func (r *reshaper) useLayout(spec *dd.Spec) error {
+func (r *Reshaper) useLayout(spec *dd.Spec) error {
 	r.between = r.from
-	if r.text && r.converts() && !r.from.SingleByte() {
+	if r.text && r.Converts() && !r.from.SingleByte() {
 		// Fields lie in columns, so a line first gets one byte to each character.
 		r.between = codepage.Windows1252
 		r.whole = codepage.NewConverter(r.from, r.between)
@@ -82,19 +88,21 @@ func (r *reshaper) useLayout(spec *dd.Spec) error {
 	if !layout.Variable() {
 		r.shortest = max(r.shortest, min(layout.Length(), cmp.Or(r.longest, layout.Length())))
 	}
-	if r.converts() {
+	if r.Converts() {
 		r.fields = copybook.NewConverter(layout, r.page)
 	}
 	return nil
 }
 
-func (r *reshaper) converts() bool { return r != nil && r.page != r.from }
+// Converts reports whether the code page changes. r may be nil.
+func (r *Reshaper) Converts() bool { return r != nil && r.page != r.from }
 
-func (r *reshaper) reshape(record []byte) (_ []byte, err error) {
+// Reshape returns the record as its target needs it, valid until the next call.
+func (r *Reshaper) Reshape(record []byte) (_ []byte, err error) {
 	r.records++
 	if r.text && r.keyed && len(bytes.TrimLeft(record, string(rune(r.from.Blank())))) == 0 {
 		r.emptyLines++
-		return nil, errSkip
+		return nil, ErrSkip
 	}
 	if r.whole != nil {
 		r.checkText(record)
@@ -117,27 +125,28 @@ func (r *reshaper) reshape(record []byte) (_ []byte, err error) {
 	return record, nil
 }
 
-func (r *reshaper) conversionError(err error) error {
+func (r *Reshaper) conversionError(err error) error {
 	if fault, ok := errors.AsType[*codepage.CharError](err); ok && fault.Page == r.from {
 		return fmt.Errorf("%w; give the input's DD its true CODEPAGE, or a COPYBOOK if it has binary fields", err)
 	}
 	return fmt.Errorf("%w; change the character, or choose a code page that has it", err)
 }
 
-func (r *reshaper) checkText(record []byte) {
+func (r *Reshaper) checkText(record []byte) {
+	const warning = 4
 	if !r.suspicious {
 		return
 	}
 	if at := r.from.FirstControl(record); at >= 0 {
 		r.suspicious = false
-		r.notes = append(r.notes, recfm.Note{Code: CodeWarning, Text: fmt.Sprintf(
+		r.notes = append(r.notes, recfm.Note{Code: warning, Text: fmt.Sprintf(
 			"the data does not look like text (X'%02X' at offset %d of a record), and converting it from %s to %s "+
 				"changes any packed or binary fields; add COPYBOOK= to leave them alone", record[at], at, r.from, r.page)})
 	}
 }
 
 // Notes returns the notes of a finished copy.
-func (r *reshaper) Notes() []recfm.Note {
+func (r *Reshaper) Notes() []recfm.Note {
 	if r.fields != nil {
 		r.notes = append(r.notes, r.fields.Notes()...)
 	}

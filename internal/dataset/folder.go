@@ -1,4 +1,4 @@
-package ams
+package dataset
 
 import (
 	"fmt"
@@ -13,15 +13,18 @@ import (
 
 var memberName = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$-]{0,7}$`)
 
-// DatasetFile finds the file for a data set in a directory: DIR/NAME, or
+// File finds the file for a data set in DatasetDir: DIR/NAME, or
 // DIR/NAME/MEMBER, in any case. A member may also have an extension. If there
 // is none, the error is fs.ErrNotExist and the path is where it would be made.
 // Only valid names are looked for, so the path is always within the directory.
-func DatasetFile(dir, name, member string) (path string, err error) {
+func (s *Scope) File(name, member string) (path string, err error) {
+	if s.DatasetDir == "" {
+		return "", fs.ErrNotExist
+	}
 	if name, err = store.NormalizeName(name); err != nil {
 		return "", err
 	}
-	path, err = findFile(dir, name, false)
+	path, err = findFile(s.DatasetDir, name, false)
 	if member = strings.ToUpper(member); member == "" {
 		return path, err
 	}

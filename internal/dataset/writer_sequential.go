@@ -1,0 +1,105 @@
+package dataset
+
+import (
+	"cmp"
+
+	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/zvsam"
+)
+
+// A sequentialSink is a host file, a data set in an image, or SYSOUT.
+type sequentialSink struct {
+	*Writer
+	out       *dd.Output
+	written   int64
+	defined   *catalogdb.DB // where it made an entry, if it did
+	committed bool
+}
+
+func (t *sequentialSink) Wants() recfm.Target {
+	attrs := t.Spec.Attributes()
+	if attrs.Textual() {
+		return recfm.Target{}
+	}
+	return recfm.Target{
+		RecordSize: attrs.LRECL, Fixed: attrs.LRECL > 0 && (attrs.Fixed() || attrs.RECFM == ""),
+		Page: cmp.Or(dd.PageOf(attrs), t.scope.CodePage),
+	}
+}
+
+func (t *sequentialSink) begin(src *Format) (_ shape, err error) {
+	if t.fresh {
+		if err := t.define(); err != nil {
+			return shape{}, err
+		}
+	}
+	if t.out, err = t.scope.Create(&t.Spec, src.origin()); err != nil {
+		return shape{}, err
+	}
+	t.Noter, t.Attributes, t.Page = t.out, t.out.Attributes(), dd.PageOf(t.out.Attributes())
+	wanted := shape{name: t.Name, page: t.Page, longest: t.Attributes.LRECL}
+	if t.Attributes.Fixed() {
+		wanted.shortest = t.Attributes.LRECL
+	}
+	return wanted, nil
+}
+
+// define catalogs a new data set. A generation stays out of its group until it
+// is complete.
+func (t *sequentialSink) define() error {
+	db, err := t.scope.Catalog()
+	if err != nil {
+		return err
+	}
+	image, _ := imageOf(db, &t.Spec) // with no usable volume, it lies in the catalog
+	e, _, err := db.DefineNonVSAM(catalogdb.Sequential{Name: t.Spec.DSN, Volume: image.Serial, Deferred: true})
+	if err != nil {
+		return err
+	}
+	t.defined, t.Entry = db, &e
+	bind(&t.Spec, &e)
+	return nil
+}
+
+func (t *sequentialSink) Put(record []byte, _ zvsam.RRN) error {
+	err := t.out.Write(record)
+	if err == nil {
+		t.written++
+	}
+	return err
+}
+
+func (t *sequentialSink) Commit() error {
+	if err := t.out.Close(); err != nil {
+		return &Error{Name: t.Name, Closing: true, Err: err}
+	}
+	t.committed, t.Kept = true, t.written
+	attrs := t.out.Stored()
+	if t.scope.Written != nil && t.DDName != "" {
+		t.scope.Written(t.DDName, attrs)
+	}
+	if t.Entry == nil {
+		return nil
+	}
+	db, err := t.scope.Catalog()
+	if err == nil && attrs != t.Entry.DCB {
+		_, err = db.Update(t.Entry.Name, func(e *catalogdb.Entry) error { e.DCB = attrs; return nil })
+	}
+	if err == nil && t.defined != nil && t.Entry.Deferred {
+		t.RolledOff, err = db.RollIn(t.Entry.Name)
+	}
+	return err
+}
+
+func (t *sequentialSink) Release() error {
+	if t.out != nil && !t.committed {
+		t.out.Abort()
+	}
+	if t.defined == nil || t.committed {
+		return nil
+	}
+	_, err := t.defined.Delete(t.Entry.Name, catalogdb.DeleteOptions{Keep: t.Entry.Volume != ""})
+	return unlessAbsent(err)
+}
