@@ -1,6 +1,7 @@
 package jcl
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -18,23 +19,46 @@ import (
 
 // A builtIn is a program that needs no step library.
 type builtIn struct {
-	needs []string // DD names
-	// run is given the step's control statements and its SYSPRINT.
+	// needs are the DDs that a step must have, and reads those that are only read.
+	needs, reads []string
+	// cardsDD and listingDD are SYSIN and SYSPRINT, unless they are set.
+	cardsDD, listingDD string
+	// check, if set, judges control statements that are known before the job starts.
+	check func(step *syntax.Step, sysin []cards.Line) error
+	// run is given the step's control statements and its listing.
 	run func(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int
-	// commands and copies say what its SYSIN holds: IDCAMS commands, or nothing.
-	commands, copies bool
+	// commands marks control statements that are IDCAMS commands.
+	commands bool
+	// replaceable lets a program of the same name in the step library win.
+	replaceable bool
 }
 
 var builtIns = map[string]builtIn{
 	"IDCAMS":   {needs: []string{"SYSIN"}, run: idcams, commands: true},
-	"IEBGENER": {needs: []string{"SYSUT1", "SYSUT2"}, run: iebgener, copies: true},
-	"ICEGENER": {needs: []string{"SYSUT1", "SYSUT2"}, run: iebgener, copies: true},
+	"IEBGENER": generator,
+	"ICEGENER": generator,
 	"IEFBR14":  {},
 }
 
+var generator = builtIn{needs: []string{"SYSUT1", "SYSUT2"}, reads: []string{"SYSUT1"}, check: checkPlainCopy, run: iebgener}
+
+// builtIn returns the built-in program that a step runs, if it runs one.
+func (o *Options) builtIn(step *syntax.Step) (builtIn, bool) {
+	program, found := builtIns[step.Program]
+	if program.replaceable {
+		if _, err := o.findProgram(step); err == nil {
+			return builtIn{}, false
+		}
+	}
+	return program, found
+}
+
+// cardsDD returns the name of the DD that holds a step's control statements.
+func cardsDD(step *syntax.Step) string { return cmp.Or(builtIns[step.Program].cardsDD, "SYSIN") }
+
 // execute runs a step's program.
 func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocation) (code int, abend string) {
-	program, builtIn := builtIns[step.Program]
+	program, builtIn := r.builtIn(step)
 	switch {
 	case !builtIn:
 		return r.external(ctx, step, alloc)
@@ -53,13 +77,14 @@ func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocati
 		code = program.run(ctx, step, sysin, list, opts)
 		return nil
 	}
-	switch sysprint, given := alloc.specs["SYSPRINT"]; {
+	listingDD := cmp.Or(program.listingDD, "SYSPRINT")
+	switch sysprint, given := alloc.specs[listingDD]; {
 	case !given || sysprint.Kind == dd.Sysout:
 		err = run(r.list)
 	case sysprint.Kind == dd.Dummy:
 		err = run(listing.New(io.Discard, false))
 	default:
-		err = files.WithListing("SYSPRINT", run)
+		err = files.WithListing(listingDD, run)
 	}
 	if err != nil {
 		files.Report(err)
@@ -85,11 +110,11 @@ func (a *allocation) written(ddName string, attrs recfm.Attributes) {
 }
 
 func (r *runner) readSysin(ctx context.Context, step *syntax.Step, files *ams.Session) ([]cards.Line, error) {
-	spec, given := files.DDs["SYSIN"]
+	spec, given := files.DDs[cardsDD(step)]
 	if lines, known := r.sysin(step); known || !given {
 		return lines, nil
 	}
-	texts, err := files.ReadLines(ctx, "SYSIN", cards.MaxBytes)
+	texts, err := files.ReadLines(ctx, cardsDD(step), cards.MaxBytes)
 	lines := make([]cards.Line, len(texts))
 	for i, text := range texts {
 		lines[i] = cards.Line{File: spec.Name(), Number: i + 1, Text: text}
@@ -107,8 +132,8 @@ func idcams(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *li
 	return ams.NewSession(list, opts).Run(ctx, amssyntax.FromLines(lines), amssyntax.Options{})
 }
 
-func iebgener(ctx context.Context, _ *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
-	if err := checkPlainCopy(sysin); err != nil {
+func iebgener(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
+	if err := checkPlainCopy(step, sysin); err != nil {
 		report(list, err)
 		return ams.CodeFailed
 	}
@@ -120,7 +145,7 @@ func iebgener(ctx context.Context, _ *syntax.Step, sysin []cards.Line, list *lis
 	return code
 }
 
-func checkPlainCopy(sysin []cards.Line) error {
+func checkPlainCopy(_ *syntax.Step, sysin []cards.Line) error {
 	for i := range sysin {
 		if text := sysin[i].Statement(); text != "" && !strings.HasPrefix(text, "*") {
 			pos := cards.Pos{Line: &sysin[i], Column: len(text) - len(strings.TrimLeft(text, " ")) + 1}

@@ -70,7 +70,7 @@ func (c *checker) checkOverrides(jobs []*syntax.Job) {
 }
 
 func (c *checker) checkProgram(step *syntax.Step) {
-	program, builtIn := builtIns[step.Program]
+	program, builtIn := c.builtIn(step)
 	if !builtIn {
 		if _, err := c.findProgram(step); err != nil {
 			c.faults = append(c.faults, err)
@@ -83,9 +83,9 @@ func (c *checker) checkProgram(step *syntax.Step) {
 				WithID("IEC130I", "%s DD STATEMENT MISSING", name))
 		}
 	}
-	if program.copies {
+	if program.check != nil {
 		if lines, known := c.sysin(step); known {
-			if err := checkPlainCopy(lines); err != nil {
+			if err := program.check(step, lines); err != nil {
 				c.faults = append(c.faults, err)
 			}
 		}
@@ -166,7 +166,7 @@ func (c *checker) noteEffects(step *syntax.Step) {
 	for _, part := range parts(c.ownDDs(step)) {
 		c.removed = c.removed || removes(part.Spec.Disp)
 	}
-	program, builtIn := builtIns[step.Program]
+	program, builtIn := c.builtIn(step)
 	if !program.commands {
 		c.anything = c.anything || !builtIn
 		return
@@ -184,8 +184,8 @@ func (c *checker) noteEffects(step *syntax.Step) {
 
 // sysin returns a step's control statements, if they are in the job or in a library.
 func (o *Options) sysin(step *syntax.Step) (lines []cards.Line, known bool) {
-	d := step.DD("SYSIN")
-	if _, replaced := o.override(step, "SYSIN"); replaced || d == nil {
+	d := step.DD(cardsDD(step))
+	if _, replaced := o.override(step, cardsDD(step)); replaced || d == nil {
 		return nil, false
 	}
 	for _, part := range d.Parts {
