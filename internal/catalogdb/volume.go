@@ -3,7 +3,6 @@ package catalogdb
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"regexp"
 	"strings"
 
@@ -57,13 +56,9 @@ func (db *DB) storedVolumeAt(location string) (storedVolume, error) {
 		image, err := db.hostPathOf(location)
 		return storedVolume{Image: image}, err
 	}
-	u, err := url.Parse(location)
-	if err != nil { // which would quote the URL, password and all
-		return storedVolume{}, invalid("the volume's URL is malformed; write postgres://user@host/database")
-	}
-	_, secret := u.User.Password()
-	if secret || strings.Contains(strings.ToLower(u.RawQuery), "password=") || u.Query().Has("password") || u.Query().Has("sslpassword") {
-		return storedVolume{}, invalid("the volume's URL holds a password, which the catalog never stores; put it in PGPASSWORD or ~/.pgpass")
+	// The store knows its own URLs, and refuses one that holds a password.
+	if _, err := store.Connect(location); errors.Is(err, store.InvalidParameter) || errors.Is(err, store.Unusable) {
+		return storedVolume{}, err
 	}
 	return storedVolume{URL: location}, nil
 }
