@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -84,13 +85,16 @@ func (db *DB) path(file string) string { return filepath.Join(db.dir, file) }
 
 // lock waits for an exclusive lock on a file in the catalog directory.
 func (db *DB) lock(file string) (io.Closer, error) {
-	deadline := time.Now().Add(db.patience)
+	began := time.Now()
 	for {
 		lock, err := db.fs.Lock(db.path(file), true)
 		if !errors.Is(err, vfs.ErrLocked) {
 			return lock, err
 		}
-		if time.Now().After(deadline) {
+		if err := interrupt.Overdue(began); err != nil {
+			return nil, err
+		}
+		if time.Since(began) > db.patience {
 			return nil, store.Errorf(store.InUse, "another process has held %s for %v; try again when it has finished", db.path(file), db.patience)
 		}
 		// No backoff: it would favour the newest waiter over the oldest.

@@ -75,6 +75,9 @@ func (s *Session) report(err error) {
 	}
 	if errors.Is(err, context.Canceled) {
 		s.list.Explain("interrupted")
+		if errors.Is(err, zvsam.ErrCommitUnknown) {
+			s.list.Explain("%v", err)
+		}
 		s.raise(CodeSevere)
 		return
 	}

@@ -23,6 +23,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl"
 	"github.com/zvsam-go/engine/internal/batch/listing"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // statusClosedPipe is what a shell reports for a process that SIGPIPE ended.
@@ -37,6 +38,8 @@ func Main() int {
 	switch {
 	case isClosedPipe(err):
 		return statusClosedPipe
+	case errors.Is(err, context.Canceled):
+		return ams.CodeSevere // unsaid, since standard error may be the pipe that was full
 	case err != nil:
 		for line := range strings.Lines(err.Error()) {
 			fmt.Fprintln(os.Stderr, "idcams:", cards.Printable(strings.TrimSpace(line)))
@@ -62,11 +65,11 @@ func run(args []string) (int, error) {
 		mode := map[string]func(*profile.Profile){"cpu": profile.CPUProfile, "mem": profile.MemProfile}[s.profile]
 		defer profile.Start(mode, profile.ProfilePath("."), profile.NoShutdownHook).Stop()
 	}
-	stdout := &pipe{w: os.Stdout}
-	s.Stdin, s.Stdout = os.Stdin, stdout
+	stdout := &pipe{w: interrupt.Writer(os.Stdout)}
+	s.Stdin, s.Stdout = interrupt.Reader(os.Stdin), stdout
 	out := stdout
 	if s.usesStandardStreams() {
-		out = &pipe{w: os.Stderr}
+		out = &pipe{w: interrupt.Writer(os.Stderr)}
 	}
 	if isTerminal(os.Stderr) {
 		s.Progress = newMeter
@@ -80,7 +83,14 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 	if s.commands == nil && s.file == "" && isTerminal(os.Stdin) {
 		return converse(ams.NewSession(list, s.Options))
 	}
-	deck, err := s.readDeck()
+	ctx, stop := interruptible()
+	defer stop()
+	defer list.Flush() // here a signal can still cut it off; run reports its error
+	deck, err := interrupt.Call(s.readDeck)
+	if ctx.Err() != nil {
+		list.Explain("interrupted")
+		return ams.CodeSevere, nil
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -90,8 +100,6 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 	if len(deck.Lines) == 0 {
 		list.Explain("the input is empty, so there is nothing to do")
 	}
-	ctx, stop := interruptible()
-	defer stop()
 	if jcl.IsJob(deck.Lines) {
 		const highestStatus = 255
 		return min(jcl.Run(ctx, deck.Lines, list, s.jobOptions()), highestStatus), nil
@@ -140,14 +148,6 @@ type usedInput struct{}
 
 func (usedInput) Read([]byte) (int, error) {
 	return 0, errors.New("standard input holds the commands, so it cannot hold data too; give them with -c or in a file")
-}
-
-// interruptible returns a context that Ctrl-C or SIGTERM cancels. A second one
-// ends the process at once, which the log makes safe.
-func interruptible() (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
-	return ctx, stop
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }

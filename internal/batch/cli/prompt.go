@@ -8,25 +8,30 @@ import (
 	"io"
 	"os"
 	"strings"
+	"syscall"
 
 	"golang.org/x/term"
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
-// converse runs commands typed at a terminal until Ctrl-D or EXIT.
+// converse runs commands typed at a terminal until Ctrl-D, EXIT or SIGTERM.
 func converse(session *ams.Session) (int, error) {
 	fmt.Fprintln(os.Stderr, "Type HELP for the commands, and EXIT or Ctrl-D to leave.")
-	p := &prompt{}
+	p := &prompt{keyboard: keyboard{keys: interrupt.Reader(os.Stdin)}}
 	p.terminal = term.NewTerminal(&p.keyboard, "")
 	session.Converse(p.readLine)
 	for more := true; more && !p.ended; {
-		var ctx context.Context
-		ctx, p.drop = interruptible()
+		ctx, stop := interruptible()
+		ctx, p.drop = context.WithCancel(ctx)
 		p.dropped = false
 		more = session.Step(ctx)
 		p.drop()
+		if stop() == syscall.SIGTERM {
+			return ams.CodeSevere, nil
+		}
 	}
 	return session.MaxCC(), p.err
 }
@@ -87,11 +92,14 @@ func (p *prompt) edit(more bool) (text string, err error) {
 
 // A keyboard is the terminal, read a byte at a time so that nothing typed ahead
 // is lost with an editor.
-type keyboard struct{ interrupted bool }
+type keyboard struct {
+	keys        io.Reader
+	interrupted bool
+}
 
 func (k *keyboard) Read(p []byte) (int, error) {
 	const controlC = 3
-	n, err := os.Stdin.Read(p[:1])
+	n, err := k.keys.Read(p[:1])
 	k.interrupted = bytes.IndexByte(p[:n], controlC) >= 0
 	return n, err
 }

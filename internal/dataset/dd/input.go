@@ -12,6 +12,7 @@ import (
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // An Env is what DDs are opened in.
@@ -151,11 +152,11 @@ func openImage(m *medium, spec *Spec) (*Input, error) {
 func (e Env) openFile(spec *Spec, target recfm.Target) (*Input, error) {
 	in, src, size := &Input{closer: io.NopCloser(nil)}, e.Stdin, int64(-1)
 	if !spec.Standard() {
-		f, err := os.Open(spec.Path)
+		f, err := interrupt.Open(spec.Path)
 		if err != nil {
 			return nil, err
 		}
-		src, in.closer = f, f
+		src, in.closer = interrupt.Reader(f), f
 	} else if src == nil {
 		return nil, errors.New("standard input is taken by the commands; give them with -c or in a file")
 	}

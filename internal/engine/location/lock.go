@@ -8,16 +8,20 @@ import (
 	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // Patiently repeats an attempt that fails with InUse, for up to wait.
 func Patiently(wait time.Duration, attempt func() error) error {
-	deadline := time.Now().Add(wait)
+	began := time.Now()
 	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
 		err := attempt()
-		left := time.Until(deadline)
+		left := wait - time.Since(began)
 		if left <= 0 || !errors.Is(err, store.InUse) {
+			return err
+		}
+		if err := interrupt.Overdue(began); err != nil {
 			return err
 		}
 		time.Sleep(min(pause, left))

@@ -8,6 +8,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -54,11 +55,14 @@ func (l *Lock) Release() {
 
 // LockWithin is Lock, but keeps trying for a while.
 func (im *Image) LockWithin(wait time.Duration, suffix string, exclusive bool) (*Lock, error) {
-	deadline := time.Now().Add(wait)
+	began := time.Now()
 	for pause := 200 * time.Microsecond; ; pause = min(2*pause, 4*time.Millisecond) {
 		lock, err := im.Lock(suffix, exclusive)
-		if !errors.Is(err, vfs.ErrLocked) || time.Now().After(deadline) {
+		if !errors.Is(err, vfs.ErrLocked) || time.Since(began) > wait {
 			return lock, err
+		}
+		if err := interrupt.Overdue(began); err != nil {
+			return nil, err
 		}
 		time.Sleep(rand.N(pause))
 	}

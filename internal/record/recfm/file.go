@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -35,7 +36,7 @@ func CreateFile(path string, extend bool) (*File, error) {
 	case err == nil && old.IsDir():
 		return nil, fmt.Errorf("%s is a directory", path)
 	case err == nil && !old.Mode().IsRegular():
-		f.special, err = os.OpenFile(path, os.O_WRONLY, 0)
+		f.special, err = interrupt.OpenWriter(path)
 		return f, err
 	}
 	if real, err := f.fsys.Canonical(path); err == nil {
