@@ -4,7 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"syscall"
+
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // A Fault is a kind of failure, with the codes that VSAM gives it.
@@ -120,7 +121,7 @@ func WriteFailed(kind *Fault, name string, err error) error {
 	if _, classified := errors.AsType[*Fault](err); classified {
 		return err
 	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if vfs.IsFull(err) {
 		return Errorf(NoSpace, "%s: %w; free some space and open the cluster again", name, err)
 	}
 	return Errorf(kind, "%s: %w", name, err)
@@ -131,7 +132,7 @@ func OpenFailed(err error) error {
 	if _, classified := errors.AsType[*Fault](err); classified || err == nil {
 		return err
 	}
-	if errors.Is(err, syscall.ENOSPC) { // even a reader may have to make a lock file
+	if vfs.IsFull(err) { // even a reader may have to make a lock file
 		return WriteFailed(OpenIO, "opening", err)
 	}
 	return Errorf(OpenIO, "%w", err)

@@ -1,0 +1,6 @@
+package vfs
+
+import "syscall"
+
+// A WindowsError is one of Windows's system error codes.
+type WindowsError = syscall.Errno
