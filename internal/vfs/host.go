@@ -82,7 +82,7 @@ func (Host) Stat(path string) (Info, error) {
 	if err != nil {
 		return Info{}, err
 	}
-	return Info{IsDir: info.IsDir(), Size: info.Size()}, nil
+	return Info{IsDir: info.IsDir(), IsDevice: info.Mode()&fs.ModeDevice != 0, Size: info.Size()}, nil
 }
 
 // SyncDir implements FS.

@@ -35,8 +35,8 @@ type FS interface {
 
 // Info describes a file or directory.
 type Info struct {
-	IsDir bool
-	Size  int64
+	IsDir, IsDevice bool
+	Size            int64
 }
 
 // File is an open file, safe for concurrent use.

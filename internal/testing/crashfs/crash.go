@@ -39,7 +39,7 @@ func (f *FS) Clone() *FS {
 		}
 		return twins[n]
 	}
-	clone := New()
+	clone := f.system.New()
 	clone.dirs = maps.Clone(f.dirs)
 	for name, n := range f.files {
 		clone.files[name] = twin(n)

@@ -21,6 +21,7 @@
 package crashfs
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -36,7 +37,8 @@ import (
 
 // FS is a file system under one root directory. It is safe for concurrent use.
 type FS struct {
-	root string
+	root   string
+	system System
 
 	mu      sync.Mutex
 	dirs    map[string]bool  // by path relative to root; always durable
@@ -69,7 +71,7 @@ func (r rename) apply(files map[string]*node) {
 
 var roots atomic.Uint64
 
-// New returns an empty file system.
+// New returns an empty file system with Unix's rules.
 func New() *FS {
 	return &FS{
 		root:    fmt.Sprintf("%ccrashfs-%d", filepath.Separator, roots.Add(1)),
@@ -99,7 +101,7 @@ func (f *FS) relative(path string) (string, error) {
 		return ".", nil
 	}
 	if name, ok := strings.CutPrefix(path, f.root+string(filepath.Separator)); ok {
-		return name, nil
+		return name, f.system.checkName(name)
 	}
 	return "", fmt.Errorf("outside %s: %w", f.root, fs.ErrNotExist)
 }
@@ -152,8 +154,8 @@ func (f *FS) findOrMake(name string) (*node, error) {
 	if err := f.checkNewName(name); err != nil {
 		return nil, err
 	}
-	if f.faults.full {
-		return nil, syscall.ENOSPC
+	if f.pagesFree() == 0 {
+		return nil, f.system.errFull()
 	}
 	n := &node{}
 	f.rename(rename{to: name, node: n})
@@ -199,7 +201,10 @@ func (f *FS) Remove(path string) error {
 			delete(f.dirs, name)
 			return nil
 		}
-		_, err := f.find(name)
+		n, err := f.find(name)
+		if err == nil {
+			err = f.system.checkClosed(n, vfs.ErrorSharingViolation)
+		}
 		if err == nil {
 			f.rename(rename{from: name})
 		}
@@ -218,7 +223,8 @@ func (f *FS) Rename(from, to string) error {
 		if err != nil {
 			return err
 		}
-		if err := f.checkNewName(to); err != nil {
+		err = cmp.Or(f.checkNewName(to), f.system.checkClosed(n, vfs.ErrorSharingViolation), f.system.checkClosed(f.files[to], vfs.ErrorAccessDenied))
+		if err != nil {
 			return err
 		}
 		f.rename(rename{from, to, n})
@@ -237,8 +243,8 @@ func (f *FS) MkdirAll(dir string) error {
 			}
 			missing = append(missing, name)
 		}
-		if len(missing) > 0 && f.faults.full {
-			return syscall.ENOSPC
+		if len(missing) > f.pagesFree() {
+			return f.system.errFull()
 		}
 		for _, name := range missing {
 			f.dirs[name] = true

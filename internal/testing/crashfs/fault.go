@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"slices"
 	"syscall"
+
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // Op is a kind of call.
@@ -62,8 +64,8 @@ const (
 	IOError
 	// ShortWrite makes one write store its first half and fail.
 	ShortWrite
-	// DiskFull fails with ENOSPC, until Heal, whatever needs a new page or
-	// file. A write stores as much as fits.
+	// DiskFull fails, until Heal, whatever needs a new page or file. A
+	// write stores as much as fits.
 	DiskFull
 )
 
@@ -78,6 +80,8 @@ type faults struct {
 	armed      Fault
 	from       int // the number of the first call that armed may strike
 	full       bool
+	limited    bool // by Fill
+	capacity   int  // in pages
 	failed     []Call
 }
 
@@ -119,7 +123,7 @@ func (f *FS) FailAt(number int, fault Fault) {
 func (f *FS) Heal() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.faults.armed, f.faults.full = NoFault, false
+	f.faults.armed, f.faults.full, f.faults.limited = NoFault, false, false
 }
 
 // Failed returns the calls that a fault has made fail.
@@ -154,7 +158,7 @@ func (f *FS) call(call Call, do func(Fault) error) error {
 	if err == nil {
 		return nil
 	}
-	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, io.ErrShortWrite) {
+	if errors.Is(err, syscall.EIO) || vfs.IsFull(err) || errors.Is(err, io.ErrShortWrite) {
 		f.faults.failed = append(f.faults.failed, call)
 	}
 	return &fs.PathError{Op: string(call.Op), Path: call.Path, Err: err}

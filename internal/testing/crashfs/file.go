@@ -12,6 +12,7 @@ import (
 type node struct {
 	live, durable image
 	unsynced      []change // what leads from durable to live, oldest first
+	opened        int      // handles, other than those of Lock
 
 	readers int // of its lock
 	writer  bool
@@ -47,6 +48,7 @@ type file struct {
 
 func (f *FS) open(n *node, path string, writable bool) vfs.File {
 	f.handles++
+	n.opened++
 	return &file{fs: f, node: n, path: path, writable: writable}
 }
 
@@ -60,6 +62,9 @@ func (h *file) call(call Call, do func(Fault) error) error {
 			return syscall.EINVAL
 		case !h.writable && (call.Op == Write || call.Op == Truncate):
 			return syscall.EBADF
+		}
+		if err := h.fs.system.checkUnlocked(h.node, call); err != nil {
+			return err
 		}
 		if err := do(fault); err != nil || fault != IOError {
 			return err
@@ -87,12 +92,11 @@ func (h *file) WriteAt(p []byte, offset int64) (n int, err error) {
 		case fault == IOError:
 		case fault == ShortWrite:
 			n, err = len(p)/2, io.ErrShortWrite
-		case h.fs.faults.full:
-			if n = h.node.live.allocated(offset, len(p)); n < len(p) {
-				err = syscall.ENOSPC
-			}
 		default:
-			n = len(p)
+			n = h.node.live.fitting(offset, len(p), h.fs.pagesFree())
+			if n < len(p) {
+				err = h.fs.system.errFull()
+			}
 		}
 		if n > 0 {
 			h.node.change(change{offset: offset, data: append([]byte(nil), p[:n]...)})
@@ -142,6 +146,7 @@ func (h *file) Close() error {
 	return h.call(Call{Op: Close}, func(Fault) error {
 		h.closed = true
 		h.fs.handles--
+		h.node.opened--
 		return nil
 	})
 }

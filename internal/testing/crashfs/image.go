@@ -73,12 +73,18 @@ func (m *image) truncate(size int64) {
 	m.size = size
 }
 
-// allocated returns how many of the length bytes from offset can be written
-// without a new page.
-func (m *image) allocated(offset int64, length int) int {
+// fitting returns how many of the length bytes from offset can be written with
+// that many new pages.
+func (m *image) fitting(offset int64, length, newPages int) int {
 	end := offset
-	for end < offset+int64(length) && m.pages[end/pageSize] != nil {
-		end += pageSize - end%pageSize
+	for ; end < offset+int64(length); end += pageSize - end%pageSize {
+		if m.pages[end/pageSize] != nil {
+			continue
+		}
+		if newPages == 0 {
+			break
+		}
+		newPages--
 	}
 	return min(int(end-offset), length)
 }

@@ -1,0 +1,41 @@
+package vfs
+
+import (
+	"regexp"
+	"strings"
+)
+
+var deviceName = regexp.MustCompile(`^(?i:CON|PRN|AUX|NUL|COM\d|LPT\d|CONIN\$|CONOUT\$)(\.|$)`)
+
+// deviceMark goes before a name that would be a device's. No data set or member
+// name has it.
+const deviceMark = "_"
+
+// IsDeviceName reports whether Windows before version 11 takes a file of this
+// name, in any directory, for a device.
+func IsDeviceName(name string) bool { return deviceName.MatchString(name) }
+
+// PortableName returns the name under which to store a file that is named after
+// a data set. It is the same on every system, so that a directory can be copied
+// from one to another.
+func PortableName(name string) string {
+	if IsDeviceName(name) {
+		return deviceMark + name
+	}
+	return name
+}
+
+// PlainName undoes PortableName.
+func PlainName(stored string) string {
+	if name := strings.TrimPrefix(stored, deviceMark); IsDeviceName(name) {
+		return name
+	}
+	return stored
+}
+
+// HasFile reports whether a path is known to lead to a file, which a device's
+// name does not.
+func HasFile(fsys FS, path string) bool {
+	info, err := fsys.Stat(path)
+	return err == nil && !info.IsDir && !info.IsDevice
+}
