@@ -5,6 +5,9 @@ package device
 // PrefixSize is the size of the block that starts every component.
 const PrefixSize = 4096
 
+// LockBytes is how many bytes a sphere has to lock.
+const LockBytes = 16
+
 // Role is what a component is to its cluster.
 type Role uint8
 
@@ -15,7 +18,14 @@ const (
 	Index
 	New
 	Gone
+	// NextData and NextIndex are components being written anew, which a
+	// checkpoint then renames over the old ones.
+	NextData
+	NextIndex
 )
+
+// Next returns the role of the component that is to replace one of Data or Index.
+func (r Role) Next() Role { return r + NextData }
 
 // ID names a component.
 type ID struct {
@@ -47,6 +57,9 @@ type Medium interface {
 	// HostStem is the host path to which ".log" and ".lock" are added to name
 	// a sphere's log and lock files.
 	HostStem(sphere string) string
+	// LockPlace is the host file that holds a sphere's records, and the first of
+	// LockBytes bytes in it that are the sphere's to lock.
+	LockPlace(sphere string) (path string, offset int64)
 }
 
 // A Device holds one component: a prefix, then blocks of one size numbered

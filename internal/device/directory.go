@@ -17,7 +17,7 @@ type Directory struct {
 	Path string
 }
 
-var suffixes = [...]string{Data: ".data", Index: ".index", New: ".new", Gone: ".gone"}
+var suffixes = [...]string{Data: ".data", Index: ".index", New: ".new", Gone: ".gone", NextData: ".nextdata", NextIndex: ".nextindex"}
 
 // FileName is the name of a component's host file. No data set name has a "+",
 // so an index's files cannot be taken for another sphere's.
@@ -80,6 +80,11 @@ func (d Directory) Spheres() ([]string, error) {
 
 // HostStem implements Medium.
 func (d Directory) HostStem(sphere string) string { return filepath.Join(d.Path, sphere) }
+
+// LockPlace implements Medium.
+func (d Directory) LockPlace(sphere string) (string, int64) {
+	return d.path(ID{Sphere: sphere}), vfs.FirstLockByte
+}
 
 type file struct {
 	vfs.File

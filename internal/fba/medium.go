@@ -4,6 +4,7 @@ package fba
 
 import (
 	"errors"
+	"hash/fnv"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/device"
@@ -143,3 +144,11 @@ func (m Medium) Spheres() (spheres []string, err error) {
 
 // HostStem implements device.Medium.
 func (m Medium) HostStem(sphere string) string { return vtoc.HostStem(m.path, sphere) }
+
+// LockPlace implements device.Medium. A hash of the name chooses the bytes, which
+// every release must choose alike.
+func (m Medium) LockPlace(sphere string) (string, int64) {
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(sphere)) // documented never to fail
+	return m.path, vfs.FirstLockByte + int64(hash.Sum64()>>8+1)*device.LockBytes
+}

@@ -23,12 +23,15 @@ import (
 // set can share a name, and the VTOC alone tells what each one is.
 const (
 	maxName     = 44
-	roleMarks   = "+=<>"
+	roleMarks   = "+=<>;?"
 	numberMarks = ".%&*_/:"
 	numberWidth = 3
 )
 
-var roleNames = [...]string{device.Data: "DATA", device.Index: "INDEX", device.New: "NEW", device.Gone: "GONE"}
+var roleNames = [...]string{
+	device.Data: "DATA", device.Index: "INDEX", device.New: "NEW", device.Gone: "GONE",
+	device.NextData: "NEXTD", device.NextIndex: "NEXTX",
+}
 
 func dataSetName(id device.ID) string {
 	name := id.Sphere + "+" + roleNames[id.Role]

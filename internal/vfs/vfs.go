@@ -29,6 +29,10 @@ type FS interface {
 	// Lock takes a lock that dies with the process, making the file if need be.
 	// It does not wait. The exclusive holder may remove the file.
 	Lock(path string, exclusive bool) (io.Closer, error)
+	// LockByte is Lock for one byte, from FirstLockByte on, of a file that
+	// exists, under whatever name. The file is open meanwhile. Where the system has
+	// no such locks it succeeds, so it can only add to Lock.
+	LockByte(path string, offset int64, exclusive bool) (io.Closer, error)
 	// Canonical returns the one spelling of a path that exists.
 	Canonical(path string) (string, error)
 }

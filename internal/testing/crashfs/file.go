@@ -16,6 +16,8 @@ type node struct {
 
 	readers int // of its lock
 	writer  bool
+	// lockedBytes counts the holders of each byte that LockByte has locked.
+	lockedBytes map[int64]int
 }
 
 // A change is a write of data at offset, or a truncation to offset.
