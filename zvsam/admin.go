@@ -2,6 +2,7 @@ package zvsam
 
 import (
 	"context"
+	"errors"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -10,11 +11,21 @@ import (
 // and remove indexes and paths, and change attributes. Keys and record sizes
 // can change only while the cluster is empty; its name, organisation and block
 // sizes never.
+//
+// An index keeps its entries if edit leaves it in place, or gives another with
+// its name and key. If another Alter comes first, edit runs again on the result.
 func (c *Cluster) Alter(edit func(*Definition)) error {
 	if err := c.checkWritable(); err != nil {
 		return err
 	}
-	old := c.sphere.Definition()
+	for {
+		if err := c.alter(c.sphere.Definition(), edit); !errors.Is(err, store.Redefined) {
+			return c.wrap(err)
+		}
+	}
+}
+
+func (c *Cluster) alter(old *store.Definition, edit func(*Definition)) error {
 	def := publicDefinition(old)
 	for i := range def.Indexes {
 		def.Indexes[i].id = old.Indexes[i].ID
@@ -22,26 +33,22 @@ func (c *Cluster) Alter(edit func(*Definition)) error {
 	edit(&def)
 	next := def.stored()
 	if err := next.NumberIndexes(old); err != nil {
-		return c.wrap(err)
+		return err
 	}
 	if err := next.Normalize(); err != nil {
-		return c.wrap(err)
+		return err
 	}
-	stats, err := c.sphere.Stats(0)
-	if err != nil {
-		return c.wrap(err)
-	}
-	if err := old.CheckChange(&next, stats.Records == 0); err != nil {
-		return c.wrap(err)
-	}
-	return c.wrap(c.sphere.Redefine(next))
+	return c.sphere.Redefine(old, next)
 }
 
 // BuildIndex rebuilds an alternate index from the records, in bounded memory
 // (BLDINDEX). Records that share a key come out in primary key order.
 //
 // If skipped is not nil it hears of each record left out: one too short for
-// the key (alternate is nil), or one that repeats a unique key.
+// the key (alternate is nil), or one that repeats a unique key, which makes the
+// index Stale. If skipped is nil, a repeated unique key is ErrDuplicateKey.
+//
+// Until the new index is committed, and if the build fails, readers have the old.
 func (c *Cluster) BuildIndex(ctx context.Context, name string, skipped func(alternate, primary []byte)) error {
 	if err := c.checkWritable(); err != nil {
 		return err
@@ -50,15 +57,20 @@ func (c *Cluster) BuildIndex(ctx context.Context, name string, skipped func(alte
 	if err != nil {
 		return err
 	}
-	if skipped == nil {
-		skipped = func(_, _ []byte) {}
-	}
-	return c.wrap(c.sphere.BuildIndex(ctx, x.ID, skipped))
+	return c.wrap(c.sphere.BuildIndex(ctx, x.ID, func(alternate, primary []byte) error {
+		if skipped != nil {
+			skipped(alternate, primary)
+		} else if alternate != nil {
+			return store.Errorf(store.DuplicateKey, "several records have the key %s of the unique index %s; correct them, or define it as not unique", store.QuoteKey(alternate), x.Name)
+		}
+		return nil
+	}))
 }
 
 // RestoreIndex replaces an alternate index by the pairs of keys that next
 // yields until io.EOF. Unlike BuildIndex it keeps duplicates in the order given,
-// so a backup can restore their order of arrival. The caller vouches for the pairs.
+// so a backup can restore their order of arrival. The index is Stale unless the
+// pairs are just those of the records.
 func (c *Cluster) RestoreIndex(ctx context.Context, name string, next func() (alternate, primary []byte, err error)) error {
 	if err := c.checkWritable(); err != nil {
 		return err

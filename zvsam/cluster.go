@@ -15,6 +15,7 @@ type Cluster struct {
 	opts      Options
 	name      string // as opened: the cluster's, an index's or a path's
 	view      store.View
+	serial    uint64 // of the view's index
 	noUpgrade bool
 	// notFound is made once, so that a Get that finds nothing allocates nothing.
 	notFound error
@@ -25,12 +26,13 @@ func newCluster(sphere store.Sphere, opts *Options) *Cluster {
 	if opts != nil {
 		c.opts = *opts
 	}
-	return c.named(sphere.Definition().Name, store.View{}, false)
+	return c.named(sphere.Definition().Name, &store.Index{}, false)
 }
 
-func (c *Cluster) named(name string, view store.View, noUpgrade bool) *Cluster {
+// named returns a view of an index or, if that is zero, of the base.
+func (c *Cluster) named(name string, x *store.Index, noUpgrade bool) *Cluster {
 	return &Cluster{
-		sphere: c.sphere, opts: c.opts, name: name, view: view, noUpgrade: noUpgrade,
+		sphere: c.sphere, opts: c.opts, name: name, view: store.View{Index: x.ID}, serial: x.Serial, noUpgrade: noUpgrade,
 		notFound: wrap(name, store.NotFound),
 	}
 }
@@ -43,7 +45,8 @@ func (c *Cluster) errorf(kind *store.Fault, format string, args ...any) error {
 
 // Via returns the cluster as seen through one of its alternate indexes or
 // paths, or by its own name again. Keys given to the result are that index's.
-// All views share one open: closing any closes them all.
+// All views share one open: closing any closes them all. Once its index has been
+// removed, a view fails with ErrNotExist.
 func (c *Cluster) Via(name string) (*Cluster, error) {
 	name = strings.ToUpper(name)
 	def := c.sphere.Definition()
@@ -54,14 +57,14 @@ func (c *Cluster) Via(name string) (*Cluster, error) {
 		return own == name, false
 	}
 	if found, noUpdate := matches(def.Name, def.Paths); found {
-		return c.named(name, store.View{}, noUpdate), nil
+		return c.named(name, &store.Index{}, noUpdate), nil
 	}
 	for _, x := range def.Indexes {
 		if found, noUpdate := matches(x.Name, x.Paths); found {
 			if !x.Built {
 				return nil, c.errorf(store.NotBuilt, "%s was defined on a loaded cluster; build it with BLDINDEX or BuildIndex", x.Name)
 			}
-			return c.named(name, store.View{Index: x.ID}, noUpdate), nil
+			return c.named(name, &x, noUpdate), nil
 		}
 	}
 	return nil, c.errorf(store.NotExist, "the cluster has no index or path named %s", name)
@@ -75,7 +78,9 @@ func (c *Cluster) IndexRecords(name string) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.named(x.Name, store.View{Index: x.ID, Raw: true}, false), nil
+	raw := c.named(x.Name, &x, false)
+	raw.view.Raw = true
+	return raw, nil
 }
 
 func (c *Cluster) index(name string) (store.Index, error) {
@@ -102,13 +107,15 @@ func (c *Cluster) KeyLength() int {
 // Get appends the record with the key to buf, and allocates nothing if buf has
 // room; buf may be nil. The key must be whole, and one that no record has gives
 // ErrNotFound. Of records that share an alternate key it finds the first.
-func (c *Cluster) Get(key, buf []byte) ([]byte, error) { return c.get(c.sphere, key, buf) }
-
-func (c *Cluster) get(from store.Reader, key, buf []byte) ([]byte, error) {
+func (c *Cluster) Get(key, buf []byte) (record []byte, err error) {
 	if err := c.checkKey(key, c.KeyLength()); err != nil {
 		return buf, err
 	}
-	record, err := from.Get(c.view, key, buf)
+	if c.view.Index == 0 {
+		record, err = c.sphere.Get(c.view, key, buf)
+	} else {
+		record, err = c.getByIndex(key, buf)
+	}
 	if err == nil {
 		return record, nil
 	}
@@ -121,6 +128,9 @@ func (c *Cluster) get(from store.Reader, key, buf []byte) ([]byte, error) {
 func (c *Cluster) checkKey(key []byte, want int) error {
 	if len(key) == want {
 		return nil
+	}
+	if _, err := c.viewed(); err != nil {
+		return c.wrap(err)
 	}
 	return c.errorf(store.BadKeyLength, "the key has %d bytes, not %d; pad it, or find a prefix with Cursor.Seek", len(key), want)
 }
@@ -142,15 +152,17 @@ func (c *Cluster) checkRecord(def *store.Definition, record []byte) error {
 
 func (c *Cluster) checkWritable() error {
 	if c.opts.ReadOnly {
-		return c.errorf(store.NotDeclared, "it was opened read-only; open it for writing")
+		return c.errorf(store.ReadOnly, "it was opened read-only; open it for writing")
 	}
 	if c.view.Raw {
-		return c.errorf(store.NotDeclared, "an index's own records are read-only; write to its base cluster")
+		return c.errorf(store.ReadOnly, "an index's own records are read-only; write to its base cluster")
 	}
-	return nil
+	_, err := c.viewed()
+	return c.wrap(err)
 }
 
-// Sync makes all deferred writes durable.
+// Sync makes all deferred writes durable. If a failed write has cost some of them,
+// it fails with ErrCommitUnknown, as do Close and all later writes.
 func (c *Cluster) Sync() error { return c.wrap(c.sphere.Sync()) }
 
 // Close makes all writes durable and releases the cluster. It waits for a

@@ -22,7 +22,7 @@ type Cursor struct {
 }
 
 // Cursor returns a new cursor.
-func (c *Cluster) Cursor() *Cursor { return &Cursor{inner: c.sphere.Cursor(c.view), name: c.name} }
+func (c *Cluster) Cursor() *Cursor { return &Cursor{inner: c.cursor(c.sphere), name: c.name} }
 
 // First moves to the record with the lowest key.
 func (c *Cursor) First() bool {

@@ -103,6 +103,10 @@ type Index struct {
 	// Built is set by the engine. An index added to a cluster that has records
 	// cannot be used until Cluster.BuildIndex.
 	Built bool
+	// Stale is set by the engine once the index is out of step with the records,
+	// until Cluster.BuildIndex. It then lacks some, and a read that meets an entry
+	// whose record has gone or has another key fails with feedback 144.
+	Stale bool
 
 	id store.IndexID // set only within Alter, so that an index can be renamed
 }
@@ -154,7 +158,7 @@ func publicDefinition(d *store.Definition) Definition {
 		Indexes: convertAll(d.Indexes, func(x store.Index) Index {
 			return Index{
 				Name: x.Name, KeyOffset: x.KeyOffset, KeyLength: x.KeyLength,
-				Unique: x.Unique, NoUpgrade: x.NoUpgrade, Built: x.Built, Layout: Layout(x.Layout),
+				Unique: x.Unique, NoUpgrade: x.NoUpgrade, Built: x.Built, Stale: x.Stale, Layout: Layout(x.Layout),
 				Attributes: maps.Clone(x.Attributes), Paths: convertAll(x.Paths, publicPath),
 			}
 		}),

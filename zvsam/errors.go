@@ -20,11 +20,14 @@ var (
 	ErrCorrupt       error = store.Corrupt       // stored data is damaged
 	ErrCommitUnknown error = store.CommitUnknown // the commit may or may not have happened
 	ErrClosed        error = store.Closed        // the cluster, transaction or load has ended
+	ErrTooLarge      error = store.TooLarge      // the transaction changes more than 1 GiB
+	ErrReadOnly      error = store.ReadOnly      // the cluster or the view cannot be written
 
 	ErrInvalid  error = store.InvalidParameter // a name, definition or option cannot work
 	ErrExist    error = store.Exists           // the name is taken
 	ErrNotExist error = store.NotExist         // no cluster, index or path has the name
 	ErrNotEmpty error = store.NotEmpty         // the operation needs an empty cluster
+	ErrNotBuilt error = store.NotBuilt         // the index needs BuildIndex first
 	ErrInUse    error = store.InUse            // another process has the cluster open
 )
 

@@ -49,7 +49,7 @@ const reasonDuplicate = 8
 
 // Request returns a new request, positioned before the first record.
 func (c *Cluster) Request() *Request {
-	return &Request{c: c, position: position{cursor: c.sphere.Cursor(c.view), state: between}}
+	return &Request{c: c, position: position{cursor: c.cursor(c.sphere), state: between}}
 }
 
 // Get returns the record at the position and moves on (SEQ), or the one that
@@ -134,6 +134,9 @@ func (r *Request) release() {
 // and insertsWith are the options under which it does so.
 func (r *Request) start(writesWith, insertsWith Keywords) error {
 	r.def, r.reason = r.c.sphere.Definition(), 0
+	if _, err := r.c.viewed(); err != nil {
+		return err
+	}
 	if err := r.resolveOptions(); err != nil {
 		return err
 	}

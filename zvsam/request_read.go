@@ -240,12 +240,8 @@ func (r *Request) reread() (record []byte, present bool, err error) {
 	}
 	r.buf = record
 	if x := r.def.Index(r.c.view.Index); x != nil && !r.c.view.Raw && !bytes.Equal(x.Key(record), r.cursor.Key()) {
-		// An index that was left behind goes on pointing at the record, and a
-		// search would find it again for ever.
-		if now := r.c.sphere.Definition().Index(x.ID); now != nil && now.Upgraded() && !now.Stale {
-			r.release()
-			return nil, false, nil
-		}
+		r.release()
+		return nil, false, nil
 	}
 	return record, true, nil
 }

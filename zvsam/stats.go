@@ -62,6 +62,9 @@ func (c *Cluster) Stats() (Stats, error) {
 		index = c.view.Index
 	}
 	stored, err := c.sphere.Stats(index)
+	if _, gone := c.viewed(); gone != nil {
+		return Stats{}, c.wrap(gone)
+	}
 	stats := publicStats(stored)
 	stats.Recovered = c.sphere.Recovered()
 	return stats, c.wrap(err)

@@ -35,6 +35,10 @@ func (c *Cluster) update(hold store.Hold, fn func(*Tx) error) error {
 		return c.wrap(err)
 	}
 	defer inner.Rollback()
+	// The index may have gone while the transaction waited to begin.
+	if _, err := c.viewed(); err != nil {
+		return c.wrap(err)
+	}
 	if err := fn(&Tx{inner, c}); err != nil {
 		return err
 	}
@@ -62,16 +66,15 @@ func (tx *Tx) Get(key, buf []byte) ([]byte, error) {
 func (tx *Tx) lock(key, buf []byte) (primary, record []byte, err error) {
 	x := tx.c.sphere.Definition().Index(tx.c.view.Index)
 	for {
-		before := primary
 		if primary, err = tx.primaryKey(key); err != nil {
 			return nil, buf, err
 		}
 		record, err = tx.inner.GetForUpdate(primary, buf)
 		// On a shared volume the record can go, or change its key, before we have
-		// the lock. If the index still points at it then, the index is stale.
+		// the lock.
 		moved := x != nil && (errors.Is(err, store.NotFound) || err == nil && !bytes.Equal(x.Key(record[len(buf):]), key))
 		switch {
-		case moved && !bytes.Equal(primary, before):
+		case moved:
 		case err != nil:
 			return nil, buf, tx.c.wrap(err)
 		default:
@@ -93,7 +96,7 @@ func (tx *Tx) primaryKey(key []byte) ([]byte, error) {
 }
 
 // Cursor returns a cursor that sees the transaction's writes and ends with it.
-func (tx *Tx) Cursor() *Cursor { return &Cursor{inner: tx.inner.Cursor(tx.c.view), name: tx.c.name} }
+func (tx *Tx) Cursor() *Cursor { return &Cursor{inner: tx.c.cursor(tx.inner), name: tx.c.name} }
 
 // Insert adds a record to a KSDS, or fails with ErrDuplicateKey.
 func (tx *Tx) Insert(record []byte) error {

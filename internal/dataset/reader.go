@@ -130,6 +130,7 @@ func (d *DataSet) readCluster(base *zvsam.Cluster) (*Reader, error) {
 	if err := RequireLoaded(base); err != nil {
 		return nil, err
 	}
+	src.Noter = d.staleNotes(&def)
 	stats, err := view.Stats()
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -65,11 +66,10 @@ func (s *sphere) install(t *session, old, next *shape) error {
 	return nil
 }
 
-func (s *sphere) Redefine(def store.Definition) error {
-	seen := s.shape()
+func (s *sphere) Redefine(from *store.Definition, def store.Definition) error {
 	return s.exclusively(context.Background(), func(t *session, old *shape) (*shape, error) {
-		if old.generation != seen.generation {
-			return nil, store.Errorf(store.InUse, "another program has just changed its definition; try again")
+		if !old.def.Same(from) {
+			return nil, store.Redefined
 		}
 		empty, err := t.isEmpty(old)
 		if err != nil {
@@ -81,8 +81,9 @@ func (s *sphere) Redefine(def store.Definition) error {
 		def, tables, unused := def.Clone(), indexTables{}, maps.Clone(old.tables)
 		for i := range def.Indexes {
 			x := &def.Indexes[i]
-			if was := old.def.Index(x.ID); was != nil && sameKey(was, x) && old.def.KeyLength == def.KeyLength {
-				x.Built, x.Stale, tables[x.ID] = was.Built, was.Stale, old.tables[x.ID]
+			if was := old.def.Index(x.ID); was != nil && x.SameKey(was) && old.def.KeyLength == def.KeyLength {
+				x.Inherit(was)
+				tables[x.ID] = old.tables[x.ID]
 				delete(unused, x.ID)
 				continue
 			}
@@ -97,10 +98,6 @@ func (s *sphere) Redefine(def store.Definition) error {
 		}
 		return old.next(def, tables), nil
 	})
-}
-
-func sameKey(a, b *store.Index) bool {
-	return a.KeyOffset == b.KeyOffset && a.KeyLength == b.KeyLength && a.Unique == b.Unique
 }
 
 func (s *sphere) reset() error {
@@ -126,7 +123,7 @@ const keyedRecords = `(
 	FROM {records}) k`
 
 // BuildIndex sorts on the server. Readers see the old pointers until it is done.
-func (s *sphere) BuildIndex(ctx context.Context, index store.IndexID, skipped func(alternate, primary []byte)) error {
+func (s *sphere) BuildIndex(ctx context.Context, index store.IndexID, skipped func(alternate, primary []byte) error) error {
 	return s.exclusively(ctx, func(t *session, old *shape) (*shape, error) {
 		x, err := old.index(index)
 		if err != nil {
@@ -147,13 +144,16 @@ func (s *sphere) BuildIndex(ctx context.Context, index store.IndexID, skipped fu
 			return nil, err
 		}
 		incomplete := false
+		var refusal error
 		err = t.run(func(conn *pgx.Conn) error {
 			return eachRow(ctx, conn, sql(left+" ORDER BY key NULLS FIRST, base_key"), key, func(row [][]byte) {
 				incomplete = incomplete || row[0] != nil
-				skipped(row[0], row[1])
+				if refusal == nil {
+					refusal = skipped(row[0], row[1])
+				}
 			})
 		})
-		return old.built(index, incomplete), err
+		return old.built(index, incomplete), cmp.Or(err, refusal)
 	})
 }
 

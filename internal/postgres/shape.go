@@ -56,7 +56,8 @@ func newShape(id, generation int64, def store.Definition, tables indexTables) *s
 		replace: sql("UPDATE {records} SET record = $2 WHERE key = $1"),
 		erase:   sql("DELETE FROM {records} WHERE key = $1"),
 	}
-	for _, x := range def.Indexes {
+	for i, x := range def.Indexes {
+		s.def.Indexes[i].Serial = uint64(tables[x.ID]) // no table's number is used twice
 		s.indexes[x.ID] = newIndexSQL(s.expand(x.ID), x.Unique)
 	}
 	return s

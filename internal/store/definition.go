@@ -2,6 +2,7 @@ package store
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 )
 
@@ -60,9 +61,12 @@ type Index struct {
 	Name                 string
 	KeyOffset, KeyLength int
 	Unique, NoUpgrade    bool
+	// Serial tells the index from others that have had its ID. The store sets it.
+	Serial uint64
 	// Built is false from a definition on a loaded base until BuildIndex.
 	Built bool
-	// Stale is true once the base has changed without the index.
+	// Stale is true if the index may lack records, or point at some that have
+	// left it: the base changed without it, or a build left records out.
 	Stale bool
 	Layout
 	Attributes map[string]string
@@ -122,4 +126,45 @@ func (d *Definition) IndexIDs() (ids []IndexID) {
 		ids = append(ids, x.ID)
 	}
 	return ids
+}
+
+// Inherit gives an index that a new definition keeps the state that it had. One
+// that is stale cannot join the upgrade set as it is, and has to be built again.
+func (x *Index) Inherit(was *Index) {
+	x.Serial, x.Built, x.Stale = was.Serial, was.Built, was.Stale
+	if was.Stale && was.NoUpgrade && !x.NoUpgrade {
+		x.Built, x.Stale = false, false
+	}
+}
+
+// SameKey reports whether two indexes would hold the same entries.
+func (x *Index) SameKey(y *Index) bool {
+	return x.KeyOffset == y.KeyOffset && x.KeyLength == y.KeyLength && x.Unique == y.Unique
+}
+
+// Same reports whether two definitions differ at most in whether their indexes
+// are built or stale.
+func (d *Definition) Same(other *Definition) bool {
+	return reflect.DeepEqual(d.declared(), other.declared())
+}
+
+// declared returns a copy without the state of its indexes, and with nil for
+// whatever is empty.
+func (d *Definition) declared() Definition {
+	c := *d
+	c.Attributes, c.Paths = nilIfEmpty(c.Attributes, c.Paths)
+	c.Indexes = nil
+	for _, x := range d.Indexes {
+		x.Built, x.Stale = false, false
+		x.Attributes, x.Paths = nilIfEmpty(x.Attributes, x.Paths)
+		c.Indexes = append(c.Indexes, x)
+	}
+	return c
+}
+
+func nilIfEmpty(attributes map[string]string, paths []Path) (map[string]string, []Path) {
+	if len(attributes) == 0 {
+		attributes = nil
+	}
+	return attributes, append([]Path(nil), paths...)
 }

@@ -59,16 +59,18 @@ type Sphere interface {
 	// Sync makes every deferred commit durable.
 	Sync() error
 
-	// Redefine installs a definition that passed Definition.CheckChange.
-	// Indexes are matched by ID. A new one is Built only if the base is empty.
-	Redefine(def Definition) error
+	// Redefine installs a definition that was made from another, or fails with
+	// Redefined if the sphere's is no longer the Same as that; Definition then gives
+	// the newer one. Indexes are matched by ID. A new one is Built only if the base
+	// is empty.
+	Redefine(from *Definition, def Definition) error
 	// BuildIndex rebuilds an index from the base, duplicates in primary key
 	// order. Of records that share a unique key the first is indexed, and each
 	// other is passed to skipped, as is (with a nil alternate key) each record
-	// too short to hold the key.
-	BuildIndex(ctx context.Context, index IndexID, skipped func(alternate, primary []byte)) error
+	// too short to hold the key. An error from skipped leaves the index as it was.
+	BuildIndex(ctx context.Context, index IndexID, skipped func(alternate, primary []byte) error) error
 	// RestoreIndex replaces an index by the pairs that next yields until io.EOF,
-	// duplicates in the order given.
+	// duplicates in the order given. It is Stale unless they are just the base's.
 	RestoreIndex(ctx context.Context, index IndexID, next func() (alternate, primary []byte, err error)) error
 	Examine(ctx context.Context) ([]Finding, error)
 	Close() error

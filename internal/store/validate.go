@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -262,16 +263,32 @@ func (d *Definition) CheckChange(next *Definition, empty bool) error {
 		if x.BlockSize != old.BlockSize || x.IndexBlockSize != old.IndexBlockSize {
 			return invalid("the block sizes of index %s cannot be altered; delete it and define it again", x.Name)
 		}
-		if rekeyed := x.KeyOffset != old.KeyOffset || x.KeyLength != old.KeyLength || x.Unique != old.Unique; rekeyed && old.Built && !empty {
+		if !x.SameKey(old) && old.Built && !empty {
 			return Errorf(NotEmpty, "the key of index %s can be altered only while it is empty; delete it and define it again", x.Name)
 		}
 	}
 	return nil
 }
 
-// NumberIndexes gives each new index of d an ID that old does not use either,
-// so that an index added is never taken for one just removed.
+// recognize gives an index that has no ID that of the old one with its name and
+// key, if no other has taken it.
+func (d *Definition) recognize(x *Index, old *Definition) {
+	for _, was := range old.Indexes {
+		if strings.EqualFold(was.Name, x.Name) && was.SameKey(x) && d.Index(was.ID) == nil {
+			x.ID = was.ID
+			x.BlockSize, x.IndexBlockSize = cmp.Or(x.BlockSize, was.BlockSize), cmp.Or(x.IndexBlockSize, was.IndexBlockSize)
+		}
+	}
+}
+
+// NumberIndexes finds the indexes of old in d, and gives each other one an ID that
+// old does not use either, so that an index added is never taken for one just removed.
 func (d *Definition) NumberIndexes(old *Definition) error {
+	for i := range d.Indexes {
+		if x := &d.Indexes[i]; x.ID == 0 {
+			d.recognize(x, old)
+		}
+	}
 	seen := map[IndexID]bool{0: true}
 	for i := range d.Indexes {
 		x := &d.Indexes[i]

@@ -211,6 +211,12 @@ func (r *restoration) build(ctx context.Context, work zvsam.Definition) (records
 	for _, name := range rebuilt {
 		r.s.list.Explain("%s did not match its base when it was exported, so it was built afresh", r.def.Indexes[slices.Index(names, name)].Name)
 	}
+	for _, x := range c.Definition().Indexes {
+		if i := slices.Index(names, x.Name); i >= 0 && x.Stale {
+			r.s.raise(CodeWarning)
+			r.s.list.Explain("%s lacks the records that repeat its unique key; BLDINDEX lists them", r.def.Indexes[i].Name)
+		}
+	}
 	return records, nil
 }
 

@@ -232,7 +232,7 @@ func (l *lister) describeMember(r *entryReport, e catalogdb.Entry) {
 	r.Volume, r.Location = serialOf(e.Volume, r.Operands), e.Location
 	r.Attributes = attributesOf(&f.def, x, r.Operands, e.Type)
 	if e.Type == catalogdb.AIX {
-		r.Flags = []string{choose(x.NoUpgrade, "NOUPGRADE", "UPGRADE"), choose(x.Built, "BUILT", "NOTBUILT")}
+		r.Flags = []string{choose(x.NoUpgrade, "NOUPGRADE", "UPGRADE"), choose(x.Built, choose(x.Stale, "STALE", "BUILT"), "NOTBUILT")}
 	} else {
 		r.Flags = flagsOf(&f.def, x, r.Operands, e.Type)
 	}

@@ -115,7 +115,7 @@ func TestRoundTripAfterRandomWrites(t *testing.T) {
 			def := c.Definition()
 			require.NotEmpty(t, contents(t, c, def.Name))
 			require.NoError(t, restore(t.Context(), export(t, c), func(copied *zvsam.Cluster, rebuilt []string) {
-				assert.Equal(t, def, copied.Definition())
+				assert.Equal(t, inStep(def), copied.Definition())
 				assert.True(t, slices.Equal(contents(t, c, def.Name), contents(t, copied, def.Name)))
 				for _, x := range def.Indexes {
 					if !x.NoUpgrade {
@@ -165,7 +165,7 @@ func TestFormatVersion1(t *testing.T) {
 	require.NoError(t, err)
 	for _, file := range [][]byte{fixture, export(t, c)} {
 		require.NoError(t, restore(t.Context(), file, func(copied *zvsam.Cluster, rebuilt []string) {
-			assert.Equal(t, c.Definition(), copied.Definition())
+			assert.Equal(t, inStep(c.Definition()), copied.Definition())
 			assert.Equal(t, []string{"=ADA 1 has grown", "05=ADA 2", "14=ADA 3"}, contents(t, copied, "LOG"))
 			assert.Equal(t, []string{"05=ADA 2", "14=ADA 3", "=ADA 1 has grown"}, contents(t, copied, "LOG.PATH"))
 			assert.Len(t, contents(t, copied, "LOG.ID"), 3)
@@ -230,4 +230,12 @@ func FuzzImport(f *testing.F) {
 			_ = restore(t.Context(), file, func(c *zvsam.Cluster, _ []string) { requireSound(t, c) })
 		}
 	})
+}
+
+// inStep returns a definition as an import leaves it, which rebuilds stale indexes.
+func inStep(def zvsam.Definition) zvsam.Definition {
+	for i := range def.Indexes {
+		def.Indexes[i].Stale = false
+	}
+	return def
 }

@@ -152,7 +152,8 @@ func (r *Reader) Finish(ctx context.Context, c *zvsam.Cluster, names []string) (
 		if done[x.Name] {
 			continue
 		}
-		if err := c.BuildIndex(ctx, x.Name, nil); err != nil {
+		// A unique index that BLDINDEX left records out of comes back as stale as it was.
+		if err := c.BuildIndex(ctx, x.Name, func(_, _ []byte) {}); err != nil {
 			return nil, err
 		}
 	}

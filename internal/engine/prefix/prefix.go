@@ -120,7 +120,7 @@ func (h *Head) vet(def *store.Definition) error {
 
 func (h *Head) index() store.Index {
 	return store.Index{
-		ID: store.IndexID(h.Cluster), Name: h.Name, KeyOffset: h.keyOffset, KeyLength: int(h.KeyLength),
+		ID: store.IndexID(h.Cluster), Serial: uint64(h.DataCreated), Name: h.Name, KeyOffset: h.keyOffset, KeyLength: int(h.KeyLength),
 		Unique: h.RecordFlags&block.KeysUnique != 0, NoUpgrade: h.flags&flagNoUpgrade != 0,
 		Built: h.flags&flagBuilt != 0, Stale: h.flags&flagStale != 0,
 		Layout: h.layout, Attributes: h.attributes, Paths: h.paths,

@@ -24,7 +24,7 @@ type indexBuild struct {
 	entry  []byte
 }
 
-func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*indexBuild) error, skipped func(alternate, primary []byte)) (err error) {
+func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*indexBuild) error, skipped func(alternate, primary []byte) error) (err error) {
 	t, err := h.begin(store.TxOptions{}, true)
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func (t *tx) entered(work func() error) error {
 	return work()
 }
 
-func (b *indexBuild) write(skipped func(alternate, primary []byte)) error {
+func (b *indexBuild) write(skipped func(alternate, primary []byte) error) error {
 	t := b.t
 	if !t.snap.indexes[b.at].Bare() {
 		if err := t.entered(func() error { return t.resetIndex(b.at, false) }); err != nil {
@@ -94,7 +94,10 @@ func (b *indexBuild) write(skipped func(alternate, primary []byte)) error {
 		if err != nil {
 			return err
 		} else if !added {
-			skipped(key, entry[len(key):][:x.PointerLength])
+			built.Stale = true
+			if err := skipped(key, entry[len(key):][:x.PointerLength]); err != nil {
+				return err
+			}
 		}
 	}
 }
@@ -102,7 +105,7 @@ func (b *indexBuild) write(skipped func(alternate, primary []byte)) error {
 // checkEvery is how many records go by between looks at a context.
 const checkEvery = 1024
 
-func (h *handle) BuildIndex(ctx context.Context, id store.IndexID, skipped func(alternate, primary []byte)) error {
+func (h *handle) BuildIndex(ctx context.Context, id store.IndexID, skipped func(alternate, primary []byte) error) error {
 	return h.buildIndex(ctx, id, func(b *indexBuild) error {
 		cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.changes})
 		for count := 0; ; count++ {
@@ -114,7 +117,9 @@ func (h *handle) BuildIndex(ctx context.Context, id store.IndexID, skipped func(
 				return cursor.Err()
 			}
 			if key := b.index.Key(record); key == nil {
-				skipped(nil, cursor.Key())
+				if err := skipped(nil, cursor.Key()); err != nil {
+					return err
+				}
 			} else if err := b.add(key, cursor.Key(), cursor.XLRA()); err != nil {
 				return err
 			}
@@ -136,7 +141,7 @@ func (h *handle) RestoreIndex(ctx context.Context, id store.IndexID, next func()
 			}
 		}
 		return ctx.Err()
-	}, func(_, _ []byte) {})
+	}, func(_, _ []byte) error { return nil })
 }
 
 func (b *indexBuild) restore(alternate, primary []byte) error {

@@ -124,7 +124,7 @@ func (h *handle) Begin(opts store.TxOptions) (store.Tx, error) {
 // rather than after a commit keeps a commit's result about the commit alone.
 func (h *handle) begin(opts store.TxOptions, bulk bool) (*tx, error) {
 	if h.opts.ReadOnly {
-		return nil, store.Errorf(store.NotDeclared, "the cluster is open read-only")
+		return nil, store.Errorf(store.ReadOnly, "the cluster is open read-only")
 	}
 	e, err := h.lockWriter()
 	if err != nil {

@@ -12,13 +12,16 @@ import (
 
 // Redefine commits by a checkpoint. A new index's files are complete before it,
 // and a dropped one's are removed after it; a crash between leaves only litter.
-func (h *handle) Redefine(def store.Definition) error {
+func (h *handle) Redefine(from *store.Definition, def store.Definition) error {
 	t, err := h.begin(store.TxOptions{}, true)
 	if err != nil {
 		return err
 	}
 	defer t.Rollback()
 	e, old := t.e, t.e.head
+	if !old.def.Same(from) {
+		return store.Redefined
+	}
 	if err := old.def.CheckChange(&def, old.base.Records == 0); err != nil {
 		return err
 	}
@@ -47,7 +50,7 @@ func (t *tx) redefine(def *store.Definition) error {
 	for i := range def.Indexes {
 		x := &def.Indexes[i]
 		if at, err := old.position(x.ID); err == nil {
-			x.Built, x.Stale = old.def.Indexes[at].Built, old.def.Indexes[at].Stale
+			x.Inherit(&old.def.Indexes[at])
 			t.snap.indexes, t.snap.members = append(t.snap.indexes, old.indexes[at]), append(t.snap.members, old.members[at+1])
 			continue
 		}
@@ -56,6 +59,7 @@ func (t *tx) redefine(def *store.Definition) error {
 		if err != nil {
 			return err
 		}
+		x.Serial = uint64((*m.stored.Load())[0].DataCreated)
 		t.snap.indexes, t.snap.members = append(t.snap.indexes, index), append(t.snap.members, m)
 	}
 

@@ -184,7 +184,7 @@ var requestCases = []requestCase{
 	{"index left behind", staffLeftBehind, `
 		GET -> 8/144
 		GET -> 0/8 10BBa1
-		GET DIR,UPD key=CC -> 0/0 35ZZa4`},
+		GET DIR,UPD key=CC -> 8/144`},
 	{"index records", staffIndexRecords, `
 		POINT key=a3 -> 0/0
 		GET -> 0/0 a330

@@ -26,6 +26,11 @@ func Via(c *zvsam.Cluster, view string) (*zvsam.Cluster, error) {
 // Compare reads the base and every built index in both directions, and returns
 // the first difference from m.
 func (m *Model) Compare(c *zvsam.Cluster) error {
+	for _, x := range c.Definition().Indexes {
+		if want := m.index(x.Name); x.Built != want.Built || x.Stale != want.Stale {
+			return fmt.Errorf("index %s has Built %t and Stale %t, not %t and %t", x.Name, x.Built, x.Stale, want.Built, want.Stale)
+		}
+	}
 	for _, view := range m.Views() {
 		via, err := Via(c, view)
 		if err != nil {

@@ -63,7 +63,7 @@ func (c *Cursor) Move(m *Model, move Move, key string) error {
 	case to >= 0 && to < len(entries):
 		c.stance, c.at = onEntry, entries[to]
 		want.reason = DanglingPointer
-		if record, exists := m.records[c.at.Primary]; exists {
+		if record, exists := m.follow(c.View, c.at); exists {
 			want = landing{true, 0, c.at.Key, c.at.Primary, record, to+1 < len(entries) && entries[to+1].Key == c.at.Key}
 		}
 	case move == Prev || move == Last:

@@ -136,15 +136,25 @@ func (m *Model) Get(view, key string) (record string, reason int) {
 	if !ok {
 		return "", NotFound
 	}
-	if record, ok = m.records[e.Primary]; !ok {
+	if record, ok = m.follow(view, e); !ok {
 		return "", DanglingPointer
 	}
 	return record, 0
 }
 
+// follow returns an entry's record, unless that has gone or has another key now.
+func (m *Model) follow(view string, e Entry) (record string, ok bool) {
+	record, ok = m.records[e.Primary]
+	if ok && view != "" {
+		key, _ := m.index(view).keyOf(record)
+		ok = key == e.Key
+	}
+	return record, ok
+}
+
 // AddIndex defines an index, which is built only if there are no records.
 func (m *Model) AddIndex(x zvsam.Index) {
-	x.Built = m.Len() == 0
+	x.Built, x.Stale = m.Len() == 0, false
 	m.indexes = append(m.indexes, index{Index: x})
 }
 
@@ -157,11 +167,11 @@ func (m *Model) RemoveIndex(name string) {
 // that it leaves out, in order.
 func (m *Model) BuildIndex(name string) (skipped []string) {
 	x := m.index(name)
-	x.entries, x.Built = nil, true
+	x.entries, x.Built, x.Stale = nil, true, false
 	for _, e := range m.base {
 		key, ok := x.keyOf(m.records[e.Key])
 		if _, taken := first(x.entries, key); !ok || taken && x.Unique {
-			skipped = append(skipped, e.Key)
+			skipped, x.Stale = append(skipped, e.Key), x.Stale || ok
 			continue
 		}
 		m.addPointer(x, key, e.Key)

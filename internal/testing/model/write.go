@@ -125,6 +125,11 @@ func (m *Model) ApplyUpgrading(w Write, keep func(index string) bool) Outcome {
 	for _, x := range upgrade {
 		out.MadeDuplicate = m.upgrade(x, w) || out.MadeDuplicate
 	}
+	for i := range m.indexes {
+		if x := &m.indexes[i]; x.Built && !slices.Contains(upgrade, x) {
+			x.Stale = true
+		}
+	}
 	m.records[w.Key] = w.Record
 	switch w.Kind {
 	case Insert:
