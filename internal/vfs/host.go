@@ -1,17 +1,12 @@
 package vfs
 
 import (
-	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
-
-	"github.com/gofrs/flock"
 )
 
-// Modes of what we create: for the owner and the group only.
+// The most access that we give to what we create: for the owner and the group only.
 const (
 	FileMode fs.FileMode = 0o660
 	DirMode  fs.FileMode = 0o770
@@ -22,8 +17,7 @@ type Host struct{}
 
 type hostFile struct{ *os.File }
 
-func openHost(path string, flag int) (File, error) {
-	f, err := os.OpenFile(path, flag, FileMode)
+func asFile(f *os.File, err error) (File, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -32,15 +26,15 @@ func openHost(path string, flag int) (File, error) {
 
 // Create implements FS.
 func (Host) Create(path string) (File, error) {
-	return openHost(path, os.O_RDWR|os.O_CREATE|os.O_TRUNC)
+	return asFile(createShared(path, os.O_RDWR|os.O_TRUNC))
 }
 
 // Open implements FS.
 func (Host) Open(path string, writable bool) (File, error) {
 	if writable {
-		return openHost(path, os.O_RDWR)
+		return asFile(os.OpenFile(path, os.O_RDWR, 0))
 	}
-	return openHost(path, os.O_RDONLY)
+	return asFile(os.Open(path))
 }
 
 // Remove implements FS.
@@ -83,45 +77,6 @@ func (Host) Stat(path string) (Info, error) {
 		return Info{}, err
 	}
 	return Info{IsDir: info.IsDir(), IsDevice: info.Mode()&fs.ModeDevice != 0, Size: info.Size()}, nil
-}
-
-// SyncDir implements FS.
-func (Host) SyncDir(dir string) error {
-	if runtime.GOOS == "windows" {
-		return nil // a directory cannot be opened for flushing there
-	}
-	f, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
-}
-
-// Lock implements FS.
-func (Host) Lock(path string, exclusive bool) (io.Closer, error) {
-	for {
-		lock := flock.New(path, flock.SetPermissions(FileMode))
-		try := lock.TryRLock
-		if exclusive {
-			try = lock.TryLock
-		}
-		if locked, err := try(); err != nil {
-			return nil, err
-		} else if !locked {
-			return nil, ErrLocked
-		}
-		// The last holder may have removed the file between our open and our lock.
-		held, err := lock.Stat()
-		if err != nil {
-			return nil, errors.Join(err, lock.Close())
-		}
-		if named, err := os.Stat(path); err == nil && os.SameFile(held, named) {
-			return lock, nil
-		}
-		if err := lock.Close(); err != nil {
-			return nil, err
-		}
-	}
 }
 
 // Canonical implements FS.

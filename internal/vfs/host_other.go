@@ -2,6 +2,18 @@
 
 package vfs
 
+import (
+	"os"
+	"runtime"
+)
+
+// LockStandsApart implements FS. On the other systems LockByte does nothing.
+func (Host) LockStandsApart(string) bool {
+	return runtime.GOOS != "windows" && runtime.GOOS != "darwin"
+}
+
+func copyACL(*os.File, string) {}
+
 func (hostFile) StartWriteback(_, _ int64) {}
 
 // Uncached returns f. On Linux it would bypass the page cache.

@@ -15,7 +15,12 @@ func Overwrite(fsys FS, path string) (err error) {
 	}
 	zeros := make([]byte, min(size, 1<<20))
 	for offset := int64(0); offset < size; offset += int64(len(zeros)) {
-		if _, err := f.WriteAt(zeros[:min(size-offset, int64(len(zeros)))], offset); err != nil {
+		part := zeros[:min(size-offset, int64(len(zeros)))]
+		_, err := f.WriteAt(part, offset)
+		if IsFull(err) { // it has met a hole
+			err = Wipe(f, offset, int64(len(part)))
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -15,7 +15,7 @@ var ErrLocked = errors.New("locked by another process")
 
 // FS is a file system. A missing file gives an error that is fs.ErrNotExist.
 type FS interface {
-	// Create makes an empty file for its owner and group, replacing any other.
+	// Create makes an empty file, shared as its directory is, or empties one.
 	Create(path string) (File, error)
 	Open(path string, writable bool) (File, error)
 	Remove(path string) error
@@ -27,12 +27,15 @@ type FS interface {
 	// SyncDir makes creations, renames and removals in a directory durable.
 	SyncDir(dir string) error
 	// Lock takes a lock that dies with the process, making the file if need be.
-	// It does not wait. The exclusive holder may remove the file.
+	// It does not wait. The exclusive holder may remove the file, with Unlock.
 	Lock(path string, exclusive bool) (io.Closer, error)
 	// LockByte is Lock for one byte, from FirstLockByte on, of a file that
 	// exists, under whatever name. The file is open meanwhile. Where the system has
 	// no such locks it succeeds, so it can only add to Lock.
 	LockByte(path string, offset int64, exclusive bool) (io.Closer, error)
+	// LockStandsApart reports whether Lock on a file that exists leaves reads,
+	// writes and LockByte free. On Windows, macOS and NFS it does not.
+	LockStandsApart(path string) bool
 	// Canonical returns the one spelling of a path that exists.
 	Canonical(path string) (string, error)
 }

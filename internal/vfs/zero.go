@@ -2,7 +2,10 @@ package vfs
 
 import "bytes"
 
-const scanSize = 256 << 10
+const (
+	scanSize   = 256 << 10
+	sectorSize = 512
+)
 
 // A sparseFile can find and make holes.
 type sparseFile interface {
@@ -32,7 +35,7 @@ func eachNonZero(f File, offset, length int64, visit func(offset int64, chunk []
 		if n, err := f.ReadAt(chunk, offset); n < len(chunk) {
 			return err
 		}
-		if bytes.Count(chunk, []byte{0}) != len(chunk) {
+		if !allZero(chunk) {
 			if more, err := visit(offset, chunk); !more || err != nil {
 				return err
 			}
@@ -51,13 +54,34 @@ func IsZero(f File, offset, length int64) (bool, error) {
 	return zero, err
 }
 
-// Wipe writes zeros over whatever else a range holds, leaving holes as they are.
+// Wipe writes zeros over whatever else a range holds. It leaves holes as they are,
+// so from the start of a sector it needs no new space.
 func Wipe(f File, offset, length int64) error {
 	return eachNonZero(f, offset, length, func(offset int64, chunk []byte) (bool, error) {
-		clear(chunk)
-		_, err := f.WriteAt(chunk, offset)
-		return true, err
+		for start := 0; start < len(chunk); start += sectorSize {
+			end := start
+			for end < len(chunk) && !allZero(chunk[end:min(end+sectorSize, len(chunk))]) {
+				end = min(end+sectorSize, len(chunk))
+			}
+			if end == start {
+				continue
+			}
+			clear(chunk[start:end])
+			if _, err := f.WriteAt(chunk[start:end], offset+int64(start)); err != nil {
+				return false, err
+			}
+			start = end
+		}
+		return true, nil
 	})
+}
+
+func allZero(p []byte) bool { return bytes.Count(p, []byte{0}) == len(p) }
+
+// Punch makes a range a hole, or reports that the host cannot.
+func Punch(f File, offset, length int64) bool {
+	sparse, ok := f.(sparseFile)
+	return ok && sparse.punch(offset, length)
 }
 
 // Discard makes a range read as zeros, as a hole where the host allows. It
@@ -66,7 +90,7 @@ func Discard(f File, offset, length int64) (changed bool, err error) {
 	if zero, err := IsZero(f, offset, length); zero || err != nil {
 		return false, err
 	}
-	if sparse, ok := f.(sparseFile); ok && sparse.punch(offset, length) {
+	if Punch(f, offset, length) {
 		return true, nil
 	}
 	return true, Wipe(f, offset, length)

@@ -74,9 +74,7 @@ func (t *target) release() {
 	}
 	t.unmount()
 	if t.lock != nil {
-		// The lock guards nothing any more, so its errors change nothing.
-		_ = vfs.For(t.path).Remove(t.path + ".lock")
-		_ = t.lock.Close()
+		vfs.Unlock(vfs.For(t.path), t.path+".lock", t.lock)
 		t.lock = nil
 	}
 }

@@ -59,21 +59,13 @@ func CreateFile(path string, extend bool) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, f.createTemporary(old)
+	return f, f.createTemporary()
 }
 
-func (f *File) createTemporary(old fs.FileInfo) (err error) {
+func (f *File) createTemporary() (err error) {
 	f.temporary = filepath.Join(filepath.Dir(f.path), ".idcams-"+rand.Text()[:10]+".tmp")
-	if f.file, err = f.fsys.Create(f.temporary); err != nil {
-		return f.asOwn(err)
-	}
-	if old != nil {
-		if err := os.Chmod(f.temporary, old.Mode().Perm()); err != nil {
-			f.Abort()
-			return f.asOwn(err)
-		}
-	}
-	return nil
+	f.file, err = vfs.CreateOutput(f.fsys, f.temporary, f.path)
+	return f.asOwn(err)
 }
 
 // asOwn makes an error name the file that the user knows, not the temporary one.
@@ -121,7 +113,10 @@ func (f *File) Commit() error {
 		_ = f.fsys.Remove(f.temporary) // the first error is the one to report
 		return f.asOwn(err)
 	}
-	return f.fsys.SyncDir(filepath.Dir(f.path))
+	if err := f.fsys.SyncDir(filepath.Dir(f.path)); err != nil {
+		return fmt.Errorf("%s has the new content, but may lose it in a power failure: %w", f.path, err)
+	}
+	return nil
 }
 
 // Abort takes back what was written. It does nothing after Commit, and has no

@@ -45,8 +45,10 @@ func contentOn(t *testing.T, disk *crashfs.FS) string {
 
 var oldContent, newContent = strings.Repeat("old", 400), strings.Repeat(strings.Repeat("new", 400)+" ", 3)
 
-func TestACrashLeavesTheOldFileOrTheNew(t *testing.T) {
-	disk := crashfs.New()
+func TestACrashLeavesTheOldFileOrTheNew(t *testing.T) { crashfs.EachSystem(t, crashWhileReplacing) }
+
+func crashWhileReplacing(t *testing.T, system crashfs.System) {
+	disk := system.New()
 	defer disk.Mount()()
 	path := filepath.Join(disk.Root(), "out")
 	require.NoError(t, put(path, oldContent, false))
@@ -64,14 +66,16 @@ func TestACrashLeavesTheOldFileOrTheNew(t *testing.T) {
 	assert.Equal(t, newContent, contentOn(t, disk.Crash(crashfs.DropAll, 0)), "Commit is durable")
 }
 
-func TestAFailureLeavesTheOldFileOrTheNew(t *testing.T) {
+func TestAFailureLeavesTheOldFileOrTheNew(t *testing.T) { crashfs.EachSystem(t, failWhileWriting) }
+
+func failWhileWriting(t *testing.T, system crashfs.System) {
 	for _, extend := range []bool{false, true} {
 		complete, failures := newContent, 0
 		if extend {
 			complete = oldContent + newContent
 		}
 		for call := range 12 {
-			disk := crashfs.New()
+			disk := system.New()
 			unmount := disk.Mount()
 			path := filepath.Join(disk.Root(), "out")
 			require.NoError(t, put(path, oldContent, false))

@@ -42,6 +42,9 @@ func (s System) New() *FS {
 	return f
 }
 
+// LockStandsApart implements vfs.FS.
+func (f *FS) LockStandsApart(string) bool { return f.system == Unix }
+
 func (s System) errFull() error {
 	if s == Windows {
 		return vfs.ErrorDiskFull
