@@ -76,8 +76,8 @@ type moment struct {
 
 // history runs the steps, and returns each moment and the volume's summary after
 // each number of steps.
-func history(t *testing.T, prepare func(*crashfs.FS)) (moments []moment, summaries []string) {
-	disk := crashfs.New()
+func history(t *testing.T, system crashfs.System, prepare func(*crashfs.FS)) (moments []moment, summaries []string) {
+	disk := system.New()
 	defer disk.Mount()()
 	path := filepath.Join(disk.Root(), "v.fba")
 	require.NoError(t, Init(path, Layout{Serial: "CRASH", Sectors: 200}))
@@ -146,22 +146,26 @@ func TestPowerFailureAtEveryCall(t *testing.T) {
 	} else if testenv.Thorough() {
 		tears = 20
 	}
-	moments, summaries := history(t, func(*crashfs.FS) {})
-	assert.NoError(t, crashEverywhere(moments, summaries, tears))
+	crashfs.EachSystem(t, func(t *testing.T, system crashfs.System) {
+		moments, summaries := history(t, system, func(*crashfs.FS) {})
+		assert.NoError(t, crashEverywhere(moments, summaries, tears))
+	})
 }
 
 func TestPowerFailuresWouldShowAMissingSync(t *testing.T) {
 	for _, suffix := range []string{".journal", ".fba"} {
-		moments, summaries := history(t, func(disk *crashfs.FS) {
+		moments, summaries := history(t, crashfs.Unix, func(disk *crashfs.FS) {
 			disk.IgnoreSyncs(func(path string) bool { return strings.HasSuffix(path, suffix) })
 		})
 		assert.Error(t, crashEverywhere(moments, summaries, 3), suffix)
 	}
 }
 
-func TestIOErrorAtEveryCall(t *testing.T) {
-	_, summaries := history(t, func(*crashfs.FS) {})
-	disk := crashfs.New()
+func TestIOErrorAtEveryCall(t *testing.T) { crashfs.EachSystem(t, failEverywhere) }
+
+func failEverywhere(t *testing.T, system crashfs.System) {
+	_, summaries := history(t, system, func(*crashfs.FS) {})
+	disk := system.New()
 	defer disk.Mount()()
 	require.NoError(t, Init(filepath.Join(disk.Root(), "v.fba"), Layout{Serial: "FAULT", Sectors: 200}))
 	for i, step := range steps() {
@@ -187,7 +191,7 @@ func TestIOErrorAtEveryCall(t *testing.T) {
 }
 
 func TestJournalLeavesARestoredImageAlone(t *testing.T) {
-	moments, summaries := history(t, func(*crashfs.FS) {})
+	moments, summaries := history(t, crashfs.Unix, func(*crashfs.FS) {})
 	first := moments[slices.IndexFunc(moments, func(m moment) bool { return m.steps == 2 })].disk.Clone()
 	defer first.Mount()()
 	backup := peek(t, filepath.Join(first.Root(), "v.fba"), 0, 200*512)

@@ -266,7 +266,7 @@ func (w *Writer) Abort() {
 			switch d := t.Lookup(out.dataSet.Name); {
 			case d == nil:
 			case w.draft:
-				t.Scratch(d)
+				return t.Discard(d)
 			case !w.committed:
 				return t.Release(d, w.before)
 			}

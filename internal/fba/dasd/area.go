@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"sort"
 
+	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -136,6 +137,9 @@ func (a *Area) Write(at Logical, p []byte) error {
 		_, err := a.image.file.WriteAt(p[from:to], offset)
 		if err == nil && len(p) >= writebackSize {
 			a.image.file.StartWriteback(offset, to-from)
+		}
+		if vfs.IsFull(err) {
+			return store.Errorf(store.NoSpace, "%w; free some space on the disk that holds the image", err)
 		}
 		return err
 	})

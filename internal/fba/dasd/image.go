@@ -37,7 +37,7 @@ type Image struct {
 	Writable bool
 
 	file    vfs.File
-	mounted io.Closer // keeps the image from being formatted while it is open
+	mounted locks // keeps the image from being formatted while it is open
 
 	busy     sync.Mutex // held for a channel program or a Reserve
 	reserved *Lock      // by a channel program, until another releases it
@@ -78,12 +78,14 @@ func isImageSize(size int64) bool {
 // OpenAlone opens a file of any size for formatting, making it if need be. It
 // fails while the image is open elsewhere. Sectors counts a partial sector too.
 func OpenAlone(path string) (*Image, error) {
-	lock, err := vfs.For(path).Lock(path, false) // makes the file, and never truncates it
-	if err == nil {
-		err = lock.Close()
-	}
-	if err != nil && !errors.Is(err, vfs.ErrLocked) {
-		return nil, err
+	if fsys := vfs.For(path); !vfs.HasFile(fsys, path) {
+		lock, err := fsys.Lock(path, false) // makes the file, and never truncates it
+		if err == nil {
+			err = lock.Close()
+		}
+		if err != nil && !errors.Is(err, vfs.ErrLocked) {
+			return nil, err
+		}
 	}
 	return open(path, true, true)
 }
@@ -97,7 +99,7 @@ func open(path string, writable, alone bool) (*Image, error) {
 	if im.file, err = im.FS.Open(im.Path, writable); err != nil {
 		return nil, err
 	}
-	im.mounted, err = im.FS.Lock(im.Path, alone)
+	im.mounted, err = im.mount(alone)
 	if errors.Is(err, vfs.ErrLocked) {
 		err = store.Errorf(store.InUse, "%s is open in another program, and formatting needs it alone; try again when that has ended", im.Name())
 	}
@@ -156,6 +158,14 @@ func (im *Image) Resize(sectors int64) error {
 	return nil
 }
 
+// Vacate gives the host back the space under extents that nothing uses, where it
+// can make holes in a file.
+func (im *Image) Vacate(extents []Extent) {
+	for _, e := range extents {
+		vfs.Punch(im.file, e.First.Offset(), e.Sectors()*SectorSize)
+	}
+}
+
 // Whole returns the area in which logical and physical sector numbers agree.
 func (im *Image) Whole() *Area {
 	return &Area{im, []window{{last: Logical(im.Sectors - 1), writable: im.Writable}}}
@@ -169,5 +179,5 @@ func (im *Image) Close() error {
 	im.busy.Lock()
 	defer im.busy.Unlock()
 	im.dropReservation()
-	return errors.Join(im.file.Close(), im.mounted.Close())
+	return errors.Join(im.file.Close(), im.mounted.release())
 }

@@ -2,55 +2,101 @@ package dasd
 
 import (
 	"errors"
+	"hash/fnv"
 	"io"
-	"io/fs"
 	"math/rand/v2"
-	"syscall"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
-// A Lock is held on a file beside the image, which its last holder removes.
-type Lock struct {
-	fsys      vfs.FS
-	path      string
-	held      io.Closer
-	exclusive bool
+// The image's bytes that are locked here. Those of clusters lie between the two.
+// Every release must choose them alike.
+const (
+	mountedByte    = vfs.FirstLockByte
+	firstNamedByte = vfs.FirstLockByte + 1<<61
+)
+
+type locks []io.Closer
+
+func (l locks) release() (err error) {
+	for _, lock := range l {
+		err = errors.Join(err, lock.Close())
+	}
+	return err
 }
 
-// Lock takes the lock whose file is named by the image's path and a suffix, or
-// fails with vfs.ErrLocked. A reader that may not make files there, as on
-// read-only media, goes without.
-func (im *Image) Lock(suffix string, exclusive bool) (*Lock, error) {
-	held, err := im.FS.Lock(im.Path+suffix, exclusive)
-	if !im.Writable && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)) {
-		return &Lock{}, nil
-	}
+// mount takes the lock that every user of an image shares, and that formatting
+// needs alone. Earlier releases lock the whole file instead. Where that does not
+// meet the lock on a byte, and so does no harm either, it is taken too.
+func (im *Image) mount(alone bool) (locks, error) {
+	onByte, err := im.FS.LockByte(im.Path, mountedByte, alone)
 	if err != nil {
 		return nil, err
 	}
-	return &Lock{im.FS, im.Path + suffix, held, exclusive}, nil
+	if !im.FS.LockStandsApart(im.Path) {
+		return locks{onByte}, nil
+	}
+	onFile, err := im.FS.Lock(im.Path, alone)
+	if err != nil {
+		return nil, errors.Join(err, onByte.Close())
+	}
+	return locks{onByte, onFile}, nil
+}
+
+// A Lock is held on a byte of the image and, for the sake of earlier releases,
+// on a file beside it, which its last holder removes.
+type Lock struct {
+	fsys           vfs.FS
+	path           string
+	onByte, onFile io.Closer // nil if not held
+	exclusive      bool
+}
+
+// Lock takes the lock that a suffix to the image's path names, or fails with
+// vfs.ErrLocked. It goes without the file on a full disk, and so does a reader
+// that may not make files there.
+func (im *Image) Lock(suffix string, exclusive bool) (*Lock, error) {
+	l := &Lock{fsys: im.FS, path: im.Path + suffix, exclusive: exclusive}
+	var err error
+	l.onFile, err = im.FS.Lock(l.path, exclusive)
+	if dispensable := vfs.IsFull(err) || !im.Writable && vfs.IsDenied(err); err != nil && !dispensable {
+		return nil, err
+	}
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(suffix)) // documented never to fail
+	// Only one who may write can have a byte alone, and a reader need only keep writers out.
+	l.onByte, err = im.FS.LockByte(im.Path, firstNamedByte+int64(hash.Sum64()>>8), exclusive && im.Writable)
+	if err != nil {
+		l.Release()
+		return nil, err
+	}
+	return l, nil
 }
 
 // Release gives the lock up. It does nothing to a nil or released lock.
 func (l *Lock) Release() {
-	if l == nil || l.held == nil {
+	if l == nil {
 		return
 	}
 	// No error here matters: closing unlocks, and a file left behind is harmless.
-	held := l.held
-	l.held = nil
+	onByte, onFile := l.onByte, l.onFile
+	l.onByte, l.onFile = nil, nil
+	if onByte != nil {
+		_ = onByte.Close()
+	}
+	if onFile == nil {
+		return
+	}
 	if !l.exclusive {
-		_ = held.Close()
+		_ = onFile.Close()
 		var err error
-		if held, err = l.fsys.Lock(l.path, true); err != nil {
+		if onFile, err = l.fsys.Lock(l.path, true); err != nil {
 			return
 		}
 	}
-	_ = l.fsys.Remove(l.path)
-	_ = held.Close()
+	vfs.Unlock(l.fsys, l.path, onFile)
 }
 
 // LockWithin is Lock, but keeps trying for a while.

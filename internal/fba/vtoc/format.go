@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"io/fs"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -191,12 +192,15 @@ func dropOldVolume(im *dasd.Image, purge bool) error {
 	}
 	dir := filepath.Dir(im.Path)
 	names, err := im.FS.List(dir)
-	if err != nil {
+	if errors.Is(err, fs.ErrPermission) {
+		// Logs that cannot be found do no harm: DEFINE removes any under its name.
+		names = []string{im.Name() + journalSuffix}
+	} else if err != nil {
 		return err
 	}
 	for _, name := range names {
 		if name == im.Name()+journalSuffix || isClusterLog(im.Name(), name) {
-			if err := im.FS.Remove(filepath.Join(dir, name)); err != nil {
+			if err := im.FS.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
 		}

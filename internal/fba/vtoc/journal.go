@@ -12,6 +12,7 @@ import (
 	"github.com/zvsam-go/engine/internal/fba/ci"
 	"github.com/zvsam-go/engine/internal/fba/dasd"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // A disk writes only one sector atomically, and a change may touch several. So
@@ -51,7 +52,10 @@ func commit(im *dasd.Image, sectors map[dasd.Sector][]byte) error {
 	if len(sectors) == 0 {
 		return nil
 	}
-	if err := writeJournal(im, be.AppendUint32(journal, crc32.Checksum(journal, castagnoli))); err != nil {
+	err := writeJournal(im, be.AppendUint32(journal, crc32.Checksum(journal, castagnoli)))
+	if vfs.IsFull(err) {
+		return commitInOrder(im, sectors, err)
+	} else if err != nil {
 		return err
 	}
 	return apply(im, sectors)

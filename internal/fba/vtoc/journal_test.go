@@ -2,6 +2,7 @@ package vtoc
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/fba/dasd"
+	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
 )
 
@@ -58,8 +60,10 @@ func listingAfter(disk *crashfs.FS) string {
 	return listing(filepath.Join(disk.Root(), "v.fba"))
 }
 
-func TestChangeSurvivesGarbledSectors(t *testing.T) {
-	disk := crashfs.New()
+func TestChangeSurvivesGarbledSectors(t *testing.T) { crashfs.EachSystem(t, garbleChanges) }
+
+func garbleChanges(t *testing.T, system crashfs.System) {
+	disk := system.New()
 	defer disk.Mount()()
 	path := filepath.Join(disk.Root(), "v.fba")
 	require.NoError(t, Format(path, Layout{Serial: "A", Sectors: 100}))
@@ -89,8 +93,65 @@ func TestChangeSurvivesGarbledSectors(t *testing.T) {
 	}
 }
 
-func TestInterruptedFormatLeavesOldNewOrNoVolume(t *testing.T) {
+func TestScratchNeedsNoRoomForAJournal(t *testing.T) { crashfs.EachSystem(t, scratchOnAFullDisk) }
+
+func scratchOnAFullDisk(t *testing.T, system crashfs.System) {
+	for _, interval := range []int{512, 1024, 8192} {
+		disk := system.New()
+		t.Cleanup(disk.Mount())
+		path := filepath.Join(disk.Root(), "v.fba")
+		require.NoError(t, Format(path, Layout{Serial: "A", Sectors: 400, IntervalSize: interval}))
+		extents := []int{1, 4, 1, 1, 100, 2, 17, 1, 1, 1, 1}
+		for i, count := range extents {
+			require.NoError(t, update(path, allocate(fmt.Sprint("D", i), count)))
+		}
+		for i := range extents {
+			var moments []*crashfs.FS
+			before := listing(path)
+			disk.Fill(0)
+			disk.Observe(func(call crashfs.Call) {
+				assert.False(t, call.Op == crashfs.Write && call.Path != path, "there is room for %s", call.Path)
+				if call.Op.Changes() {
+					moments = append(moments, disk.Clone())
+				}
+			})
+			require.NoError(t, update(path, func(t *Table) error {
+				t.Scratch(t.Lookup(fmt.Sprint("D", i)))
+				return nil
+			}))
+			disk.Observe(nil)
+			after := listing(path)
+			require.NotContains(t, after, fmt.Sprint("D", i, "["))
+			require.Equal(t, after, listingAfter(disk.Crash(crashfs.DropAll, 0)))
+			for _, moment := range moments {
+				for seed := range uint64(4) {
+					require.Contains(t, []string{before, after}, listingAfter(moment.Crash(crashfs.Tear, seed)))
+				}
+			}
+		}
+	}
+}
+
+func TestChangeThatNeedsAJournalIsRefusedOnAFullDisk(t *testing.T) {
 	disk := crashfs.New()
+	defer disk.Mount()()
+	path := filepath.Join(disk.Root(), "v.fba")
+	require.NoError(t, Format(path, Layout{Serial: "A", Sectors: 100, IntervalSize: 512}))
+	require.NoError(t, errors.Join(update(path, allocate("A", 1)), update(path, allocate("B", 1))))
+	before := listing(path)
+	disk.Fill(0)
+	assert.ErrorIs(t, update(path, func(t *Table) error { // in two sectors
+		return errors.Join(t.Rename(t.Lookup("A"), "C"), t.Rename(t.Lookup("B"), "D"))
+	}), store.NoSpace)
+	assert.Equal(t, before, listing(path))
+}
+
+func TestInterruptedFormatLeavesOldNewOrNoVolume(t *testing.T) {
+	crashfs.EachSystem(t, interruptFormat)
+}
+
+func interruptFormat(t *testing.T, system crashfs.System) {
+	disk := system.New()
 	defer disk.Mount()()
 	path := filepath.Join(disk.Root(), "v.fba")
 	require.NoError(t, Format(path, Layout{Serial: "OLD", Sectors: 100}))

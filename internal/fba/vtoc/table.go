@@ -129,10 +129,10 @@ func Delete(im *dasd.Image, name string, erase bool, allowed func(*DataSet) erro
 	}
 	return Update(im, func(t *Table) error {
 		d, err := t.Find(name)
-		if err == nil {
-			t.Scratch(d)
+		if err != nil {
+			return err
 		}
-		return err
+		return t.Discard(d)
 	})
 }
 
@@ -258,6 +258,16 @@ func (t *Table) Scratch(d *DataSet) {
 		t.setSlot(slot, nil)
 	}
 	t.DataSets = slices.DeleteFunc(t.DataSets, func(other *DataSet) bool { return other == d })
+}
+
+// Discard scratches a data set, commits, and gives the host its space back.
+func (t *Table) Discard(d *DataSet) error {
+	t.Scratch(d)
+	if err := t.Commit(); err != nil {
+		return err
+	}
+	t.image.Vacate(d.Extents)
+	return nil
 }
 
 func (t *Table) format(slot int) byte {
