@@ -28,22 +28,22 @@ const (
 	removeFile action = "remove"
 )
 
-func sequentialFile(name string) string { return name + ".seq" }
+// sequentialPath returns the file of a non-VSAM data set. Earlier releases named
+// it after the data set even where Windows takes that for a device.
+func (db *DB) sequentialPath(name string) string {
+	plain := db.path(name + ".seq")
+	if !vfs.IsDeviceName(name) || vfs.HasFile(db.fs, plain) {
+		return plain
+	}
+	return db.path(vfs.PortableName(name) + ".seq")
+}
 
 // finish does committed chores and strikes them off.
 func (t *tx) finish(chores []chore) error {
 	if len(chores) == 0 {
 		return nil
 	}
-	for _, c := range chores {
-		if err := checkStoredNames(stateKey, []string{c.Name, cmp.Or(c.To, c.Name)}); err != nil {
-			return err
-		}
-		if err := t.db.do(c); err != nil {
-			return fmt.Errorf("cannot %s the file of %s, which the catalog will try again: %w", c.Action, c.Name, err)
-		}
-	}
-	if err := t.db.fs.SyncDir(t.db.dir); err != nil {
+	if err := t.db.doAll(chores); err != nil {
 		return err
 	}
 	if err := set(t, stateKey, state{}); err != nil {
@@ -52,8 +52,20 @@ func (t *tx) finish(chores []chore) error {
 	return t.commit()
 }
 
+func (db *DB) doAll(chores []chore) error {
+	for _, c := range chores {
+		if err := checkStoredNames(stateKey, []string{c.Name, cmp.Or(c.To, c.Name)}); err != nil {
+			return err
+		}
+		if err := db.do(c); err != nil {
+			return fmt.Errorf("cannot %s the file of %s, which the catalog will try again: %w", c.Action, c.Name, db.failure(err))
+		}
+	}
+	return db.failure(db.fs.SyncDir(db.dir))
+}
+
 func (db *DB) do(c chore) error {
-	path := db.path(sequentialFile(c.Name))
+	path := db.sequentialPath(c.Name)
 	_, err := db.fs.Stat(path)
 	if ignoreMissing(err) != nil {
 		return err
@@ -69,7 +81,7 @@ func (db *DB) do(c chore) error {
 		}
 		return errors.Join(f.Sync(), f.Close())
 	case c.Action == renameFile && !missing:
-		to := db.path(sequentialFile(c.To))
+		to := db.sequentialPath(c.To)
 		if err := db.setAside(to); err != nil {
 			return err
 		}

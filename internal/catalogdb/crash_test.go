@@ -14,6 +14,7 @@ import (
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
 	"github.com/zvsam-go/engine/internal/testing/fbatest"
 	"github.com/zvsam-go/engine/internal/testing/testenv"
+	"github.com/zvsam-go/engine/internal/vfs"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -88,26 +89,32 @@ func sequentialSteps() []step {
 // eachStep runs test before each step of each job, with the inventories from
 // before and after it.
 func eachStep(t *testing.T, test func(t *testing.T, disk *crashfs.FS, s step, before, after []string)) {
-	for job, steps := range map[string][]step{"files": sphereSteps(""), "image": sphereSteps("FBA001"), "sequential": sequentialSteps()} {
-		t.Run(job, func(t *testing.T) {
-			t.Parallel()
-			db, disk := inMemory(t)
-			if job == "image" {
-				require.NoError(t, disk.MkdirAll(db.dir))
-				require.NoError(t, db.DefineVolume(Volume{"FBA001", fbatest.Volume(t, db.dir, 40000)}))
-			}
-			for _, s := range steps {
-				before, start := inventory(t, db), disk.Clone()
-				require.NoError(t, s.do(db), s.name)
-				after := inventory(t, db)
-				require.NotEqual(t, before, after, s.name)
-				t.Run(s.name, func(t *testing.T) { test(t, start, s, before, after) })
-				if s.then != nil {
-					s.then(t, db)
+	crashfs.EachSystem(t, func(t *testing.T, system crashfs.System) {
+		t.Parallel()
+		for job, steps := range map[string][]step{"files": sphereSteps(""), "image": sphereSteps("FBA001"), "sequential": sequentialSteps()} {
+			t.Run(job, func(t *testing.T) {
+				if system == crashfs.Windows && job != "sequential" {
+					t.Skip("a cluster's recovery removes its log while that is open")
 				}
-			}
-		})
-	}
+				t.Parallel()
+				db, disk := inMemoryOn(t, system)
+				if job == "image" {
+					require.NoError(t, disk.MkdirAll(db.dir))
+					require.NoError(t, db.DefineVolume(Volume{"FBA001", fbatest.Volume(t, db.dir, 40000)}))
+				}
+				for _, s := range steps {
+					before, start := inventory(t, db), disk.Clone()
+					require.NoError(t, s.do(db), s.name)
+					after := inventory(t, db)
+					require.NotEqual(t, before, after, s.name)
+					t.Run(s.name, func(t *testing.T) { test(t, start, s, before, after) })
+					if s.then != nil {
+						s.then(t, db)
+					}
+				}
+			})
+		}
+	})
 }
 
 var everyCall = flag.Bool("every-call", false, "crash in every way, and inject every fault, at every call; takes many minutes")
@@ -119,14 +126,22 @@ func stride(t *testing.T, thorough int) int {
 	case *everyCall:
 		return 1
 	case testing.Short():
-		thorough *= 100
+		thorough *= 200
 	case !testenv.Thorough():
-		thorough *= 20
+		thorough *= 40
 	}
 	if strings.Contains(t.Name(), "/image/") { // where each step makes many more calls
 		thorough *= 2
 	}
 	return thorough
+}
+
+// firstCase gives each system other cases to try.
+func firstCase(t *testing.T, stride int) int {
+	if strings.Contains(t.Name(), "/windows/") {
+		return stride / 2
+	}
+	return 0
 }
 
 // checkFilesAgree checks that the entries and the files account for each other.
@@ -157,6 +172,7 @@ func checkFilesAgree(t *testing.T, db *DB) {
 		info, err := db.fs.Stat(db.path(file))
 		require.NoError(t, err)
 		owner, _, _ := strings.Cut(file[:max(strings.LastIndexByte(file, '.'), 0)], "+")
+		owner = vfs.PlainName(owner)
 		isVolume := slices.ContainsFunc(volumes, func(v Volume) bool { return strings.HasPrefix(db.path(file), v.Location) })
 		require.True(t, info.IsDir || info.Size == 0 || isVolume || slices.Contains(owners, owner), "%s belongs to no entry", file)
 	}
@@ -206,7 +222,8 @@ func TestCrashAtEveryStep(t *testing.T) {
 	losses := []crashfs.Loss{crashfs.KeepAll, crashfs.DropAll, crashfs.Tear}
 	eachStep(t, func(t *testing.T, disk *crashfs.FS, s step, before, after []string) {
 		states, checked := statesDuring(t, disk, s.do), 0
-		for i := 0; i < len(states)*len(losses); i += stride(t, 2) {
+		every := stride(t, 2)
+		for i := firstCase(t, every); i < len(states)*len(losses); i += every {
 			state, loss := states[i/len(losses)], losses[i%len(losses)]
 			crashed := state.Crash(loss, uint64(i))
 			if checked%2 == 1 {
@@ -252,7 +269,7 @@ func TestFaultWhilePebbleOpens(t *testing.T) {
 						trial.FailAt(call.Number, crashfs.IOError)
 					}
 				})
-				err := onDisk(t, trial).DefineVolume(Volume{"V", "down://server/db"})
+				err := onDisk(t, trial).DefineVolume(Volume{"V", "v.fba"})
 				trial.Observe(nil)
 				trial.Heal()
 				struck = seen.Load() >= nth
@@ -275,7 +292,8 @@ func TestFaultAtEveryCall(t *testing.T) {
 		counted := start.Clone()
 		statesDuring(t, counted, s.do)
 		checked := 0
-		for i := 0; i < counted.Calls()*len(faults); i += stride(t, 13) {
+		every := stride(t, 13)
+		for i := firstCase(t, every); i < counted.Calls()*len(faults); i += every {
 			disk := start.Clone()
 			unmount := disk.Mount()
 			db, fault := onDisk(t, disk), faults[i%len(faults)]
@@ -284,6 +302,12 @@ func TestFaultAtEveryCall(t *testing.T) {
 			disk.Heal()
 			where := fmt.Sprintf("%v at call %d gave %v", fault, i/len(faults), err)
 			require.Zero(t, disk.Handles(), where)
+			if err != nil && fault == crashfs.DiskFull {
+				require.ErrorIs(t, err, zvsam.ErrNoSpace, where)
+				if strings.Contains(err.Error(), "until it is deleted again") {
+					err = s.do(db)
+				}
+			}
 			if err == nil {
 				require.Equal(t, after, inventory(t, db), where)
 			}

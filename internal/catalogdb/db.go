@@ -15,6 +15,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
 	"time"
@@ -59,6 +60,8 @@ type DB struct {
 	fs  vfs.FS
 	// patience is how long to wait for another process's catalog operation.
 	patience time.Duration
+	// mayUseSpare is set in the copy that urgent returns.
+	mayUseSpare bool
 }
 
 // Open returns the catalog in a directory. The first change makes the
@@ -83,11 +86,28 @@ func (db *DB) Dir() string { return db.dir }
 
 func (db *DB) path(file string) string { return filepath.Join(db.dir, file) }
 
-// lock waits for an exclusive lock on a file in the catalog directory.
-func (db *DB) lock(file string) (io.Closer, error) {
+// failure classifies an error of the file system.
+func (db *DB) failure(err error) error {
+	if _, classified := errors.AsType[*store.Fault](err); classified || err == nil {
+		return err
+	}
+	switch {
+	case vfs.IsFull(err):
+		return store.Errorf(store.NoSpace, "catalog %s: %w; DELETE a data set, or free some space in another way", db.dir, err)
+	case errors.Is(err, fs.ErrPermission):
+		return store.Errorf(store.OpenIO, "catalog %s: %w; to share it, give its directory and all in it to a group, with chgrp -R and chmod -R g+rwX", db.dir, err)
+	}
+	return store.Errorf(store.OpenIO, "catalog %s: %w", db.dir, err)
+}
+
+// lock waits for a lock on a file in the catalog directory.
+func (db *DB) lock(file string, exclusive bool) (io.Closer, error) {
 	began := time.Now()
 	for {
-		lock, err := db.fs.Lock(db.path(file), true)
+		lock, err := db.fs.Lock(db.path(file), exclusive)
+		if vfs.IsFull(err) && db.mayUseSpare && db.releaseSpare() {
+			continue
+		}
 		if !errors.Is(err, vfs.ErrLocked) {
 			return lock, err
 		}

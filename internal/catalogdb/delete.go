@@ -29,6 +29,7 @@ type DeleteOptions struct {
 // paths, generations and aliases. It returns what went, the entry itself last.
 // An alias is deleted itself, not its target.
 func (db *DB) Delete(name string, opts DeleteOptions) (gone []Entry, err error) {
+	db = db.urgent()
 	e, err := db.Lookup(name)
 	switch {
 	case err != nil:
@@ -40,17 +41,23 @@ func (db *DB) Delete(name string, opts DeleteOptions) (gone []Entry, err error) 
 	case e.IsVSAM() && (e.Type != Cluster || e.Place().Shared()):
 		return nil, invalid("only a whole cluster on host files or an image can be removed from the catalog and kept; delete %s without NOSCRATCH", e.Name)
 	}
-	err = db.retry(func() error {
-		return db.update(func(t *tx) (err error) {
-			if e, err = t.existing(e.Name); err != nil {
-				return err
-			}
-			if e.IsVSAM() && !opts.Keep { // defined since the lookup
-				return notFound(e.Name)
-			}
-			gone, err = t.deleteEntry(e, opts)
+	deletion := func(t *tx) error {
+		current, err := t.existing(e.Name)
+		if err != nil {
 			return err
-		})
+		}
+		if current.IsVSAM() && !opts.Keep { // defined since the lookup
+			return notFound(e.Name)
+		}
+		gone, err = t.deleteEntry(current, opts)
+		return err
+	}
+	err = db.retry(func() error {
+		err := db.update(deletion)
+		if errors.Is(err, store.NoSpace) && !opts.Keep {
+			return db.deleteFilesFirst(e.Name, deletion, err)
+		}
+		return err
 	})
 	if err != nil {
 		return nil, err
@@ -183,11 +190,15 @@ func (db *DB) deleteVSAM(e Entry, opts DeleteOptions) (gone []Entry, err error) 
 		if _, always := def.Attributes[OperandErase]; opts.Erase || always && !opts.NoErase {
 			remove, c.Erase = zvsam.Erase, true
 		}
-		if err := c.begin(nil); err != nil {
+		unrecorded := c.begin(nil)
+		if unrecorded != nil && !errors.Is(unrecorded, store.NoSpace) {
+			return unrecorded
+		}
+		if err := remove(e.Location, e.Name, open); err != nil && !errors.Is(err, store.NotExist) {
 			return err
 		}
-		if err := remove(e.Location, e.Name, open); !errors.Is(err, store.NotExist) {
-			return err
+		if unrecorded != nil { // the files had to go first, to make room
+			return entriesLeft(e.Name, db.settle(&c.intent, c.on))
 		}
 		return nil
 	})

@@ -33,7 +33,12 @@ func onDisk(t testing.TB, disk *crashfs.FS) *DB {
 // inMemory returns an empty catalog on a file system of its own.
 func inMemory(t testing.TB) (*DB, *crashfs.FS) {
 	t.Helper()
-	disk := crashfs.New()
+	return inMemoryOn(t, crashfs.Unix)
+}
+
+func inMemoryOn(t testing.TB, system crashfs.System) (*DB, *crashfs.FS) {
+	t.Helper()
+	disk := system.New()
 	t.Cleanup(disk.Mount())
 	return onDisk(t, disk), disk
 }

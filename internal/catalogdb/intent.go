@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -77,23 +77,17 @@ func (db *DB) retry(op func() error) error {
 // changing runs change under the change locks of some spheres.
 func (db *DB) changing(spheres []string, change func() error) error {
 	if err := db.fs.MkdirAll(db.dir); err != nil {
-		return fmt.Errorf("cannot make the catalog: %w", err)
+		return db.failure(err)
 	}
 	for _, sphere := range slices.Compact(slices.Sorted(slices.Values(spheres))) {
-		file := sphere + ".change"
-		lock, err := db.lock(file)
+		file := vfs.PortableName(sphere) + ".change"
+		lock, err := db.lock(file, true)
 		if err != nil {
-			return err
+			return db.failure(err)
 		}
-		defer db.unlock(file, lock)
+		defer vfs.Unlock(db.fs, db.path(file), lock)
 	}
 	return change()
-}
-
-// unlock may fail harmlessly: an unlocked lock file means nothing.
-func (db *DB) unlock(file string, lock io.Closer) {
-	_ = db.fs.Remove(db.path(file))
-	_ = lock.Close()
 }
 
 // begin stores an intent and reserves the names of added.
@@ -142,7 +136,8 @@ func (db *DB) settleAll(prefix string) error {
 
 // takeOver waits for a change to end, and settles it if its maker did not.
 func (db *DB) takeOver(spheres []string) error {
-	return db.changing(spheres, func() error {
+	db = db.urgent()
+	err := db.changing(spheres, func() error {
 		var in intent
 		var on Volume
 		err := db.view(func(t *tx) (err error) {
@@ -162,6 +157,10 @@ func (db *DB) takeOver(spheres []string) error {
 		}
 		return nil
 	})
+	if vfs.IsDenied(err) && db.view(func(t *tx) error { return t.checkSettled(spheres[0]) }) == nil {
+		return nil // its maker settled it, and took away a lock file that we may not make
+	}
+	return err
 }
 
 // recoverFiles has the engine finish or undo what was interrupted, and makes
@@ -211,7 +210,7 @@ func (db *DB) settle(in *intent, on Volume) error {
 		}
 		actual = append(actual, entries...)
 	}
-	return db.update(func(t *tx) error {
+	return db.urgent().update(func(t *tx) error {
 		// Damaged files keep their old names, so that DELETE can reach them.
 		stale := in.Reserved
 		if !unreadable {

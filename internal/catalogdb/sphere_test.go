@@ -215,7 +215,7 @@ func TestOpenClusterDoesNotHoldTheCatalog(t *testing.T) {
 func TestWaitForTheCatalogHasALimit(t *testing.T) {
 	db, _ := inMemory(t)
 	sequential(t, db, Sequential{Name: "A"})
-	lock, err := db.lock(lockFile)
+	lock, err := db.lock(lockFile, true)
 	require.NoError(t, err)
 	db.patience = 10 * time.Millisecond
 	_, err = db.Lookup("A")

@@ -3,12 +3,12 @@ package catalogdb
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 type tx struct {
 	db     *DB
 	pebble *pebble.DB    // nil if the catalog does not exist yet
-	batch  *pebble.Batch // nil in a view
+	batch  *pebble.Batch // nil in most views
 	files  pebbleFS
 	chores []chore
 }
@@ -35,34 +35,39 @@ func (db *DB) view(read func(*tx) error) error {
 	if _, err := db.fs.Stat(db.path(namesDir)); errors.Is(err, fs.ErrNotExist) {
 		return read(&tx{db: db})
 	}
-	err := db.hold(false, func(t *tx) error {
-		s, _, err := get[state](t, stateKey)
-		if err != nil {
-			return err
-		}
-		if len(s.Chores) > 0 {
-			return errChoresLeft
-		}
-		return read(t)
-	})
+	err := db.peek(read)
 	if errors.Is(err, errChoresLeft) {
-		return db.update(read)
+		return db.urgent().update(read)
 	}
 	return err
 }
 
-// update runs change and, unless it fails, makes its writes and its chores
-// durable as one.
+// peek is view, but writes nothing: it may fail with errChoresLeft.
+func (db *DB) peek(read func(*tx) error) error {
+	return db.locked(reading, func() error {
+		return db.withPebble(reading, func(t *tx) error {
+			s, _, err := get[state](t, stateKey)
+			if err != nil {
+				return err
+			}
+			if len(s.Chores) > 0 {
+				return errChoresLeft
+			}
+			return read(t)
+		})
+	})
+}
+
+// update runs change, which may run twice, and unless it fails makes its writes
+// and its chores durable as one.
 func (db *DB) update(change func(*tx) error) error {
-	if err := db.fs.MkdirAll(db.path(namesDir)); err != nil {
-		return fmt.Errorf("cannot make the catalog: %w", err)
+	if err := vfs.MakeSubdir(db.fs, db.path(namesDir)); err != nil {
+		return db.failure(err)
 	}
-	return db.hold(true, func(t *tx) error {
-		s, found, err := get[state](t, stateKey)
-		if err != nil {
-			return err
-		}
-		if err := t.finish(s.Chores); err != nil {
+	committed := false
+	attempt := func(t *tx) error {
+		found, err := t.finishEarlier()
+		if err != nil || committed {
 			return err
 		}
 		if err := change(t); err != nil {
@@ -76,22 +81,63 @@ func (db *DB) update(change func(*tx) error) error {
 		if err := t.commit(); err != nil {
 			return err
 		}
+		committed = true
 		return t.finish(t.chores)
+	}
+	return db.locked(writing, func() error {
+		defer db.fillSpare()
+		err := db.withPebble(writing, attempt)
+		if errors.Is(err, store.NoSpace) && db.mayUseSpare {
+			db.releaseSpare()
+			return db.withPebble(writingLittle, attempt)
+		}
+		return err
 	})
 }
 
-// hold runs do with the catalog locked and Pebble open. Readers exclude each
-// other too: they are brief, and a stream of them would starve a writer.
-func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
-	lock, err := db.lock(lockFile)
+// finishEarlier does the chores that an interrupted update left. It reports
+// whether the catalog has its state record yet.
+func (t *tx) finishEarlier() (found bool, err error) {
+	s, found, err := get[state](t, stateKey)
 	if err != nil {
-		return fmt.Errorf("cannot lock the catalog: %w", err)
+		return false, err
 	}
-	defer func() { err = cmp.Or(err, lock.Close()) }()
+	return found, t.finish(s.Chores)
+}
 
+// A use is what an operation does with Pebble.
+type use int
+
+const (
+	reading use = iota
+	writing
+	// writingLittle leaves the merging of tables to a later operation.
+	writingLittle
+)
+
+// locked runs do with the catalog locked. Readers exclude each other too: they
+// are brief, and a stream of them would starve a writer.
+func (db *DB) locked(u use, do func() error) error {
+	lock, err := db.lock(lockFile, true)
+	if u == reading && (vfs.IsDenied(err) || vfs.IsFull(err)) {
+		// A writer would have made the file, so without it there is none.
+		if _, absent := db.fs.Stat(db.path(lockFile)); errors.Is(absent, fs.ErrNotExist) {
+			return do()
+		}
+		lock, err = db.lock(lockFile, false) // all that NFS grants to one who may not write
+	}
+	if err != nil {
+		return db.failure(err)
+	}
+	err = do()
+	return cmp.Or(err, lock.Close())
+}
+
+// withPebble runs do with Pebble open. The catalog is locked.
+func (db *DB) withPebble(u use, do func(*tx) error) (err error) {
 	t := &tx{db: db, files: newPebbleFS(db.fs, db.path(namesDir))}
 	defer t.files.closeAll()
-	t.pebble, err = pebble.Open(db.path(namesDir), t.options(writable))
+	t.pebble, err = pebble.Open(db.path(namesDir), t.options(u))
 	if errors.Is(err, pebble.ErrDBDoesNotExist) && t.files.err() == nil {
 		return do(t)
 	} else if err != nil {
@@ -103,17 +149,24 @@ func (db *DB) hold(writable bool, do func(*tx) error) (err error) {
 	if err := t.explain(nil); err != nil {
 		return err
 	}
-	if writable {
-		t.batch = t.pebble.NewIndexedBatch()
+	if u == reading {
+		return do(t)
 	}
-	return do(t)
+	t.batch = t.pebble.NewIndexedBatch()
+	if err := do(t); err != nil {
+		return err
+	}
+	// Pebble would leave the change only in its log, and takes a missing log for
+	// an empty one. Files named *.log get cleaned up, and left out of copies.
+	_ = t.pebble.Flush() // the change is durable even if this fails
+	return nil
 }
 
-func (t *tx) options(writable bool) *pebble.Options {
+func (t *tx) options(u use) *pebble.Options {
 	opts := &pebble.Options{
 		FS:                 t.files,
 		Logger:             t.files.fuse,
-		ReadOnly:           !writable,
+		ReadOnly:           u == reading,
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		EventListener: &pebble.EventListener{
 			BackgroundError: t.files.blow,
@@ -125,9 +178,10 @@ func (t *tx) options(writable bool) *pebble.Options {
 		DisableConsistencyCheck: true,
 		// Every open adds a table, and whoever holds the catalog pays for the
 		// merges. Small levels keep a merge from rewriting the whole catalog.
-		LBaseMaxBytes:         32 << 10,
-		L0CompactionThreshold: 8,
-		L0StopWritesThreshold: 1 << 30,
+		LBaseMaxBytes:               32 << 10,
+		L0CompactionThreshold:       8,
+		L0StopWritesThreshold:       1 << 30,
+		DisableAutomaticCompactions: u == writingLittle,
 	}
 	opts.TargetFileSizes[0] = 32 << 10
 	return opts
@@ -141,7 +195,7 @@ func (t *tx) explain(err error) error {
 	case pebble.IsCorruptionError(err), errors.Is(err, fs.ErrNotExist):
 		return store.Errorf(store.Corrupt, "catalog %s: %w; %s", t.db.dir, err, rebuildAdvice)
 	default:
-		return store.Errorf(store.OpenIO, "catalog %s: %w", t.db.dir, err)
+		return t.db.failure(err)
 	}
 }
 

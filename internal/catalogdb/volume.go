@@ -86,7 +86,7 @@ func (db *DB) Volumes() (volumes []Volume, err error) {
 // whole catalog.
 func (db *DB) DeleteVolume(serial string, force bool) error {
 	serial = strings.ToUpper(serial)
-	return db.update(func(t *tx) error {
+	return db.urgent().update(func(t *tx) error {
 		if _, err := t.volume(serial); err != nil {
 			return err
 		}

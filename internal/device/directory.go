@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -21,14 +22,16 @@ var suffixes = [...]string{Data: ".data", Index: ".index", New: ".new", Gone: ".
 
 // FileName is the name of a component's host file. No data set name has a "+",
 // so an index's files cannot be taken for another sphere's.
-func (id ID) FileName() string {
+func (id ID) FileName() string { return vfs.PortableName(id.Sphere) + id.suffix() }
+
+func (id ID) suffix() string {
 	if id.Cluster == 0 {
-		return id.Sphere + suffixes[id.Role]
+		return suffixes[id.Role]
 	}
-	return fmt.Sprintf("%s+%d%s", id.Sphere, id.Cluster, suffixes[id.Role])
+	return fmt.Sprintf("+%d%s", id.Cluster, suffixes[id.Role])
 }
 
-func (d Directory) path(id ID) string { return filepath.Join(d.Path, id.FileName()) }
+func (d Directory) path(id ID) string { return d.HostStem(id.Sphere) + id.suffix() }
 
 // Create implements Medium.
 func (d Directory) Create(id ID, blockSize int, _ Space) (Device, error) {
@@ -70,16 +73,31 @@ func (d Directory) Spheres() ([]string, error) {
 	var spheres []string
 	for _, name := range names {
 		if stem, ok := strings.CutSuffix(name, suffixes[Data]); ok {
+			stem = vfs.PlainName(stem)
 			if normal, err := store.NormalizeName(stem); err == nil && normal == stem {
 				spheres = append(spheres, stem)
 			}
 		}
 	}
-	return spheres, err
+	slices.Sort(spheres)
+	return slices.Compact(spheres), err
 }
 
-// HostStem implements Medium.
-func (d Directory) HostStem(sphere string) string { return filepath.Join(d.Path, sphere) }
+// HostStem implements Medium. Earlier releases named files after their sphere even
+// where Windows takes that for a device. Such a sphere keeps those names for all
+// its files, until a DELETE or a rename has taken away the last.
+func (d Directory) HostStem(sphere string) string {
+	plain, portable := filepath.Join(d.Path, sphere), filepath.Join(d.Path, vfs.PortableName(sphere))
+	if plain == portable || vfs.HasFile(d.FS, portable+suffixes[Data]) {
+		return portable
+	}
+	for _, suffix := range []string{suffixes[Data], suffixes[Index], suffixes[New], suffixes[Gone], ".lock"} {
+		if vfs.HasFile(d.FS, plain+suffix) {
+			return plain
+		}
+	}
+	return portable
+}
 
 // LockPlace implements Medium.
 func (d Directory) LockPlace(sphere string) (string, int64) {
