@@ -8,8 +8,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -24,7 +22,7 @@ func (s *sphere) exclusively(ctx context.Context, change func(*session, *shape) 
 		return err
 	}
 	defer s.running.Done()
-	t, old, err := s.lock(ctx, lockExclusive, recordWait(s.opts))
+	t, old, err := s.lock(ctx, exclusive, recordWait(s.opts))
 	if err != nil {
 		return inUse(err)
 	}
@@ -58,7 +56,7 @@ func (s *sphere) install(t *session, old, next *shape) error {
 	} else if err != nil {
 		return inUse(err)
 	}
-	t.ctx = context.WithoutCancel(t.ctx)
+	t.conn.ctx = context.WithoutCancel(t.conn.ctx)
 	if err := s.commit(t); err != nil {
 		return err
 	}
@@ -106,9 +104,8 @@ func (s *sphere) reset() error {
 		for i := range def.Indexes {
 			x := &def.Indexes[i]
 			x.Built, x.Stale = true, false
-			t.queue("TRUNCATE " + pointersTable(old.tables[x.ID]))
 		}
-		t.queue("TRUNCATE " + recordsTable(s.id))
+		t.queue("TRUNCATE " + tableNames(s.id, old.tables))
 		t.resetCounts(s.id)
 		s.retrievals.Store(0)
 		return old.next(def, old.tables), nil
@@ -131,6 +128,7 @@ func (s *sphere) BuildIndex(ctx context.Context, index store.IndexID, skipped fu
 		}
 		sql, key := old.expand(index), []any{x.KeyOffset, x.KeyLength}
 		left := "SELECT key, base_key FROM " + keyedRecords + " WHERE key IS NULL"
+		t.queue(planForWholeTables)
 		t.queue(sql("DELETE FROM {pointers}"))
 		if x.Unique {
 			t.queue(sql("INSERT INTO {pointers} SELECT DISTINCT ON (key) key, 0, base_key FROM "+keyedRecords+" WHERE key IS NOT NULL ORDER BY key, base_key"), key...)
@@ -145,8 +143,8 @@ func (s *sphere) BuildIndex(ctx context.Context, index store.IndexID, skipped fu
 		}
 		incomplete := false
 		var refusal error
-		err = t.run(func(conn *pgx.Conn) error {
-			return eachRow(ctx, conn, sql(left+" ORDER BY key NULLS FIRST, base_key"), key, func(row [][]byte) {
+		err = t.run(func(conn connection) error {
+			return conn.eachRow(sql(left+" ORDER BY key NULLS FIRST, base_key"), key, func(row [][]byte) {
 				incomplete = incomplete || row[0] != nil
 				if refusal == nil {
 					refusal = skipped(row[0], row[1])
@@ -172,6 +170,7 @@ func (s *sphere) RestoreIndex(ctx context.Context, index store.IndexID, next fun
 			return nil, err
 		}
 		sql := old.expand(index)
+		t.queue(planForWholeTables)
 		t.queue(sql("DELETE FROM {pointers}"))
 		if err := t.flush(); err != nil {
 			return nil, err
@@ -194,9 +193,9 @@ func (s *sphere) RestoreIndex(ctx context.Context, index store.IndexID, next fun
 			return nil, err
 		}
 		var matching, keyed int64
-		err = t.run(func(conn *pgx.Conn) error {
-			return conn.QueryRow(ctx, sql("SELECT count(p.key), count(k.key) FROM "+keyedRecords+" LEFT JOIN {pointers} p ON p.key = k.key AND p.base_key = k.base_key"),
-				x.KeyOffset, x.KeyLength).Scan(&matching, &keyed)
+		err = t.run(func(conn connection) error {
+			return conn.scan(sql("SELECT count(p.key), count(k.key) FROM "+keyedRecords+" LEFT JOIN {pointers} p ON p.key = k.key AND p.base_key = k.base_key"),
+				[]any{x.KeyOffset, x.KeyLength}, &matching, &keyed)
 		})
 		return old.built(index, matching != count || keyed != count), err
 	})

@@ -4,9 +4,8 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 	"slices"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -46,13 +45,34 @@ type batch struct {
 // fetch reads up to size rows from a place onward, or back from just before it.
 // The place must not lie in the batch.
 func (b *batch) fetch(src source, view store.View, from place, forward bool, size int) {
+	for {
+		s := src.shape()
+		b.fetchAs(s, src, view, from, forward, size)
+		// An index that another process has changed gives no rows, or is missing.
+		doubtful := b.err == nil || errors.Is(b.err, store.NotExist) || errors.Is(b.err, store.NotBuilt)
+		if view.Index == 0 || len(b.rows) > 0 || !doubtful {
+			return
+		}
+		if err := src.refresh(context.Background()); err != nil {
+			b.err = err
+			return
+		}
+		if src.shape() == s {
+			return
+		}
+	}
+}
+
+func (b *batch) fetchAs(s *shape, src source, view store.View, from place, forward bool, size int) {
 	*b = batch{rows: b.rows[:0], arena: b.arena[:0], forward: forward}
 	b.version, _ = src.version()
-	s := src.shape()
 	x, most := s.def.Index(view.Index), min(maxBatchRows, max(1, maxBatchBytes/s.def.RecordSize))
 	var order orderSQL
 	var add func(columns [][]byte)
 	args := []any{append([]byte{}, from.key...), nil}
+	if x != nil {
+		args = append(args, src.expects(s), timesStale(x))
+	}
 	switch {
 	case view.Index == 0 && s.def.Organization == store.KSDS:
 		order, add = s.base.orderSQL, func(columns [][]byte) { b.addKeyedRecord(columns[0], &s.def) }
@@ -64,6 +84,9 @@ func (b *batch) fetch(src source, view store.View, from place, forward bool, siz
 	case view.Raw:
 		order, most = s.indexes[x.ID].raw, maxRawRows
 		add = func(columns [][]byte) { b.addPointerList(columns, x.Unique, s.def.PrimaryKeyLength()) }
+	case !x.Built:
+		b.err = store.Errorf(store.NotBuilt, "build %s with BLDINDEX or BuildIndex", x.Name)
+		return
 	default:
 		order, add, args = s.indexes[x.ID].orderSQL, b.addPointer, append(args, from.arrival)
 	}
@@ -73,9 +96,9 @@ func (b *batch) fetch(src source, view store.View, from place, forward bool, siz
 	if forward {
 		sql = order.forward
 	}
-	b.err = src.read(func(conn *pgx.Conn) error {
+	b.err = src.read(func(conn connection) error {
 		b.rows, b.arena = b.rows[:0], b.arena[:0]
-		return eachRow(context.Background(), conn, sql, args, func(columns [][]byte) {
+		return conn.eachRow(sql, args, func(columns [][]byte) {
 			if add(columns); len(b.rows) == 1 { // room for more like it, in one step
 				b.rows, b.arena = slices.Grow(b.rows, size-1), slices.Grow(b.arena, min((size-1)*len(b.arena), maxBatchBytes))
 			}
@@ -88,6 +111,13 @@ func (b *batch) fetch(src source, view store.View, from place, forward bool, siz
 		b.rows = b.rows[:0]
 	}
 	b.largest = len(b.rows) == most
+}
+
+func timesStale(x *store.Index) int {
+	if x.Stale {
+		return 1
+	}
+	return 0
 }
 
 func (b *batch) keep(field []byte) span {

@@ -5,9 +5,8 @@ import (
 	"encoding/binary"
 	"io"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // A binary COPY is a header (the signature, no flags, no extension), rows, and a
@@ -35,9 +34,11 @@ func appendPointer(rows []byte, x *store.Index, alternate, primary []byte, n int
 }
 
 func (t *session) copyRows(table string, rows io.Reader) error {
-	return t.run(func(conn *pgx.Conn) error {
+	return t.run(func(conn connection) error {
 		all := io.MultiReader(bytes.NewBufferString(copyHeader), rows, bytes.NewBufferString(copyTrailer))
-		_, err := conn.PgConn().CopyFrom(t.ctx, all, "COPY "+table+" FROM STDIN WITH BINARY")
+		ctx, done := interrupt.Bound(conn.ctx)
+		defer done()
+		_, err := conn.driver.PgConn().CopyFrom(ctx, all, "COPY "+table+" FROM STDIN WITH BINARY")
 		return err
 	})
 }

@@ -6,8 +6,6 @@ import (
 	"math"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -15,7 +13,12 @@ import (
 type source interface {
 	shape() *shape
 	// read may run do more than once.
-	read(do func(*pgx.Conn) error) error
+	read(do func(connection) error) error
+	// expects returns the generation that a read through an index has to find, or
+	// 0 if a lock keeps it from changing.
+	expects(*shape) int64
+	// refresh brings shape up to date.
+	refresh(context.Context) error
 	// version changes whenever this process changes what a read would return.
 	version() (n uint64, open bool)
 	retrieved()
@@ -31,8 +34,8 @@ func get(from source, view store.View, key, buf []byte) ([]byte, error) {
 		return append(buf, record...), c.err
 	}
 	result, found := buf, false
-	err := from.read(func(conn *pgx.Conn) error {
-		return eachRow(context.Background(), conn, from.shape().base.get, []any{key}, func(row [][]byte) {
+	err := from.read(func(conn connection) error {
+		return conn.eachRow(from.shape().base.get, []any{key}, func(row [][]byte) {
 			result, found = append(result[:len(buf)], row[0]...), true
 		})
 	})
@@ -207,8 +210,8 @@ func (c *cursor) MoreDuplicates() (more bool) {
 	if c.isCurrent(&c.batch) && following >= 0 && following < len(c.batch.rows) {
 		return bytes.Equal(c.batch.place(following).key, c.at.key)
 	}
-	c.err = c.from.read(func(conn *pgx.Conn) error {
-		return eachRow(context.Background(), conn, s.indexes[c.view.Index].hasLater, []any{c.at.key, c.at.arrival}, func([][]byte) { more = true })
+	c.err = c.from.read(func(conn connection) error {
+		return conn.eachRow(s.indexes[c.view.Index].hasLater, []any{c.at.key, c.at.arrival}, func([][]byte) { more = true })
 	})
 	return more
 }

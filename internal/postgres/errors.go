@@ -3,6 +3,7 @@ package postgres
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -11,26 +12,41 @@ import (
 
 // SQLSTATE codes.
 const (
+	connectionClass      = "08" // the start of several
 	uniqueViolation      = "23505"
 	serializationFailure = "40001"
 	completionUnknown    = "40003"
 	deadlockDetected     = "40P01"
+	noPrivilege          = "42501"
 	undefinedTable       = "42P01"
 	duplicateTable       = "42P07"
 	duplicateObject      = "42710"
 	diskFull             = "53100"
 	lockNotAvailable     = "55P03"
+	queryCanceled        = "57014"
 	dataCorrupted        = "XX001"
 	indexCorrupted       = "XX002"
 )
 
 // refusal returns the SQLSTATE of an error with which the server refused a
-// statement and kept the connection, or "" for any other.
+// statement and kept the connection, or "" for any other. A pooler that loses the
+// server makes up an error of its own, and those lack the unlocalized severity.
 func refusal(err error) string {
-	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.SeverityUnlocalized != "FATAL" && e.SeverityUnlocalized != "PANIC" {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && e.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(e.Code, connectionClass) {
 		return e.Code
 	}
 	return ""
+}
+
+// gaveUpWaiting reports whether the server ended a statement for taking too long.
+// Those that run under a statement_timeout are brief unless they wait for a lock.
+func gaveUpWaiting(err error) bool {
+	code := refusal(err)
+	return code == lockNotAvailable || code == queryCanceled
+}
+
+func isCancellation(err error) bool {
+	return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 // classify gives a driver's error its fault; otherwise is for those that have
@@ -39,12 +55,15 @@ func classify(err error, otherwise *store.Fault) error {
 	if _, done := errors.AsType[*store.Fault](err); done || err == nil {
 		return err
 	}
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+	if isCancellation(err) {
 		return err
 	}
+	if gaveUpWaiting(err) {
+		return store.Errorf(store.Held, "it was not released in time (%w); try again, or allow a longer wait", err)
+	}
 	switch refusal(err) {
-	case lockNotAvailable:
-		return store.Errorf(store.Held, "it was not released in time; try again, or allow a longer wait")
+	case noPrivilege:
+		return store.Errorf(otherwise, "%w; grant the role what docs/sharing.md lists, and define, alter and delete as the tables' owner", err)
 	case deadlockDetected, serializationFailure:
 		return store.Errorf(store.Deadlock, "the server backed it out: %w", err)
 	case uniqueViolation:

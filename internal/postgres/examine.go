@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
-
-	"github.com/jackc/pgx/v5"
+	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -22,37 +22,53 @@ func finding(table, format string, args ...any) store.Finding {
 // definition, the counters and the indexes. It reads one snapshot, so writers
 // need not wait.
 func (s *sphere) Examine(ctx context.Context) ([]store.Finding, error) {
-	var e examiner
-	err := s.readContext(ctx, func(conn *pgx.Conn) error {
-		e = examiner{ctx: ctx, conn: conn}
-		if _, err := conn.Exec(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"); err != nil {
-			return err
+	for {
+		known := s.shape()
+		var e examiner
+		err := s.readContext(ctx, func(conn connection) error {
+			e = examiner{conn: conn}
+			return e.run(known, s.pool, patience(s.opts))
+		})
+		if !errors.Is(err, store.NotExist) {
+			return e.findings, err
 		}
-		var name, definition string
-		err := conn.QueryRow(ctx, "SELECT name, definition FROM zvsam_clusters WHERE id = $1", s.id).Scan(&name, &definition)
-		if errors.Is(err, pgx.ErrNoRows) {
-			return errNoCluster
-		} else if err != nil {
-			return err
+		// Its tables may no longer be those that this open knew.
+		if err := s.refresh(ctx); err != nil {
+			return nil, err
 		}
-		if e.shape, err = decodeShape(s.id, 0, name, definition); err != nil {
-			return err
+		if s.shape() == known {
+			return nil, err
 		}
-		if e.shape, err = e.shape.loadStale(ctx, conn); err != nil {
-			return err
-		}
-		e.checkBase()
-		for i := range e.shape.def.Indexes {
-			e.checkIndex(&e.shape.def.Indexes[i])
-		}
-		return e.err
-	})
-	return e.findings, err
+	}
+}
+
+// run locks the tables before its first query takes the snapshot, because a
+// table that a reload truncates looks empty to every earlier snapshot.
+func (e *examiner) run(known *shape, p *pool, wait time.Duration) error {
+	err := e.conn.exec(fmt.Sprintf(`
+		BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL search_path = %s; SET LOCAL lock_timeout = %s;
+		LOCK %s IN ACCESS SHARE MODE`, *p.searchPath.Load(), milliseconds(wait), tableNames(known.id, known.tables)))
+	if err != nil {
+		return err
+	}
+	if err := e.conn.exec(liftTimeLimits + ";" + planForWholeTables); err != nil {
+		return err
+	}
+	if e.shape, err = known.refreshed(e.conn); err != nil {
+		return err
+	}
+	if !maps.Equal(e.shape.tables, known.tables) {
+		return errNoIndex
+	}
+	e.checkBase()
+	for i := range e.shape.def.Indexes {
+		e.checkIndex(&e.shape.def.Indexes[i])
+	}
+	return e.err
 }
 
 type examiner struct {
-	ctx      context.Context
-	conn     *pgx.Conn
+	conn     connection
 	shape    *shape
 	findings []store.Finding
 	err      error
@@ -67,7 +83,7 @@ func (e *examiner) report(index store.IndexID, problem, sql string, args ...any)
 	if index != 0 {
 		table = pointersTable(e.shape.tables[index])
 	}
-	e.err = eachRow(e.ctx, e.conn, e.shape.expand(index)(fmt.Sprint(sql, " ORDER BY 1 LIMIT ", maxFindings)), args, func(row [][]byte) {
+	e.err = e.conn.eachRow(e.shape.expand(index)(fmt.Sprint(sql, " ORDER BY 1 LIMIT ", maxFindings)), args, func(row [][]byte) {
 		if row[0] == nil {
 			e.findings = append(e.findings, finding(table, "%s", problem))
 		} else {

@@ -12,7 +12,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/testing/pgtest"
@@ -50,6 +52,61 @@ func newStaff(t *testing.T) string {
 // elsewhere returns the same volume as another process sees it: with nothing
 // shared but the server.
 func elsewhere(location string) string { return location + "&application_name=elsewhere" }
+
+// lockFromSQL runs statements in a transaction that lasts until release, or the test's end.
+func lockFromSQL(t *testing.T, location, sql string) (release func()) {
+	t.Helper()
+	conn, err := pgx.Connect(t.Context(), location)
+	require.NoError(t, err)
+	release = sync.OnceFunc(func() { _ = conn.Close(context.Background()) })
+	t.Cleanup(release)
+	_, err = conn.Exec(t.Context(), "BEGIN; "+sql)
+	require.NoError(t, err)
+	return release
+}
+
+// query returns the one value that a statement gives.
+func query[T any](t *testing.T, location, sql string) (value T) {
+	t.Helper()
+	conn, err := pgx.Connect(t.Context(), location)
+	require.NoError(t, err)
+	defer conn.Close(context.Background())
+	require.NoError(t, conn.QueryRow(t.Context(), sql, pgx.QueryExecModeExec).Scan(&value))
+	return value
+}
+
+func awaitTrue(t *testing.T, location, sql string) {
+	t.Helper()
+	for began := time.Now(); !query[bool](t, location, sql); time.Sleep(5 * time.Millisecond) {
+		require.Less(t, time.Since(began), 20*time.Second, sql)
+	}
+}
+
+const someoneWaits = "SELECT EXISTS (SELECT FROM pg_locks WHERE NOT granted)"
+
+// forEachRoute runs a test directly and through PgBouncer in each mode. Route
+// turns the URL of a volume on the server into the one to use.
+func forEachRoute(t *testing.T, server *pgtest.Server, test func(t *testing.T, route func(string) string)) {
+	t.Helper()
+	t.Run("direct", func(t *testing.T) { test(t, func(location string) string { return location }) })
+	for _, mode := range []pgtest.PoolMode{pgtest.SessionPooling, pgtest.TransactionPooling} {
+		t.Run(string(mode), func(t *testing.T) { test(t, server.Pooler(t, mode).URL) })
+	}
+}
+
+func reload(c *zvsam.Cluster, records ...string) error {
+	loader, err := c.Reload()
+	if err != nil {
+		return err
+	}
+	defer loader.Abort()
+	for _, record := range records {
+		if err := loader.Add([]byte(record)); err != nil {
+			return err
+		}
+	}
+	return loader.Commit()
+}
 
 func open(t *testing.T, location, name string, opts *zvsam.Options) *zvsam.Cluster {
 	t.Helper()

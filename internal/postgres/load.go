@@ -6,8 +6,6 @@ import (
 	"encoding/binary"
 	"sync"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -55,7 +53,7 @@ func (s *sphere) Load(reset bool) (store.Loader, error) {
 		return nil, err
 	}
 	defer s.running.Done()
-	t, layout, err := s.lock(context.Background(), lockExclusive, recordWait(s.opts))
+	t, layout, err := s.lock(context.Background(), exclusive, recordWait(s.opts))
 	if err != nil {
 		return nil, inUse(err)
 	}
@@ -160,8 +158,8 @@ func (l *loader) wasSent(key alternateKey) (found bool, err error) {
 		return false, l.err
 	}
 	if l.err = l.records.pause(); l.err == nil {
-		l.err = l.session.run(func(conn *pgx.Conn) error {
-			return eachRow(l.session.ctx, conn, l.layout.indexes[key.index].hasKey, []any{[]byte(key.key)}, func([][]byte) { found = true })
+		l.err = l.session.run(func(conn connection) error {
+			return conn.eachRow(l.layout.indexes[key.index].hasKey, []any{[]byte(key.key)}, func([][]byte) { found = true })
 		})
 	}
 	return found, l.err

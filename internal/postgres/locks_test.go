@@ -116,9 +116,7 @@ func TestWaiterByAlternateKeyPassesOverARecordThatLeftTheKey(t *testing.T) {
 	require.NoError(t, err)
 	deleted := make(chan error)
 	go func() { deleted <- team.Update(func(tx *zvsam.Tx) error { return tx.Delete([]byte("BB")) }) }()
-	require.Eventually(t, func() bool {
-		return pgtest.Exec(location, "DO $$ BEGIN ASSERT EXISTS (SELECT FROM pg_locks WHERE NOT granted); END $$") == nil
-	}, 5*time.Second, 5*time.Millisecond)
+	awaitTrue(t, location, someoneWaits)
 	require.NoError(t, r.Put([]byte("10CCa1")))
 	require.NoError(t, <-deleted)
 	require.Equal(t, []string{"10CCa1", "20AAa2"}, recordsOf(t, c, "STAFF"))
@@ -133,9 +131,8 @@ func TestGetForUpdateThroughAnIndexMadeStaleElsewhere(t *testing.T) {
 	raw, err := admin.Via("RAW")
 	require.NoError(t, err)
 	require.NoError(t, replace(raw, "20CCa2"))
-	r, err := getForUpdate(team, "AA")
-	require.NoError(t, err)
-	require.NoError(t, r.EndReq())
+	_, err = getForUpdate(team, "AA")
+	require.ErrorContains(t, err, "feedback 144")
 	requireSound(t, admin)
 }
 

@@ -2,10 +2,7 @@ package postgres
 
 import (
 	"context"
-	"errors"
 	"slices"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -43,15 +40,12 @@ func (t *session) addNames(cluster int64, def *store.Definition) {
 // of an index, a path or a component.
 func (v volume) SphereOf(name string) (sphere string, err error) {
 	err = v.withPool(func(ctx context.Context, p *pool) error {
-		return p.read(ctx, store.OpenIO, func(conn *pgx.Conn) error {
-			if err := requireSchema(ctx, conn); err != nil {
+		return p.read(ctx, store.OpenIO, func(conn connection) error {
+			if _, err := requireSchema(conn); err != nil {
 				return err
 			}
-			err := conn.QueryRow(ctx, "SELECT c.name FROM zvsam_names n JOIN zvsam_clusters c ON c.id = n.cluster_id WHERE n.name = $1", name).Scan(&sphere)
-			if errors.Is(err, pgx.ErrNoRows) {
-				return errNoCluster
-			}
-			return err
+			err := conn.scan("SELECT c.name FROM zvsam_names n JOIN zvsam_clusters c ON c.id = n.cluster_id WHERE n.name = $1", []any{name}, &sphere)
+			return orNoCluster(err)
 		})
 	})
 	return sphere, err

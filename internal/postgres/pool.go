@@ -5,12 +5,13 @@ import (
 	"errors"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 const (
@@ -19,14 +20,18 @@ const (
 	defaultConnectTimeout = 10 * time.Second
 	// acquireTimeout bounds the wait for a busy pool, and for connecting.
 	acquireTimeout = time.Minute
+	// tidyTimeout bounds the round trips that nothing depends on.
+	tidyTimeout = 5 * time.Second
 )
 
 // A pool is the connections that all of a process's opens of one URL share.
 type pool struct {
 	*pgxpool.Pool
-	url    string
-	claims claims
-	users  int // guarded by pools
+	url        string
+	chosen     settings // in the URL
+	searchPath atomic.Pointer[string]
+	claims     claims
+	users      int // guarded by pools
 }
 
 var pools = struct {
@@ -43,11 +48,11 @@ func openPool(url string) (*pool, error) {
 		if err != nil {
 			return nil, store.Errorf(store.InvalidParameter, "%w; write the URL as postgres://user@host:port/database", err)
 		}
-		connections, err := pgxpool.NewWithConfig(context.Background(), config)
-		if err != nil {
+		p = &pool{url: url, chosen: takeSettings(config.ConnConfig.RuntimeParams)}
+		config.BeforeConnect, config.AfterConnect = p.chooseMode, p.setUp
+		if p.Pool, err = pgxpool.NewWithConfig(context.Background(), config); err != nil {
 			return nil, store.Errorf(store.InvalidParameter, "%w", err)
 		}
-		p = &pool{Pool: connections, url: url}
 		pools.byURL[url] = p
 	}
 	p.users++
@@ -69,22 +74,7 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "zvsam"
 	}
-	conn.DefaultQueryExecMode = pgx.QueryExecModeCacheStatement // rows are read raw, so must be binary
-	config.AfterConnect = watchForDeadClient
 	return config, nil
-}
-
-// watchForDeadClient has the server drop, within a minute, the locks of a client
-// whose machine vanished; systems take two hours. It leaves alone a setting
-// that the server lacks or that somebody chose.
-func watchForDeadClient(ctx context.Context, conn *pgx.Conn) error {
-	_, err := conn.Exec(ctx, `
-		SELECT set_config(s.name, wanted.value, false)
-		FROM pg_settings s JOIN (VALUES
-			('tcp_keepalives_idle', '20'), ('tcp_keepalives_interval', '10'), ('tcp_keepalives_count', '3')
-		) AS wanted (name, value) ON wanted.name = s.name
-		WHERE s.source = 'default'`)
-	return err
 }
 
 func (p *pool) release() {
@@ -96,27 +86,60 @@ func (p *pool) release() {
 	}
 	pools.Unlock()
 	if last {
-		p.Close()
+		// The driver waits for a server that is silent.
+		_, _ = interrupt.Call(func() (struct{}, error) { p.Close(); return struct{}{}, nil })
 	}
+}
+
+// A loan is a connection that has yet to be given back.
+type loan struct {
+	connection
+	lent *pgxpool.Conn
+}
+
+func (p *pool) borrow(ctx context.Context) (*loan, error) {
+	limited, cancel := context.WithTimeout(ctx, acquireTimeout)
+	defer cancel()
+	limited, done := interrupt.Bound(limited)
+	defer done()
+	lent, err := p.Acquire(limited)
+	for errors.Is(err, errFoundPooler) {
+		lent, err = p.Acquire(limited)
+	}
+	if err != nil {
+		return nil, err
+	}
+	local, _ := lent.Conn().PgConn().CustomData()[localSettings].(settings)
+	return &loan{connection{ctx, lent.Conn(), local}, lent}, nil
+}
+
+// giveBack rolls back any open transaction and returns the connection. If that
+// fails the pool closes it, which rolls back too.
+func (l *loan) giveBack() {
+	if pg := l.driver.PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
+		ctx, cancel := context.WithTimeout(context.Background(), tidyTimeout)
+		defer cancel()
+		l.ctx = ctx
+		_ = l.exec("ROLLBACK")
+	}
+	l.lent.Release()
 }
 
 // acquire returns a connection on which first has succeeded. First must be safe
 // to repeat: it runs again if the connection turns out to be dead, as all are
 // after a restart of the server.
-func (p *pool) acquire(ctx context.Context, fault *store.Fault, first func(*pgx.Conn) error) (*pgxpool.Conn, error) {
+func (p *pool) acquire(ctx context.Context, fault *store.Fault, first func(connection) error) (*loan, error) {
 	for retried := false; ; retried = true {
-		limited, cancel := context.WithTimeout(ctx, acquireTimeout)
-		conn, err := p.Acquire(limited)
-		cancel()
+		conn, err := p.borrow(ctx)
 		if err != nil {
 			return nil, p.unreachable(ctx, fault, err)
 		}
-		if err = first(conn.Conn()); err == nil {
+		if err = first(conn.connection); err == nil {
 			return conn, nil
 		}
-		dead := conn.Conn().IsClosed()
-		giveBack(conn)
-		if !dead || retried || ctx.Err() != nil {
+		dead := conn.driver.IsClosed() && !isCancellation(err)
+		conn.giveBack()
+		if !dead || retried {
 			return nil, classify(err, fault)
 		}
 		p.Reset()
@@ -127,6 +150,9 @@ func (p *pool) unreachable(ctx context.Context, fault *store.Fault, err error) e
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
+	if _, classified := errors.AsType[*store.Fault](err); classified || errors.Is(err, context.Canceled) {
+		return err
+	}
 	if stat := p.Stat(); errors.Is(err, context.DeadlineExceeded) && stat.AcquiredConns() == stat.MaxConns() {
 		return store.Errorf(fault, "all %d connections stayed busy with transactions and held records; end some, or raise pool_max_conns in the URL", stat.MaxConns())
 	}
@@ -134,34 +160,14 @@ func (p *pool) unreachable(ctx context.Context, fault *store.Fault, err error) e
 	return store.Errorf(fault, "%s; check the URL, that the server is running, and PGPASSWORD or ~/.pgpass", cause)
 }
 
-// giveBack rolls back any open transaction and returns the connection. If that
-// fails the pool closes it, which rolls back too.
-func giveBack(conn *pgxpool.Conn) {
-	if pg := conn.Conn().PgConn(); !pg.IsClosed() && pg.TxStatus() != 'I' {
-		_, _ = conn.Exec(context.Background(), "ROLLBACK")
-	}
-	conn.Release()
-}
-
 // read runs statements that change nothing.
-func (p *pool) read(ctx context.Context, fault *store.Fault, do func(*pgx.Conn) error) error {
+func (p *pool) read(ctx context.Context, fault *store.Fault, do func(connection) error) error {
 	conn, err := p.acquire(ctx, fault, do)
-	if err == nil {
-		giveBack(conn)
-	}
-	return err
-}
-
-// eachRow passes on the columns of each row in their binary form, nil for NULL.
-// They are valid only during the call.
-func eachRow(ctx context.Context, conn *pgx.Conn, sql string, args []any, use func(columns [][]byte)) error {
-	rows, err := conn.Query(ctx, sql, args...)
-	if err != nil {
+	if errors.Is(err, store.Held) {
+		return store.Errorf(store.Held, "another session has locked a whole table, as VACUUM FULL does; try again, or allow a longer wait")
+	} else if err != nil {
 		return err
 	}
-	defer rows.Close()
-	for rows.Next() {
-		use(rows.RawValues())
-	}
-	return rows.Err()
+	conn.giveBack()
+	return nil
 }

@@ -4,14 +4,12 @@
 //
 // Every transaction runs at READ COMMITTED and takes its locks in this order:
 //
-//  1. the cluster's row in zvsam_clusters: shared to write records, exclusive
-//     to load, alter, build an index, rename or delete;
+//  1. the cluster's lock, shared or exclusive (see lockMode);
 //  2. the rows of the records that it reads for update, and the end of an ESDS;
 //  3. one of the cluster's counter rows, as it commits.
 //
-// Plain reads lock nothing. The SQL keeps clear of advisory locks, triggers,
-// functions, server-side cursors and system columns, which other servers that
-// speak PostgreSQL's protocol lack.
+// Plain reads lock no rows. Tables are locked in the order of tableNames.
+// Changes of schema are parts of transactions, as PostgreSQL allows.
 package postgres
 
 import (

@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,10 +10,12 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// schemaVersion covers the tables and the JSON of a definition.
-const schemaVersion = 1
+// schemaVersion covers the tables and the JSON of a definition. Version 2 has
+// the tables of version 1, and another way to lock a cluster (see lockMode). A
+// volume keeps the version that it was made with.
+const schemaVersion = 2
 
-// volumeTables are those of a volume, in the connection's current schema. Each
+// volumeTables are those of a volume, in the first schema of the search path. Each
 // cluster and each index adds a table named by a number from zvsam_numbers, so
 // that no name of a user's is ever part of a statement.
 const volumeTables = `
@@ -67,37 +68,42 @@ func createPointers(id int64, unique bool) string {
 // firstBulkArrival leaves room below zero for all the pointers of a load.
 const firstBulkArrival = -1 << 62
 
-// hasSchema reports whether the volume's tables exist, and refuses newer ones.
-func hasSchema(ctx context.Context, conn *pgx.Conn) (bool, error) {
-	var version int64
-	err := conn.QueryRow(ctx, "SELECT version FROM zvsam_schema ORDER BY version DESC LIMIT 1").Scan(&version)
+// readVersion returns the volume's schema version, or 0 if it has no tables yet.
+// It refuses a newer one.
+func readVersion(conn connection) (version int64, err error) {
+	err = conn.scan("SELECT version FROM zvsam_schema ORDER BY version DESC LIMIT 1", nil, &version)
 	if refusal(err) == undefinedTable || errors.Is(err, pgx.ErrNoRows) {
-		return false, nil
+		return 0, nil
 	}
 	if err == nil && version > schemaVersion {
-		return false, store.Errorf(store.Unusable, "the shared volume has schema version %d, and this release knows up to %d; use a newer release", version, schemaVersion)
+		return 0, store.Errorf(store.Unusable, "the shared volume has schema version %d, and this release knows up to %d; use a newer release", version, schemaVersion)
 	}
-	return err == nil, err
+	return version, err
 }
 
-func ensureSchema(ctx context.Context, conn *pgx.Conn) error {
-	if ok, err := hasSchema(ctx, conn); ok || err != nil {
+// ensureSchema is safe to repeat.
+func ensureSchema(conn connection) error {
+	if version, err := readVersion(conn); version > 0 || err != nil {
 		return err
 	}
-	_, err := conn.Exec(ctx, volumeTables)
+	var b pgx.Batch
+	b.Queue(beginStatement)
+	if err := conn.send(&b); err != nil {
+		return err
+	}
+	err := conn.exec(fmt.Sprintf("%s; INSERT INTO zvsam_schema SELECT %d WHERE NOT EXISTS (SELECT FROM zvsam_schema); COMMIT", volumeTables, schemaVersion))
 	// Those codes mean that another process made the tables meanwhile.
 	if err != nil && !slices.Contains([]string{uniqueViolation, duplicateTable, duplicateObject}, refusal(err)) {
-		return fmt.Errorf("making the volume's tables, which needs the CREATE privilege on a schema in the search_path: %w", err)
+		return fmt.Errorf("making the volume's tables, which needs the CREATE privilege on its schema: %w", err)
 	}
-	_, err = conn.Exec(ctx, "INSERT INTO zvsam_schema VALUES ($1) ON CONFLICT DO NOTHING", schemaVersion)
-	return err
+	return nil
 }
 
 // requireSchema takes a volume without tables for one without clusters.
-func requireSchema(ctx context.Context, conn *pgx.Conn) error {
-	ok, err := hasSchema(ctx, conn)
-	if !ok && err == nil {
-		return errNoCluster
+func requireSchema(conn connection) (version int64, err error) {
+	version, err = readVersion(conn)
+	if version == 0 && err == nil {
+		return 0, errNoCluster
 	}
-	return err
+	return version, err
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -30,9 +29,13 @@ func recordWait(opts store.Options) time.Duration {
 // patience is the limit on all others, which a short Wait must not make fail.
 func patience(opts store.Options) time.Duration { return max(opts.Wait, defaultWait) }
 
+// milliseconds returns a limit as a setting, where 0 would mean none.
+func milliseconds(limit time.Duration) string {
+	return strconv.FormatInt(min(max(limit.Milliseconds(), 1), math.MaxInt32), 10)
+}
+
 func queueLockTimeout(b *pgx.Batch, limit time.Duration) {
-	milliseconds := min(max(limit.Milliseconds(), 1), math.MaxInt32) // 0 would mean no limit
-	b.Queue("SELECT set_config('lock_timeout', $1, true)", strconv.FormatInt(milliseconds, 10))
+	b.Queue("SELECT set_config('lock_timeout', $1, true)", milliseconds(limit))
 }
 
 // inUse rewords a lock timeout for work that needs a cluster to itself.
@@ -46,43 +49,42 @@ func inUse(err error) error {
 // A session is one database transaction, with the statements that it has yet to
 // send. Any error from the server ends it.
 type session struct {
-	ctx     context.Context
-	conn    *pgxpool.Conn // nil once ended
-	err     error         // why it ended
+	conn    *loan // nil once ended
+	err     error // why it ended
 	pending pgx.Batch
 }
 
 // startSession begins a transaction, in one round trip with what first queues.
 func startSession(ctx context.Context, p *pool, fault *store.Fault, first func(*pgx.Batch)) (*session, error) {
-	conn, err := p.acquire(ctx, fault, func(conn *pgx.Conn) error {
+	conn, err := p.acquire(ctx, fault, func(conn connection) error {
 		var b pgx.Batch
-		b.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
+		b.Queue(beginStatement)
 		first(&b)
-		return conn.SendBatch(ctx, &b).Close()
+		return conn.send(&b)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &session{ctx: ctx, conn: conn}, nil
+	return &session{conn: conn}, nil
 }
 
 // queue adds a statement to those that the next flush or commit sends.
 func (t *session) queue(sql string, args ...any) { t.pending.Queue(sql, args...) }
 
 // run uses the connection ahead of the pending statements.
-func (t *session) run(do func(*pgx.Conn) error) error {
+func (t *session) run(do func(connection) error) error {
 	if t.err == nil {
-		if err := do(t.conn.Conn()); err != nil {
+		if err := do(t.conn.connection); err != nil {
 			t.fail(classify(err, store.WriteData))
 		}
 	}
 	return t.err
 }
 
-func (t *session) send(conn *pgx.Conn) error {
+func (t *session) send(conn connection) error {
 	b := t.pending
 	t.pending = pgx.Batch{}
-	return conn.SendBatch(t.ctx, &b).Close()
+	return conn.send(&b)
 }
 
 func (t *session) flush() error {
@@ -96,12 +98,12 @@ func (t *session) flush() error {
 func (t *session) commit() error {
 	defer t.end()
 	t.queue("COMMIT")
-	return t.run(func(conn *pgx.Conn) error { return classifyCommit(t.send(conn)) })
+	return t.run(func(conn connection) error { return classifyCommit(t.send(conn)) })
 }
 
 func (t *session) fail(err error) {
 	if t.err == nil {
-		giveBack(t.conn)
+		t.conn.giveBack()
 		t.conn, t.err, t.pending = nil, err, pgx.Batch{}
 	}
 }
@@ -110,16 +112,16 @@ func (t *session) fail(err error) {
 func (t *session) end() { t.fail(errClosed) }
 
 func (t *session) nextNumber() (n int64, err error) {
-	err = t.run(func(conn *pgx.Conn) error {
-		return conn.QueryRow(t.ctx, "SELECT nextval('zvsam_numbers')").Scan(&n)
+	err = t.run(func(conn connection) error {
+		return conn.scan("SELECT nextval('zvsam_numbers')", nil, &n)
 	})
 	return n, err
 }
 
 func (t *session) isEmpty(s *shape) (empty bool, err error) {
 	empty = true
-	err = t.run(func(conn *pgx.Conn) error {
-		return eachRow(t.ctx, conn, s.base.nextKey, []any{[]byte{}}, func([][]byte) { empty = false })
+	err = t.run(func(conn connection) error {
+		return conn.eachRow(s.base.nextKey, []any{[]byte{}}, func([][]byte) { empty = false })
 	})
 	return empty, err
 }

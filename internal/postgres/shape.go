@@ -1,8 +1,10 @@
 package postgres
 
 import (
-	"context"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -21,8 +23,9 @@ type shape struct {
 	indexes map[store.IndexID]*indexSQL
 }
 
-// orderSQL reads a view from a place ($1, and $3 for an arrival) onward, or
-// back from just before it, up to $2 rows.
+// orderSQL reads a view from a place ($1, and $5 for an arrival) onward, or
+// back from just before it, up to $2 rows. Unless $3 is 0, an index gives none if
+// the cluster is past generation $3, or if it is stale and $4 is 0.
 type orderSQL struct{ forward, backward string }
 
 type baseSQL struct {
@@ -65,9 +68,11 @@ func newShape(id, generation int64, def store.Definition, tables indexTables) *s
 
 func newIndexSQL(sql func(string) string, unique bool) *indexSQL {
 	const (
+		unchanged = `($3::bigint = 0 OR (SELECT generation FROM zvsam_clusters WHERE id = {cluster id}) <= $3
+			AND (SELECT count(*) FROM zvsam_stale WHERE cluster_id = {cluster id} AND table_id = {table id}) <= $4)`
 		// A subquery, unlike a join, leaves the planner no way to read all the records.
-		records = "SELECT key, (SELECT record FROM {records} r WHERE r.key = p.base_key), base_key, arrival FROM {pointers} p "
-		lists   = "SELECT key, string_agg(base_key, ''::bytea ORDER BY arrival) FROM {pointers} "
+		records = "SELECT key, (SELECT record FROM {records} r WHERE r.key = p.base_key), base_key, arrival FROM {pointers} p WHERE " + unchanged
+		lists   = "SELECT key, string_agg(base_key, ''::bytea ORDER BY arrival) FROM {pointers} WHERE " + unchanged
 	)
 	insert := "INSERT INTO {pointers} VALUES ($1, nextval('zvsam_arrivals'), $2) ON CONFLICT (key, base_key) DO NOTHING"
 	if unique {
@@ -75,12 +80,12 @@ func newIndexSQL(sql func(string) string, unique bool) *indexSQL {
 	}
 	return &indexSQL{
 		orderSQL: orderSQL{
-			sql(records + "WHERE (key, arrival) >= ($1, $3) ORDER BY key, arrival LIMIT $2"),
-			sql(records + "WHERE (key, arrival) < ($1, $3) ORDER BY key DESC, arrival DESC LIMIT $2"),
+			sql(records + " AND (key, arrival) >= ($1, $5) ORDER BY key, arrival LIMIT $2"),
+			sql(records + " AND (key, arrival) < ($1, $5) ORDER BY key DESC, arrival DESC LIMIT $2"),
 		},
 		raw: orderSQL{
-			sql(lists + "WHERE key >= $1 GROUP BY key ORDER BY key LIMIT $2"),
-			sql(lists + "WHERE key < $1 GROUP BY key ORDER BY key DESC LIMIT $2"),
+			sql(lists + " AND key >= $1 GROUP BY key ORDER BY key LIMIT $2"),
+			sql(lists + " AND key < $1 GROUP BY key ORDER BY key DESC LIMIT $2"),
 		},
 		hasKey:   sql("SELECT 1 FROM {pointers} WHERE key = $1 ORDER BY arrival LIMIT 1"),
 		hasLater: sql("SELECT 1 FROM {pointers} WHERE key = $1 AND arrival > $2 ORDER BY arrival LIMIT 1"),
@@ -89,10 +94,23 @@ func newIndexSQL(sql func(string) string, unique bool) *indexSQL {
 	}
 }
 
-// expand returns a function that puts the names of the base's table, and of an
-// index's, into a statement.
+// expand returns a function that puts the names and numbers of the base's table,
+// and of an index's, into a statement.
 func (s *shape) expand(index store.IndexID) func(string) string {
-	return strings.NewReplacer("{records}", recordsTable(s.id), "{pointers}", pointersTable(s.tables[index])).Replace
+	return strings.NewReplacer(
+		"{records}", recordsTable(s.id), "{cluster id}", fmt.Sprint(s.id),
+		"{pointers}", pointersTable(s.tables[index]), "{table id}", fmt.Sprint(s.tables[index]),
+	).Replace
+}
+
+// tableNames lists a cluster's tables in the order in which to lock them. A read
+// through an index takes its two in this order too.
+func tableNames(cluster int64, indexes indexTables) string {
+	var names []string
+	for _, table := range slices.Sorted(maps.Values(indexes)) {
+		names = append(names, pointersTable(table))
+	}
+	return strings.Join(append(names, recordsTable(cluster)), ", ")
 }
 
 func (s *shape) index(id store.IndexID) (*store.Index, error) {
@@ -114,21 +132,32 @@ func decodeShape(id, generation int64, name, definition string) (*shape, error) 
 
 var errNoCluster = store.Errorf(store.NotExist, "the shared volume has no cluster of this name")
 
-func findShape(ctx context.Context, conn *pgx.Conn, name string) (*shape, error) {
-	if err := requireSchema(ctx, conn); err != nil {
-		return nil, err
+func orNoCluster(err error) error {
+	if errors.Is(err, pgx.ErrNoRows) {
+		return errNoCluster
 	}
+	return err
+}
+
+func findShape(conn connection, name string) (*shape, error) {
+	const row = `
+		SELECT id, generation, definition, EXISTS (
+			SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+			WHERE c.relname = ('zvsam_records_' || id)::name AND n.nspname = ANY (current_schemas(false)))
+		FROM zvsam_clusters WHERE name = $1`
 	var id, generation int64
 	var definition string
-	err := conn.QueryRow(ctx, "SELECT id, generation, definition FROM zvsam_clusters WHERE name = $1", name).Scan(&id, &generation, &definition)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return nil, errNoCluster
-	} else if err != nil {
-		return nil, err
+	var hasTable bool
+	err := conn.scan(row, []any{name}, &id, &generation, &definition, &hasTable)
+	if err != nil {
+		return nil, orNoCluster(err)
+	}
+	if !hasTable {
+		return nil, store.Errorf(store.Unusable, "its table %s is not in the volume's schema; move it there, and its indexes' tables, with ALTER TABLE … SET SCHEMA, or restore it from a backup", recordsTable(id))
 	}
 	s, err := decodeShape(id, generation, name, definition)
 	if err != nil {
 		return nil, err
 	}
-	return s.loadStale(ctx, conn)
+	return s.refreshed(conn)
 }

@@ -18,13 +18,14 @@ var commits [256]atomic.Uint64
 
 // A sphere is one open of a cluster. It holds nothing on the server.
 type sphere struct {
-	pool       *pool
-	id         int64
-	opts       store.Options
-	unclaim    func()
-	latest     atomic.Pointer[shape]
-	retrievals atomic.Int64 // not yet in zvsam_counters
-	closed     atomic.Bool  // set under mu
+	pool          *pool
+	id            int64
+	schemaVersion int64 // at the open
+	opts          store.Options
+	unclaim       func()
+	latest        atomic.Pointer[shape]
+	retrievals    atomic.Int64 // not yet in zvsam_counters
+	closed        atomic.Bool  // set under mu
 
 	running sync.WaitGroup // what Close waits for
 	mu      sync.Mutex
@@ -34,8 +35,8 @@ type sphere struct {
 // An abandoner is a hold or a load: a transaction that stays open between calls.
 type abandoner interface{ abandon() }
 
-func newSphere(p *pool, first *shape, opts store.Options) *sphere {
-	s := &sphere{pool: p, id: first.id, opts: opts, unclaim: func() {}, parked: map[abandoner]struct{}{}}
+func newSphere(p *pool, schemaVersion int64, first *shape, opts store.Options) *sphere {
+	s := &sphere{pool: p, id: first.id, schemaVersion: schemaVersion, opts: opts, unclaim: func() {}, parked: map[abandoner]struct{}{}}
 	s.latest.Store(first)
 	return s
 }
@@ -56,12 +57,6 @@ func (s *sphere) Sync() error {
 	return nil
 }
 
-func (s *sphere) learn(next *shape) {
-	for old := s.shape(); next.isNewerThan(old) && !s.latest.CompareAndSwap(old, next); {
-		old = s.shape()
-	}
-}
-
 func (s *sphere) Get(view store.View, key, buf []byte) ([]byte, error) {
 	return get(s, view, key, buf)
 }
@@ -70,17 +65,24 @@ func (s *sphere) Cursor(view store.View) store.Cursor {
 	return &cursor{from: s, view: view, concurrent: true}
 }
 
-func (s *sphere) read(do func(*pgx.Conn) error) error { return s.readContext(context.Background(), do) }
-
-func (s *sphere) readContext(ctx context.Context, do func(*pgx.Conn) error) error {
-	if s.closed.Load() {
-		return errClosed
-	}
-	return s.pool.read(ctx, store.ReadData, do)
+func (s *sphere) read(do func(connection) error) error {
+	return s.readContext(context.Background(), do)
 }
 
-func (s *sphere) version() (uint64, bool) { return s.commits().Load(), !s.closed.Load() }
-func (s *sphere) retrieved()              { s.retrievals.Add(1) }
+// readContext tries again behind a locked table for as long as the open would wait.
+func (s *sphere) readContext(ctx context.Context, do func(connection) error) error {
+	for began := time.Now(); !s.closed.Load(); {
+		err := s.pool.read(ctx, store.ReadData, do)
+		if !errors.Is(err, store.Held) || time.Since(began) >= s.opts.Wait {
+			return err
+		}
+	}
+	return errClosed
+}
+
+func (s *sphere) version() (uint64, bool)  { return s.commits().Load(), !s.closed.Load() }
+func (*sphere) expects(known *shape) int64 { return known.generation }
+func (s *sphere) retrieved()               { s.retrievals.Add(1) }
 
 // enter starts work that Close must wait for, and that ends with running.Done.
 func (s *sphere) enter() error {
@@ -135,54 +137,13 @@ func (s *sphere) Close() error {
 	}
 	// Every write is durable already, so a server that is down costs only the
 	// count of retrievals, and is no reason to fail.
-	ctx := context.Background()
-	if t, err := startSession(ctx, s.pool, store.WriteData, func(b *pgx.Batch) { queueLockTimeout(b, defaultWait) }); err == nil {
+	ctx, cancel := context.WithTimeout(context.Background(), tidyTimeout)
+	defer cancel()
+	if t, err := startSession(ctx, s.pool, store.WriteData, func(*pgx.Batch) {}); err == nil {
 		t.recordClose(s.id, s.retrievals.Swap(0))
 		_ = t.commit()
 	}
 	return nil
-}
-
-// The two ways to lock a cluster's row, which also bring any newer definition.
-const (
-	clusterRow    = "SELECT generation, name, CASE WHEN generation = $2 THEN '' ELSE definition END FROM zvsam_clusters WHERE id = $1"
-	lockShared    = clusterRow + " FOR SHARE"
-	lockExclusive = clusterRow + " FOR UPDATE"
-)
-
-// lock begins a transaction during which nobody else can change the definition.
-func (s *sphere) lock(ctx context.Context, how string, wait time.Duration) (*session, *shape, error) {
-	var current *shape
-	t, err := startSession(ctx, s.pool, store.WriteData, func(b *pgx.Batch) {
-		current = s.shape()
-		queueLockTimeout(b, wait)
-		b.Queue(how, s.id, current.generation).QueryRow(func(row pgx.Row) error {
-			var generation int64
-			var name, definition string
-			err := row.Scan(&generation, &name, &definition)
-			if errors.Is(err, pgx.ErrNoRows) {
-				return store.Errorf(store.NotExist, "the cluster has been deleted from the shared volume since it was opened")
-			}
-			if err == nil && generation != current.generation {
-				current, err = decodeShape(s.id, generation, name, definition)
-			}
-			return err
-		})
-		if len(current.def.Indexes) > 0 || how == lockExclusive {
-			b.Queue(staleTables, s.id).Query(func(rows pgx.Rows) (err error) {
-				current, err = current.readStale(rows)
-				return err
-			})
-		}
-		if wait != patience(s.opts) {
-			queueLockTimeout(b, patience(s.opts))
-		}
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	s.learn(current)
-	return t, current, nil
 }
 
 // commit ends a session that changed records. Even one that fails may have.

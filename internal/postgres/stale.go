@@ -1,9 +1,6 @@
 package postgres
 
 import (
-	"context"
-	"slices"
-
 	"github.com/jackc/pgx/v5"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -12,7 +9,7 @@ import (
 // Ordinary writes make an index stale, and they only share the cluster's row, so
 // that flag is kept apart from the definition. Within one generation it is set
 // but never cleared.
-const staleTables = "SELECT table_id FROM zvsam_stale WHERE cluster_id = $1"
+const staleTables = "SELECT table_id, (SELECT generation FROM zvsam_clusters WHERE id = $1) FROM zvsam_stale WHERE cluster_id = $1"
 
 // withStale returns s with more of its indexes stale, or s itself if none is.
 func (s *shape) withStale(stale func(*store.Index) bool) *shape {
@@ -29,17 +26,19 @@ func (s *shape) withStale(stale func(*store.Index) bool) *shape {
 	return result
 }
 
-func (s *shape) readStale(rows pgx.Rows) (*shape, error) {
-	tables, err := pgx.CollectRows(rows, pgx.RowTo[int64])
-	return s.withStale(func(x *store.Index) bool { return slices.Contains(tables, s.tables[x.ID]) }), err
-}
-
-func (s *shape) loadStale(ctx context.Context, conn *pgx.Conn) (*shape, error) {
-	rows, err := conn.Query(ctx, staleTables, s.id)
-	if err != nil {
-		return nil, err
-	}
-	return s.readStale(rows)
+// queueStale queues what marks the stale indexes of a shape, unless a later
+// generation has taken its place meanwhile.
+func queueStale(b *pgx.Batch, current **shape) {
+	b.Queue(staleTables, (*current).id).Query(func(rows pgx.Rows) error {
+		s := *current
+		var table, generation int64
+		_, err := pgx.ForEachRow(rows, []any{&table, &generation}, func() error {
+			s = s.withStale(func(x *store.Index) bool { return s.tables[x.ID] == table && s.generation == generation })
+			return nil
+		})
+		*current = s
+		return err
+	})
 }
 
 func (s *shape) isNewerThan(old *shape) bool {

@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"context"
 	"errors"
 	"math/rand/v2"
 	"time"
@@ -43,10 +42,14 @@ func (t *session) resetCounts(cluster int64) {
 
 // Stats leaves at zero what describes blocks, and an index's counts of requests.
 func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
-	ctx, current := context.Background(), s.shape()
-	err = s.read(func(conn *pgx.Conn) (err error) {
-		if stats, err = baseStats(ctx, conn, current); err == nil && index != 0 {
-			stats, err = indexStats(ctx, conn, current, index, stats)
+	err = s.read(func(conn connection) error {
+		current, err := s.shape().refreshed(conn)
+		if err != nil {
+			return err
+		}
+		s.learn(current)
+		if stats, err = baseStats(conn, current); err == nil && index != 0 {
+			stats, err = indexStats(conn, current, index, stats)
 		}
 		return err
 	})
@@ -57,14 +60,14 @@ func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
 	return stats, err
 }
 
-func baseStats(ctx context.Context, conn *pgx.Conn, s *shape) (stats store.Stats, err error) {
+func baseStats(conn connection, s *shape) (stats store.Stats, err error) {
 	var closed *time.Time
-	err = conn.QueryRow(ctx, s.expand(0)(`
+	err = conn.scan(s.expand(0)(`
 		SELECT sum(records)::bigint, sum(data_bytes)::bigint, sum(inserts)::bigint, sum(updates)::bigint,
 			sum(deletes)::bigint, sum(retrievals)::bigint, max(closed),
 			(SELECT created FROM zvsam_clusters WHERE id = $1), (SELECT key FROM {records} ORDER BY key LIMIT 1)
-		FROM zvsam_counters WHERE cluster_id = $1`), s.id,
-	).Scan(&stats.Records, &stats.DataBytes, &stats.Inserts, &stats.Updates, &stats.Deletes, &stats.Retrievals, &closed, &stats.Created, &stats.LowKey)
+		FROM zvsam_counters WHERE cluster_id = $1`), []any{s.id},
+		&stats.Records, &stats.DataBytes, &stats.Inserts, &stats.Updates, &stats.Deletes, &stats.Retrievals, &closed, &stats.Created, &stats.LowKey)
 	if _, unfit := errors.AsType[pgx.ScanArgError](err); unfit {
 		return stats, store.Errorf(store.Corrupt, "its rows in zvsam_counters are missing or wrong (%w); copy the records to a new cluster", err)
 	}
@@ -75,15 +78,19 @@ func baseStats(ctx context.Context, conn *pgx.Conn, s *shape) (stats store.Stats
 	return stats, err
 }
 
-func indexStats(ctx context.Context, conn *pgx.Conn, s *shape, index store.IndexID, base store.Stats) (store.Stats, error) {
+func indexStats(conn connection, s *shape, index store.IndexID, base store.Stats) (store.Stats, error) {
 	stats := store.Stats{Created: base.Created, Closed: base.Closed}
 	x, err := s.index(index)
 	if err != nil {
 		return stats, err
 	}
 	var pointers uint64
-	err = conn.QueryRow(ctx, s.expand(index)("SELECT count(DISTINCT key), count(*), (SELECT key FROM {pointers} ORDER BY key LIMIT 1) FROM {pointers}")).
-		Scan(&stats.Records, &pointers, &stats.LowKey)
+	var b pgx.Batch
+	b.Queue(liftTimeLimits)
+	b.Queue(planForWholeTables)
+	b.Queue(s.expand(index)("SELECT count(DISTINCT key), count(*), (SELECT key FROM {pointers} ORDER BY key LIMIT 1) FROM {pointers}")).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&stats.Records, &pointers, &stats.LowKey) })
+	err = conn.send(&b)
 	head := uint64(x.KeyLength)
 	if !x.Unique {
 		head += 4

@@ -43,7 +43,7 @@ type tx struct {
 type keyRange struct{ low, high string }
 
 func (s *sphere) newTx() (*tx, error) {
-	t, layout, err := s.lock(context.Background(), lockShared, patience(s.opts))
+	t, layout, err := s.lock(context.Background(), shared, patience(s.opts))
 	if errors.Is(err, store.Held) {
 		return nil, store.Errorf(store.Held, "another program is loading, altering or indexing the cluster; try again, or allow a longer wait")
 	} else if err != nil {
@@ -117,29 +117,27 @@ func (s *sphere) Hold(key, buf []byte) (store.Hold, []byte, error) {
 func (t *tx) lockRow(try, lock string, key any, wait time.Duration) (value []byte, err error) {
 	keep := func(row [][]byte) { value = append([]byte{}, row[0]...) }
 	timedOut := false
-	err = t.run(func(conn *pgx.Conn) error {
-		if err := eachRow(t.ctx, conn, try, []any{key}, keep); err != nil || value != nil {
+	err = t.run(func(conn connection) error {
+		if err := conn.eachRow(try, []any{key}, keep); err != nil || value != nil {
 			return err
 		}
 		var b pgx.Batch
 		b.Queue("SAVEPOINT waiting")
 		queueLockTimeout(&b, wait)
 		b.Queue(lock, key).Query(func(rows pgx.Rows) error {
-			for rows.Next() {
-				keep(rows.RawValues())
-			}
-			return rows.Err()
+			_, err := pgx.ForEachRow(rows, []any{&value}, func() error { return nil })
+			return err
 		})
 		queueLockTimeout(&b, patience(t.sphere.opts))
 		b.Queue("RELEASE SAVEPOINT waiting")
-		err := conn.SendBatch(t.ctx, &b).Close()
-		if timedOut = refusal(err) == lockNotAvailable; timedOut {
-			_, err = conn.Exec(t.ctx, "ROLLBACK TO SAVEPOINT waiting; RELEASE SAVEPOINT waiting")
+		err := conn.send(&b)
+		if timedOut = gaveUpWaiting(err); timedOut {
+			err = conn.exec("ROLLBACK TO SAVEPOINT waiting; RELEASE SAVEPOINT waiting")
 		}
 		return err
 	})
 	if err == nil && timedOut {
-		return nil, store.Errorf(store.Held, "it was not released within %v; try again, or allow a longer wait", wait)
+		return nil, store.Errorf(store.Held, "it was not released within %v, or the server's statement_timeout; try again, or allow a longer wait", wait)
 	}
 	return value, err
 }
@@ -176,12 +174,14 @@ func (t *tx) GetForUpdate(key, buf []byte) ([]byte, error) {
 func (t *tx) Get(view store.View, key, buf []byte) ([]byte, error) { return get(t, view, key, buf) }
 func (t *tx) Cursor(view store.View) store.Cursor                  { return &cursor{from: t, view: view} }
 func (t *tx) shape() *shape                                        { return t.layout }
+func (*tx) expects(*shape) int64                                   { return 0 }
+func (*tx) refresh(context.Context) error                          { return nil }
 func (t *tx) retrieved()                                           { t.sphere.retrieved() }
 func (t *tx) MadeDuplicate() bool                                  { return t.duplicate }
 
 func (t *tx) version() (uint64, bool) { return t.sphere.commits().Load() + t.writes, t.err == nil }
 
-func (t *tx) read(do func(*pgx.Conn) error) error {
+func (t *tx) read(do func(connection) error) error {
 	if err := t.sendWrites(); err != nil {
 		return err
 	}
@@ -203,8 +203,8 @@ func (t *tx) isTaken(key []byte) (bool, error) {
 		return false, nil
 	}
 	t.free = keyRange{string(key), aboveAllKeys}
-	err := t.run(func(conn *pgx.Conn) error {
-		return eachRow(t.ctx, conn, t.layout.base.nextKey, []any{key}, func(row [][]byte) { t.free.high = string(row[0]) })
+	err := t.run(func(conn connection) error {
+		return conn.eachRow(t.layout.base.nextKey, []any{key}, func(row [][]byte) { t.free.high = string(row[0]) })
 	})
 	return t.free.high == string(key), err
 }
@@ -222,7 +222,7 @@ func (t *tx) Insert(key, record []byte) error {
 // address depends on all the records before it.
 func (t *tx) Append(record []byte) (uint64, error) {
 	if !t.appending {
-		const lock = "SELECT next_address FROM zvsam_ends WHERE cluster_id = $1 FOR UPDATE"
+		const lock = "SELECT int8send(next_address) FROM zvsam_ends WHERE cluster_id = $1 FOR UPDATE"
 		end, err := t.lockRow(lock+" SKIP LOCKED", lock, t.layout.id, patience(t.sphere.opts))
 		if err != nil {
 			return 0, err
@@ -295,10 +295,7 @@ func (t *tx) Commit() error {
 	defer t.Rollback()
 	if t.writes == 0 {
 		// The reads count only if their locks lasted until now.
-		return t.run(func(conn *pgx.Conn) error {
-			_, err := conn.Exec(t.ctx, "ROLLBACK")
-			return err
-		})
+		return t.run(func(conn connection) error { return conn.exec("ROLLBACK") })
 	}
 	after := t.layout.withStale(func(x *store.Index) bool { return x.Built && !t.upgrades(x) })
 	if after != t.layout {

@@ -96,5 +96,5 @@ func (t *tx) findTaken(moves []pointerMove) error {
 	if lookups.Len() == 0 {
 		return nil
 	}
-	return t.run(func(conn *pgx.Conn) error { return conn.SendBatch(t.ctx, &lookups).Close() })
+	return t.run(func(conn connection) error { return conn.send(&lookups) })
 }

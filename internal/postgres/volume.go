@@ -27,7 +27,7 @@ func (v volume) Create(def store.Definition, opts store.Options) (s store.Sphere
 		return nil, store.Errorf(store.InvalidParameter, "a shared volume shares and locks records, and an LDS has none; define it on another volume")
 	}
 	err = v.withPool(func(ctx context.Context, p *pool) error {
-		if err := p.read(ctx, store.OpenIO, func(conn *pgx.Conn) error { return ensureSchema(ctx, conn) }); err != nil {
+		if err := p.read(ctx, store.OpenIO, ensureSchema); err != nil {
 			return err
 		}
 		t, err := startSession(ctx, p, store.OpenIO, func(*pgx.Batch) {})
@@ -78,7 +78,7 @@ func create(t *session, def *store.Definition) error {
 }
 
 func (v volume) Open(name string, opts store.Options) (store.Sphere, error) {
-	s, err := v.open(name, opts)
+	s, err := v.open(context.Background(), name, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -88,28 +88,31 @@ func (v volume) Open(name string, opts store.Options) (store.Sphere, error) {
 
 var errOpenHere = store.Errorf(store.InUse, "this program has it open; close it first")
 
-func (v volume) open(name string, opts store.Options) (*sphere, error) {
+func (v volume) open(ctx context.Context, name string, opts store.Options) (*sphere, error) {
 	p, err := openPool(v.url)
 	if err != nil {
 		return nil, err
 	}
-	ctx := context.Background()
+	var version int64
 	var found *shape
-	err = p.read(ctx, store.OpenIO, func(conn *pgx.Conn) (err error) {
-		found, err = findShape(ctx, conn, name)
+	err = p.read(ctx, store.OpenIO, func(conn connection) (err error) {
+		if version, err = requireSchema(conn); err != nil {
+			return err
+		}
+		found, err = findShape(conn, name)
 		return err
 	})
 	if err != nil {
 		p.release()
 		return nil, err
 	}
-	return newSphere(p, found, opts), nil
+	return newSphere(p, version, found, opts), nil
 }
 
 // with runs do on an open that leaves no trace in the counters.
-func (v volume) with(name string, opts store.Options, do func(*sphere) error) error {
+func (v volume) with(ctx context.Context, name string, opts store.Options, do func(*sphere) error) error {
 	opts.ReadOnly = true
-	s, err := v.open(name, opts)
+	s, err := v.open(ctx, name, opts)
 	if err != nil {
 		return err
 	}
@@ -117,7 +120,7 @@ func (v volume) with(name string, opts store.Options, do func(*sphere) error) er
 }
 
 func (v volume) Describe(name string) (def store.Definition, stats store.Stats, err error) {
-	err = v.with(name, store.Options{}, func(s *sphere) (err error) {
+	err = v.with(context.Background(), name, store.Options{}, func(s *sphere) (err error) {
 		def = *s.Definition()
 		stats, err = s.Stats(0)
 		return err
@@ -129,18 +132,26 @@ func (v volume) Describe(name string) (def store.Definition, stats store.Stats, 
 // business. It reads no more of the definition than it can.
 func (v volume) Remove(name string, _ bool, opts store.Options) error {
 	return v.withPool(func(ctx context.Context, p *pool) error {
-		if err := p.read(ctx, store.OpenIO, func(conn *pgx.Conn) error { return requireSchema(ctx, conn) }); err != nil {
+		err := p.read(ctx, store.OpenIO, func(conn connection) error {
+			_, err := requireSchema(conn)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		var id int64
 		var definition string
 		t, err := startSession(ctx, p, store.OpenIO, func(b *pgx.Batch) {
+			var locked int64
+			b.Queue(liftTimeLimits)
 			queueLockTimeout(b, recordWait(opts))
+			b.Queue(takeByName, name).QueryRow(func(row pgx.Row) error { return orNoCluster(row.Scan(&locked, nil)) })
 			b.Queue("DELETE FROM zvsam_clusters WHERE name = $1 RETURNING id, definition", name).QueryRow(func(row pgx.Row) error {
-				if err := row.Scan(&id, &definition); !errors.Is(err, pgx.ErrNoRows) {
-					return err
+				err := orNoCluster(row.Scan(&id, &definition))
+				if err == nil && id != locked { // it went while we waited, and another took its name
+					return errNoCluster
 				}
-				return errNoCluster
+				return err
 			})
 			queueLockTimeout(b, patience(opts))
 		})
@@ -155,16 +166,16 @@ func (v volume) Remove(name string, _ bool, opts store.Options) error {
 			t.queue("DELETE FROM "+table+" WHERE cluster_id = $1", id)
 		}
 		_, tables, _ := decodeDefinition(name, definition)
-		for _, table := range tables {
-			t.queue("DROP TABLE IF EXISTS " + pointersTable(table))
+		t.queue("DROP TABLE IF EXISTS " + tableNames(id, tables))
+		if err := t.flush(); err != nil { // apart, so that a wait that is cut off leaves no doubt
+			return inUse(err)
 		}
-		t.queue("DROP TABLE IF EXISTS " + recordsTable(id))
-		return inUse(t.commit())
+		return t.commit()
 	})
 }
 
 func (v volume) Rename(from, to string, opts store.Options) error {
-	return v.with(from, opts, func(s *sphere) error {
+	return v.with(context.Background(), from, opts, func(s *sphere) error {
 		if s.pool.claims.has(claim{cluster: s.id}) {
 			return errOpenHere
 		}
@@ -181,22 +192,30 @@ func (v volume) Rename(from, to string, opts store.Options) error {
 
 func (v volume) List() (names []string, err error) {
 	err = v.withPool(func(ctx context.Context, p *pool) error {
-		return p.read(ctx, store.OpenIO, func(conn *pgx.Conn) error {
-			if ok, err := hasSchema(ctx, conn); !ok {
+		return p.read(ctx, store.OpenIO, func(conn connection) error {
+			if version, err := readVersion(conn); version == 0 {
 				return err
 			}
 			names = nil
-			return eachRow(ctx, conn, "SELECT name FROM zvsam_clusters", nil, func(row [][]byte) { names = append(names, string(row[0])) })
+			return conn.eachRow("SELECT name FROM zvsam_clusters", nil, func(row [][]byte) { names = append(names, string(row[0])) })
 		})
 	})
 	slices.Sort(names) // not by the database's collation
 	return names, err
 }
 
+// within is a sphere whose reads end with a context.
+type within struct {
+	*sphere
+	ctx context.Context
+}
+
+func (w within) read(do func(connection) error) error { return w.readContext(w.ctx, do) }
+
 // Salvage can only read until the server reports damage.
 func (v volume) Salvage(ctx context.Context, name string, emit func(key, record []byte) error) (lost []store.Finding, err error) {
-	err = v.with(name, store.Options{}, func(s *sphere) error {
-		c := s.Cursor(store.View{})
+	err = v.with(ctx, name, store.Options{}, func(s *sphere) error {
+		c := &cursor{from: within{s, ctx}, concurrent: true}
 		for record, ok := c.First(); ok; record, ok = c.Next() {
 			if err := ctx.Err(); err != nil {
 				return err

@@ -15,7 +15,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -54,8 +53,7 @@ type Server struct {
 	owner    owner
 	volumes  atomic.Int64
 
-	process *os.Process // nil while stopped
-	exited  chan struct{}
+	daemon *daemon // nil while stopped
 }
 
 // Start makes a database cluster and starts its server. The caller must Close it.
@@ -112,9 +110,14 @@ func (s *Server) command(program string, args ...string) *exec.Cmd {
 	return cmd
 }
 
+// writeFile makes a file that only the server's account can read.
+func (s *Server) writeFile(path, text string) error {
+	return errors.Join(os.WriteFile(path, []byte(text), 0o600), s.owner.give(path))
+}
+
 func (s *Server) initialize() error {
 	passwordFile := filepath.Join(s.dir, "password")
-	err := errors.Join(os.WriteFile(passwordFile, []byte(Password()), 0o600), s.owner.give(s.dir), s.owner.give(passwordFile))
+	err := errors.Join(s.writeFile(passwordFile, Password()), s.owner.give(s.dir))
 	if err != nil {
 		return err
 	}
@@ -133,50 +136,16 @@ func (s *Server) Resume() error {
 	for _, setting := range s.opts.Settings {
 		args = append(args, "-c", setting)
 	}
-	log, err := os.Create(filepath.Join(s.dir, "log"))
-	if err != nil {
-		return err
-	}
-	defer log.Close()
-	cmd := s.command("postgres", args...)
-	cmd.Stderr = log
-	started, exited := make(chan error), make(chan struct{})
-	go supervise(cmd, started, exited)
-	if err := <-started; err != nil {
-		return err
-	}
-	s.process, s.exited = cmd.Process, exited
-	if err := s.awaitReady(log.Name()); err != nil {
-		s.Crash()
-		return err
-	}
-	return nil
-}
-
-// awaitReady watches the log, since until then the port may be another's.
-func (s *Server) awaitReady(logFile string) error {
-	for limit := time.After(time.Minute); ; {
-		log, err := os.ReadFile(logFile)
-		if err != nil || strings.Contains(string(log), "ready to accept connections") {
-			return err
-		}
-		select {
-		case <-time.After(10 * time.Millisecond):
-		case <-limit:
-			return fmt.Errorf("postgres did not start within a minute: %s", log)
-		case <-s.exited:
-			log, _ = os.ReadFile(logFile)
-			return fmt.Errorf("postgres stopped: %s", log)
-		}
-	}
+	var err error
+	s.daemon, err = startDaemon(s.command("postgres", args...), filepath.Join(s.dir, "log"), "ready to accept connections")
+	return err
 }
 
 // Crash stops the server with no checkpoint, so that Resume has to recover.
 func (s *Server) Crash() {
-	if s.process != nil {
-		_ = s.process.Signal(quitSignal) // fails if it has ended already
-		<-s.exited
-		s.process = nil
+	if s.daemon != nil {
+		s.daemon.kill(quitSignal)
+		s.daemon = nil
 	}
 }
 

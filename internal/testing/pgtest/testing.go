@@ -20,11 +20,17 @@ var shared struct {
 // package share. The package's TestMain must go through Run.
 func Volume(t testing.TB) string {
 	t.Helper()
-	shared.Do(func() { shared.server, shared.err = Start(Options{Settings: []string{"deadlock_timeout=100ms"}}) })
-	check(t, shared.err)
-	url, err := shared.server.NewVolume()
+	url, err := Shared(t).NewVolume()
 	check(t, err)
 	return url
+}
+
+// Shared returns the server of Volume.
+func Shared(t testing.TB) *Server {
+	t.Helper()
+	shared.Do(func() { shared.server, shared.err = Start(Options{Settings: []string{"deadlock_timeout=100ms"}}) })
+	check(t, shared.err)
+	return shared.server
 }
 
 // Run runs a package's tests, and then stops the server that Volume started.
