@@ -158,9 +158,10 @@ func (l *lister) facts(e catalogdb.Entry) *sphereFacts {
 		return l.sphere
 	}
 	def, stats, err := e.Describe()
-	// Another process may be deleting the cluster, and even defining it again.
+	// Another process may be deleting or renaming the cluster, file by file, and
+	// even defining it again. A look-up waits for that to end.
 	gone := false
-	for tries := 0; errors.Is(err, zvsam.ErrNotExist) && !gone && tries < 10; tries++ {
+	for tries := 0; (errors.Is(err, zvsam.ErrNotExist) || errors.Is(err, zvsam.ErrCorrupt)) && !gone && tries < 10; tries++ {
 		_, absent := l.db.Lookup(e.Sphere)
 		if gone = errors.Is(absent, catalogdb.ErrNotFound); !gone {
 			def, stats, err = e.Describe()
