@@ -68,7 +68,6 @@ func TestSampleImages(t *testing.T) {
 	require.Contains(t, w.run(0, "LISTVTOC FILE(IN)", "IN="+disk), "[DATA.SUB]UDF.BIN;1")
 	w.run(0, copyInToOut, "IN="+disk+",FILE=[DATA]VFC.TXT", "OUT=out,RECFM=TEXT")
 	require.Equal(t, w.read(testenv.Sample(t, "sources", "text.txt")), w.read("out"))
-	require.Contains(t, w.run(12, copyInToOut, "IN=out,RECFM=TEXT", "OUT="+disk), "can only be read")
 
 	w.run(8, copyInToOut, "IN="+testenv.Sample(t, "tapes", "LJS009_part1_39blks.tap"), "OUT=out,RECFM=F,LRECL=133")
 	require.Equal(t, "4ba91d7827dfc96257952a0ded9a80d60fc9fe0d4759a4c2c9ff7574fc55383b", fmt.Sprintf("%x", sha256.Sum256(w.read("out"))))

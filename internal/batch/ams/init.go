@@ -1,6 +1,7 @@
 package ams
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -11,6 +12,8 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/media/model20"
+	"github.com/zvsam-go/engine/internal/media/ods2"
 	"github.com/zvsam-go/engine/internal/media/tape"
 )
 
@@ -26,9 +29,13 @@ DEVICETYPE(TAPE) makes an empty tape: HET or SIMH if the file's name ends in
 .het or .tap, else AWS. LABEL is SL (the default), AL or NL, and VERSION is that
 of AL labels: 1, 3 (the default) or 4.
 
+DEVICETYPE(FILES11) makes an ODS-2 disk for VMS, of 311,200 sectors unless
+SECTORS says otherwise, and DEVICETYPE(MODEL20) a System/360 Model 20 pack.
+
   INIT FILE(DISK) VOLID(FBA001) DEVICETYPE(3370)
   INIT FILE(DISK) VOLID(BIG001) SECTORS(20000000) FBAVTOC(END 999) PURGE
-  INIT FILE(TAPE) VOLID(T00001) DEVICETYPE(TAPE) LABEL(AL)`,
+  INIT FILE(TAPE) VOLID(T00001) DEVICETYPE(TAPE) LABEL(AL)
+  INIT FILE(VMS) VOLID(EXPORT) DEVICETYPE(FILES11) SECTORS(20000)`,
 	operands: []syntax.Operand{
 		{Keyword: "FILE", Short: []string{"DDNAME", "DNAME"}, Kind: syntax.DDName, Required: true},
 		{Keyword: "VOLID", Kind: syntax.Word, Required: true},
@@ -46,17 +53,38 @@ of AL labels: 1, 3 (the default) or 4.
 		if err != nil {
 			return err
 		}
-		isTape := args.Text("DEVICETYPE") == "TAPE"
-		for _, keyword := range map[bool][]string{true: {"SECTORS", "FBAVTOC"}, false: {"LABEL", "VERSION"}}[isTape] {
-			if args.Has(keyword) {
-				return args.Errorf(keyword, "LABEL and VERSION go with DEVICETYPE(TAPE), and SECTORS and FBAVTOC with a disk")
+		device := args.Text("DEVICETYPE")
+		kind, foreign := foreignVolumes[device]
+		if !foreign {
+			kind.operands, device = []string{"SECTORS", "FBAVTOC"}, cmp.Or(device, "3370")
+		}
+		for _, keyword := range []string{"SECTORS", "FBAVTOC", "LABEL", "VERSION"} {
+			if args.Has(keyword) && !slices.Contains(kind.operands, keyword) {
+				return args.Errorf(keyword, "DEVICETYPE(%s) does not take it; LABEL and VERSION go with TAPE, SECTORS with FILES11 or an FBA disk, and FBAVTOC with an FBA disk", device)
 			}
 		}
-		if isTape {
-			return s.initTape(spec.Path, args)
+		if !foreign {
+			return s.initFBA(spec.Path, args)
 		}
-		return s.initFBA(spec.Path, args)
+		if err := kind.make(spec.Path, args); err != nil {
+			return fmt.Errorf("volume %s is not initialized: %w", args.Text("VOLID"), err)
+		}
+		if tape.Labels(args.Text("LABEL")) == tape.Unlabelled {
+			return nil // there is nothing to list
+		}
+		return s.listImage(&dd.Spec{Path: spec.Path})
 	},
+}
+
+// foreignVolumes are the device types that the catalog does not record.
+var foreignVolumes = map[string]struct {
+	// operands are those that it takes and some other type does not.
+	operands []string
+	make     func(path string, args *syntax.Args) error
+}{
+	"TAPE":    {[]string{"LABEL", "VERSION"}, initTape},
+	"FILES11": {[]string{"SECTORS"}, initFiles11},
+	"MODEL20": {nil, initModel20},
 }
 
 // imageSpec returns the DD that FILE names, which must be the path of one file.
@@ -68,7 +96,7 @@ func (s *Session) imageSpec(args *syntax.Args) (dd.Spec, error) {
 	return spec, err
 }
 
-func (s *Session) initTape(path string, args *syntax.Args) error {
+func initTape(path string, args *syntax.Args) error {
 	volume := tape.Volume{
 		Serial: args.Text("VOLID"), Owner: args.Text("OWNERID"),
 		Labels: tape.Labels(args.Text("LABEL")), Version: int(args.Number("VERSION", 0, 0)),
@@ -76,13 +104,15 @@ func (s *Session) initTape(path string, args *syntax.Args) error {
 	if !slices.Contains([]tape.Labels{"", tape.Standard, tape.ANSI, tape.Unlabelled}, volume.Labels) {
 		return args.Errorf("LABEL", "write SL for IBM's labels, AL for ISO/ANSI labels, or NL for none")
 	}
-	if err := tape.Init(path, volume, args.Has("PURGE")); err != nil {
-		return fmt.Errorf("volume %s is not initialized: %w", volume.Serial, err)
-	}
-	if volume.Labels == tape.Unlabelled {
-		return nil // there is nothing to list
-	}
-	return s.listImage(&dd.Spec{Path: path})
+	return tape.Init(path, volume, args.Has("PURGE"))
+}
+
+func initFiles11(path string, args *syntax.Args) error {
+	return ods2.Init(path, ods2.Layout{Label: args.Text("VOLID"), Owner: args.Text("OWNERID"), Blocks: args.Number("SECTORS", 0, 0)}, args.Has("PURGE"))
+}
+
+func initModel20(path string, args *syntax.Args) error {
+	return model20.Init(path, args.Text("VOLID"), args.Text("OWNERID"), args.Has("PURGE"))
 }
 
 func fbaLayout(args *syntax.Args) (fbaio.Layout, error) {

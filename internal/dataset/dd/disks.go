@@ -11,13 +11,13 @@ import (
 
 	"github.com/zvsam-go/engine/internal/media/model20"
 	"github.com/zvsam-go/engine/internal/media/ods2"
+	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
-// The disks that are only read.
 var (
-	files11Medium = &medium{name: "Files-11", holds: ods2.Holds, open: openFiles11, list: listFiles11}
-	model20Medium = &medium{name: "Model 20", holds: model20.Holds, open: openModel20, list: listModel20}
+	files11Medium = &medium{holds: ods2.Holds, textPage: codepage.Latin1, open: openFiles11, create: createFiles11, list: listFiles11}
+	model20Medium = &medium{holds: model20.Holds, textPage: codepage.IBM037, open: openModel20, create: createModel20, list: listModel20}
 )
 
 // images are open files to close together.
@@ -69,9 +69,16 @@ func (s *Spec) checkSerial(volume int, serial string) error {
 	return nil
 }
 
+func (s *Spec) checkFiles11() error {
+	if s.FileName == "" || s.DSN != "" || s.FileNumber > 0 || len(s.NextVolumes) > 0 {
+		return errors.New("it is a Files-11 disk, on which FILE=[DIR]NAME.TYPE chooses a file, as LISTVTOC shows them; it takes no DSN, LABEL or NEXT")
+	}
+	return nil
+}
+
 func openFiles11(spec *Spec) (recfm.Reader, error) {
-	if spec.FileName == "" || spec.DSN != "" || spec.FileNumber > 0 || len(spec.NextVolumes) > 0 {
-		return nil, errors.New("it is a Files-11 disk, on which FILE=[DIR]NAME.TYPE chooses a file that LISTVTOC shows; it takes no DSN, LABEL or NEXT")
+	if err := spec.checkFiles11(); err != nil {
+		return nil, err
 	}
 	options := ods2.Options{ASA: spec.Control == "A"}
 	switch attrs := spec.Attributes(); {
@@ -106,6 +113,9 @@ func listFiles11(spec *Spec) (*Contents, error) {
 	list := &Contents{Medium: "FILES-11 ODS-2", Volume: v.Label, Notes: v.Notes(), Details: []Detail{
 		{"OWNER", v.Owner}, {"CLUSTER-SIZE", strconv.Itoa(v.ClusterSize)},
 	}}
+	if v.Subset {
+		list.Details = append(list.Details, Detail{"SUBSET", "LEVEL 0"})
+	}
 	for _, f := range files {
 		list.Entries = append(list.Entries, Entry{
 			Name: f.Name, Organization: f.Organization, Attributes: recfm.Attributes{RECFM: f.RECFM, LRECL: f.LRECL},
@@ -116,9 +126,16 @@ func listFiles11(spec *Spec) (*Contents, error) {
 	return list, nil
 }
 
+func (s *Spec) checkModel20() error {
+	if s.FileName != "" || s.FileNumber > 0 || s.Member != "" {
+		return errors.New("it is a Model 20 pack, on which DSN chooses a file; leave out LABEL, FILE and any member")
+	}
+	return nil
+}
+
 func openModel20(spec *Spec) (recfm.Reader, error) {
-	if spec.FileName != "" || spec.FileNumber > 0 {
-		return nil, errors.New("it is a Model 20 pack, on which DSN chooses a file; leave out LABEL and FILE")
+	if err := spec.checkModel20(); err != nil {
+		return nil, err
 	}
 	return readDisk(func(files *images) (diskRecords, error) {
 		var packs []*model20.Pack

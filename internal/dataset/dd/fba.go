@@ -18,7 +18,6 @@ import (
 )
 
 var fbaMedium = &medium{
-	name:       "FBA",
 	holds:      vtoc.LooksLikeVolume,
 	textPage:   codepage.IBM037,
 	direct:     true,

@@ -16,7 +16,6 @@ import (
 // A medium is a kind of volume image. Each has a file of its own in this
 // package, which adapts the package that knows the format.
 type medium struct {
-	name string // for messages: "tape"
 	// holds reports whether a file is such an image. It must not mistake a
 	// plain file of records for one.
 	holds func(image io.ReaderAt, size int64) bool
@@ -27,8 +26,7 @@ type medium struct {
 	// extensions, such as ".aws", make an output that does not exist yet one.
 	extensions []string
 	open       func(spec *Spec) (recfm.Reader, error)
-	// create is nil for a medium that is only read. The attributes are the DD's,
-	// completed from the source: RECFM is never empty.
+	// create gets the DD's attributes, completed from the source: RECFM is never empty.
 	create func(spec *Spec, attrs recfm.Attributes) (recfm.Writer, error)
 	list   func(spec *Spec) (*Contents, error)
 }

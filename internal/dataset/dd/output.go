@@ -110,9 +110,6 @@ func pageFor(spec *Spec, origin Origin, has *codepage.Page) *codepage.Page {
 }
 
 func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
-	if m.create == nil {
-		return nil, fmt.Errorf("it is a %s image, which can only be read", m.name)
-	}
 	variable := "VB"
 	if origin.RECFM == "U" || origin.Spanned() {
 		variable = origin.RECFM
@@ -123,8 +120,10 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 	if attrs.LRECL == 0 && !origin.Textual() {
 		attrs.LRECL = origin.LRECL
 	}
+	// Lines are converted, like those of a host file.
+	origin.PageNamed = origin.PageNamed || attrs.Textual()
 	// Text takes the medium's own code page, unless it has been given another.
-	if attrs.CodePage = pageFor(spec, origin, PageOf(spec.Cataloged)).Name(); origin.Textual() {
+	if attrs.CodePage = pageFor(spec, origin, PageOf(spec.Cataloged)).Name(); origin.Textual() || attrs.Textual() {
 		attrs.CodePage = cmp.Or(spec.Attributes().CodePage, m.textPage.Name())
 	}
 	w, err := m.create(spec, attrs)

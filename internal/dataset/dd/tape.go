@@ -11,7 +11,6 @@ import (
 )
 
 var tapeMedium = &medium{
-	name:       "tape",
 	holds:      tape.Holds,
 	extensions: []string{".aws", ".het", ".tap"},
 	open:       openTape,

@@ -1,5 +1,5 @@
-// Package model20 reads sequential files from images of the 1316 disk packs of
-// the IBM System/360 Model 20. It never writes.
+// Package model20 reads and writes sequential files in images of the 1316 disk
+// packs of the IBM System/360 Model 20.
 //
 // No format for such images is established, so one is taken to be the data
 // fields of the sectors in order: 270 bytes a sector, 10 sectors a track, 10
@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"time"
 
@@ -48,12 +49,20 @@ const (
 	creationDate   = 53 // year, day (2)
 	expiryDate     = 56
 	extentCount    = 59
+	systemCode     = 62
 	blockLength    = 86
 	recordLength   = 88
 	firstExtent    = 105
 
 	// An extent is: type, sequence number, first track, last track.
 	extentSize = 10
+	// A format-3 label has a mark, and then extents on either side of the format digit.
+	extensionMark, extentsBefore, extentsAfter = 4, 4, 8
+
+	// firstYear is a label's year 0.
+	firstYear = 1900
+	// pageMark is our system code, which gives the records' code page.
+	pageMark = "ZVSAM CP%05d"
 )
 
 // The formats of file labels, as EBCDIC digits.
@@ -71,8 +80,12 @@ type Pack struct {
 	Serial, Owner string
 	Files         []*File
 
-	image io.ReaderAt
-	size  int64
+	image     io.ReaderAt
+	size      int64
+	vtoc      extent
+	vtocLabel []byte
+	// strangeLabels is set if the VTOC has any that are neither unused nor understood.
+	strangeLabels bool
 }
 
 // A File is what a pack holds of a file.
@@ -88,10 +101,24 @@ type File struct {
 
 	extents       []extent
 	statedExtents int
+	labels        []byte
 }
 
 // An extent is the sectors from start up to end.
 type extent struct{ start, end int64 }
+
+func sectorsFor(blockSize int) int64 { return int64(blockSize+sectorSize-1) / sectorSize }
+
+// nextBlock takes a block's sectors from the front, and returns the first. Each
+// block starts a sector, and none crosses into another cylinder or extent.
+func (e *extent) nextBlock(sectors int64) (first int64, ok bool) {
+	first = e.start
+	if left := cylinderSectors - first%cylinderSectors; left < sectors {
+		first += left
+	}
+	e.start = first + sectors
+	return first, e.start <= e.end
+}
 
 // Tracks returns the size of the file's extents, and their number.
 func (f *File) Tracks() (tracks int64, extents int) {
@@ -109,7 +136,10 @@ func number(field []byte) int { return int(binary.BigEndian.Uint16(field)) }
 
 func date(field []byte) time.Time {
 	if day := number(field[1:]); day >= 1 && day <= 366 {
-		return time.Date(1900+int(field[0]), time.January, day, 0, 0, 0, 0, time.UTC)
+		if field[0] == 99 {
+			day = min(day, 365) // 99366 too means never
+		}
+		return time.Date(firstYear+int(field[0]), time.January, day, 0, 0, 0, 0, time.UTC)
 	}
 	return time.Time{}
 }
@@ -170,6 +200,7 @@ func Open(image io.ReaderAt, size int64) (*Pack, error) {
 	if err := p.read(labels, start); err != nil {
 		return nil, fmt.Errorf("the VTOC: %w", err)
 	}
+	p.vtoc, p.vtocLabel = vtoc, labels[:labelSize]
 	for at := labelSize; at < len(labels); at += labelSize {
 		if err := p.addLabel(labels[at:][:labelSize]); err != nil {
 			return nil, fmt.Errorf("%s: %w", place(start+int64(at/sectorSize)), err)
@@ -189,12 +220,14 @@ func (p *Pack) addLabel(label []byte) error {
 	if format == fileLabel {
 		p.Files = append(p.Files, newFile(label))
 	} else if format != indexLabel && format != extensionLabel {
-		return nil // an unused slot
+		p.strangeLabels = p.strangeLabels || format != 0 && format != blank
+		return nil
 	}
 	if len(p.Files) == 0 {
 		return errors.New("the label continues a file that has no format-1 label")
 	}
 	f := p.Files[len(p.Files)-1]
+	f.labels = append(f.labels, label...)
 	switch format {
 	case fileLabel:
 		return f.addExtents(label[firstExtent:])
@@ -202,8 +235,7 @@ func (p *Pack) addLabel(label []byte) error {
 		f.Indexed = true
 		return nil
 	default:
-		const before, after = 4, 8 // extents, on either side of the format digit
-		return errors.Join(f.addExtents(label[4:][:before*extentSize]), f.addExtents(label[formatDigit+1:][:after*extentSize]))
+		return errors.Join(f.addExtents(label[extensionMark:][:extentsBefore*extentSize]), f.addExtents(label[formatDigit+1:][:extentsAfter*extentSize]))
 	}
 }
 
@@ -214,6 +246,12 @@ func newFile(label []byte) *File {
 		Attributes: recfm.Attributes{
 			RECFM: "F", LRECL: number(label[recordLength:]), BLKSIZE: number(label[blockLength:]), CodePage: codepage.IBM037.Name(),
 		},
+	}
+	var ccsid int
+	if _, err := fmt.Sscanf(text(label[systemCode:][:13]), pageMark, &ccsid); err == nil {
+		if page, err := codepage.Lookup(strconv.Itoa(ccsid)); err == nil {
+			f.CodePage = page.Name()
+		}
 	}
 	if f.BLKSIZE > f.LRECL {
 		f.RECFM = "FB"

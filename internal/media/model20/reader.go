@@ -39,13 +39,17 @@ func (p *Pack) find(name string) (*File, error) {
 		return nil, fmt.Errorf("%s is not on pack %s; LISTVTOC lists what is", name, p.Serial)
 	}
 	f := p.Files[i]
-	switch {
-	case f.Indexed:
-		return nil, fmt.Errorf("%s is indexed sequential, and only sequential files can be read", f.Name)
-	case len(f.extents) != f.statedExtents:
-		return nil, fmt.Errorf("%s should have %d extents on pack %s, but its labels give %d", f.Name, f.statedExtents, p.Serial, len(f.extents))
+	if f.Indexed {
+		return nil, fmt.Errorf("%s is indexed sequential, and only sequential files can be read; copy it to one on the Model 20", f.Name)
 	}
-	return f, nil
+	return f, p.checkExtents(f)
+}
+
+func (p *Pack) checkExtents(f *File) error {
+	if len(f.extents) != f.statedExtents {
+		return fmt.Errorf("%s should have %d extents on pack %s, but its labels give %d", f.Name, f.statedExtents, p.Serial, len(f.extents))
+	}
+	return nil
 }
 
 // Records reads a file from its packs, which must be in order. The attributes
@@ -83,18 +87,12 @@ func Records(packs []*Pack, name string, complete func(recfm.Attributes) recfm.A
 	return r, err
 }
 
-// ReadBlock returns the next block. Each starts a sector, and none crosses
-// into another cylinder or extent.
+// ReadBlock returns the next block.
 func (r *Reader) ReadBlock() ([]byte, error) {
-	sectors := int64(len(r.block)+sectorSize-1) / sectorSize
 	for ; len(r.areas) > 0; r.areas = r.areas[1:] {
 		a := &r.areas[0]
-		if left := cylinderSectors - a.start%cylinderSectors; left < sectors {
-			a.start += left
-		}
-		if a.start+sectors <= a.end {
-			a.start += sectors
-			return r.block, a.pack.read(r.block, a.start-sectors)
+		if at, ok := a.nextBlock(sectorsFor(len(r.block))); ok {
+			return r.block, a.pack.read(r.block, at)
 		}
 	}
 	return nil, io.EOF

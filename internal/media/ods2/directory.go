@@ -2,6 +2,7 @@ package ods2
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -38,27 +39,52 @@ func (m match) String() string {
 	return fmt.Sprintf("[%s]%s;%d", cmp.Or(strings.TrimPrefix(m.directory, "."), rootName), m.name, m.version)
 }
 
-// appendEntries adds those of one directory block. A record is
+// A record of a directory holds a name and its versions, the highest first:
 //
 //	| size | version limit | flags | name length | name, padded to even | (version, file ID)... |
 //
-// and a size of -1 ends the block.
-func appendEntries(entries []entry, b *block) ([]entry, error) {
-	const nameAt, versionSize, typeMask = 6, 8, 7
-	for at := 0; at < BlockSize && b.word(at) != endOfBlock; {
-		end := at + 2 + b.word(at)
-		if end > BlockSize || end%2 != 0 || end < at+nameAt || end < at+nameAt+int(b[at+5]) {
-			return nil, fmt.Errorf("byte %d: the record's size does not fit its name and its block", at)
-		}
-		length := int(b[at+5])
-		name := strings.ToUpper(printable(b[at+nameAt:][:length]))
-		isLink := b[at+4]&typeMask != 0
-		for at += nameAt + length + length%2; !isLink && at+versionSize <= end; at += versionSize {
-			entries = append(entries, entry{name, b.word(at), b.fileID(at + 2)})
-		}
-		at = end
+// A size of -1 ends the block.
+type record struct {
+	limit int
+	flags byte
+	name  string
+	value []byte
+}
+
+const nameAt, versionSize = 6, 8
+
+// isLink reports whether the value is something else than versions.
+func (r record) isLink() bool { return r.flags&7 != 0 }
+
+func (r record) appendEntries(entries []entry) []entry {
+	name := strings.ToUpper(printable([]byte(r.name)))
+	for rest := r.value; !r.isLink() && len(rest) >= versionSize; rest = rest[versionSize:] {
+		entries = append(entries, entry{name, int(binary.LittleEndian.Uint16(rest)), parseFileID(rest[2:])})
 	}
-	return entries, nil
+	return entries
+}
+
+// eachRecord reads a directory. A record's value is valid only during its visit.
+func (c *contents) eachRecord(visit func(record) error) error {
+	var b block
+	for vbn := int64(1); c.offset+BlockSize <= c.length; vbn++ {
+		if _, err := io.ReadFull(c, b[:]); err != nil {
+			return err
+		}
+		for at := 0; at < BlockSize && b.word(at) != endOfBlock; {
+			end := at + 2 + b.word(at)
+			if end > BlockSize || end%2 != 0 || end < at+nameAt || end < at+nameAt+int(b[at+5]) {
+				lbn, _, _ := c.extents.locate(vbn)
+				return fmt.Errorf("block %d, byte %d: the record's size does not fit its name and its block", lbn, at)
+			}
+			name := b[at+nameAt:][:b[at+5]]
+			if err := visit(record{b.word(at + 2), b[at+4], string(name), b[at+nameAt+len(name)+len(name)%2 : end]}); err != nil {
+				return err
+			}
+			at = end
+		}
+	}
+	return nil
 }
 
 type search struct {
@@ -89,20 +115,13 @@ func (s *search) readDirectory(h *header) (entries []entry, err error) {
 	if s.budget -= c.length/BlockSize + int64(len(c.extents))/100 + 1; s.budget < 0 {
 		return nil, errTooMuch
 	}
-	for vbn := int64(1); c.offset+BlockSize <= c.length; vbn++ {
-		var b block
-		if _, err := io.ReadFull(c, b[:]); err != nil {
-			return nil, err
+	err = c.eachRecord(func(r record) error {
+		if entries = r.appendEntries(entries); len(entries) > maxMatches {
+			return errTooMuch
 		}
-		if entries, err = appendEntries(entries, &b); err != nil {
-			lbn, _, _ := c.extents.locate(vbn)
-			return nil, fmt.Errorf("block %d, %w", lbn, err)
-		}
-		if len(entries) > maxMatches {
-			return nil, errTooMuch
-		}
-	}
-	return entries, nil
+		return nil
+	})
+	return entries, err
 }
 
 // openDirectory returns no entries for a file that only has a directory's name.

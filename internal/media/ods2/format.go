@@ -2,6 +2,7 @@ package ods2
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -66,9 +67,31 @@ func (h *header) carriage() string {
 	}
 }
 
-// attributes gives Latin-1 for DEC's multinational set, which differs in five letters.
+// pageMark is what we keep in a header's reserved area, which is for applications.
+const pageMark, pageMarkWords = "CP%05d ", 4
+
+// setCodePage records one that VMS would not take for granted, in a new header.
+func (h *header) setCodePage(name string) {
+	if page, err := codepage.Lookup(name); err == nil && page != codepage.Latin1 && page != codepage.ASCII {
+		const start = headerEnd - pageMarkWords
+		h.block[accessArea], h.block[reservedArea] = start, start
+		h.putText(2*start, 2*pageMarkWords, fmt.Sprintf(pageMark, page.CCSID()))
+	}
+}
+
+// codePage gives Latin-1 for DEC's multinational set, which differs in five letters.
+func (h *header) codePage() *codepage.Page {
+	var ccsid int
+	if _, err := fmt.Sscanf(string(h.block[2*int(h.block[reservedArea]):2*headerEnd]), pageMark, &ccsid); err == nil {
+		if page, err := codepage.Lookup(strconv.Itoa(ccsid)); err == nil {
+			return page
+		}
+	}
+	return codepage.Latin1
+}
+
 func (h *header) attributes() recfm.Attributes {
-	a := recfm.Attributes{CodePage: codepage.Latin1.Name()}
+	a := recfm.Attributes{CodePage: h.codePage().Name()}
 	switch f := h.format(); {
 	case h.opaque():
 		a.RECFM, a.LRECL = "F", BlockSize

@@ -1,6 +1,7 @@
 package ods2
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"sort"
@@ -13,13 +14,15 @@ type fileID struct {
 	sequence, volume int
 }
 
-var indexFile, masterDirectory = fileID{1, 1, 0}, fileID{4, 4, 0}
+var indexFile, storageBitmap, masterDirectory = fileID{1, 1, 0}, fileID{2, 2, 0}, fileID{4, 4, 0}
 
 func (id fileID) String() string { return fmt.Sprintf("(%d,%d,%d)", id.number, id.sequence, id.volume) }
 
-func (b *block) fileID(offset int) fileID {
-	return fileID{int64(b.word(offset)) | int64(b[offset+5])<<16, b.word(offset + 2), int(b[offset+4])}
+func parseFileID(b []byte) fileID {
+	return fileID{int64(binary.LittleEndian.Uint16(b)) | int64(b[5])<<16, int(binary.LittleEndian.Uint16(b[2:])), int(b[4])}
 }
+
+func (b *block) fileID(offset int) fileID { return parseFileID(b[offset:]) }
 
 // Offsets in a file header. The first four bytes locate its areas, in words.
 const (
@@ -39,15 +42,24 @@ const (
 	firstFreeByte   = 32 // FAT$W_FFBYTE
 	controlSize     = 35 // FAT$B_VFCSIZE
 	maxRecordSize   = 36 // FAT$W_MAXREC
+	versionLimit    = 50 // FAT$W_VERSIONS
 	characteristics = 52 // FH2$L_FILECHAR
 	mapWordsInUse   = 58 // FH2$B_MAP_INUSE
 	shortestHeader  = 60
+	fileOwner       = 60 // FH2$L_FILEOWNER
+	fileProtection  = 64 // FH2$W_FILEPROT
+	backLink        = 66 // FH2$W_BACKLINK
+	highWater       = 76 // FH2$L_HIGHWATER
 
-	// These two are counted from the ident area.
+	// These are counted from the ident area.
+	revisions    = 20 // FI2$W_REVISION
 	creationTime = 22 // FI2$Q_CREDATE
+	revisionTime = 30 // FI2$Q_REVDATE
 	expiryTime   = 38 // FI2$Q_EXPDATE
+	moreName     = 54 // FI2$T_FILENAMEXT
 
-	isDirectory = 0x2000 // FCH$V_DIRECTORY
+	isContiguous = 0x80   // FCH$V_CONTIG
+	isDirectory  = 0x2000 // FCH$V_DIRECTORY
 )
 
 type header struct {
@@ -64,17 +76,24 @@ func (v *Volume) headerAt(lbn int64, id fileID) (*header, error) {
 	if err := v.readAt(h.block[:], lbn*BlockSize); err != nil {
 		return nil, fmt.Errorf("the header of file %s: %w", id, err)
 	}
-	b := &h.block
-	switch own := h.fileID(ownID); {
-	case !h.sums(BlockSize - 2):
-		return nil, h.errorf("the header of file %s fails its checksum", id)
-	case own.number != id.number || own.sequence != id.sequence:
-		return nil, h.errorf("the header is that of file %s, not of %s", own, id)
-	case b[headerLevel] != 2 || b[identArea] < shortestHeader/2 || b[identArea] > b[mapArea] || b[mapArea] > b[accessArea] ||
-		b[accessArea] > b[reservedArea] || b[mapWordsInUse] > b[accessArea]-b[mapArea]:
-		return nil, h.errorf("the header of file %s is not laid out as ODS-2 has it", id)
+	if err := h.check(id); err != nil {
+		return nil, err
 	}
 	return h, nil
+}
+
+func (h *header) check(id fileID) error {
+	b := &h.block
+	switch own := h.id(); {
+	case !h.sums(BlockSize - 2):
+		return h.errorf("the header of file %s fails its checksum", id)
+	case own.number != id.number || own.sequence != id.sequence:
+		return h.errorf("the header is that of file %s, not of %s", own, id)
+	case b[headerLevel] != 2 || b[identArea] < shortestHeader/2 || b[identArea] > b[mapArea] || b[mapArea] > b[accessArea] ||
+		b[accessArea] > b[reservedArea] || b[mapWordsInUse] > b[accessArea]-b[mapArea]:
+		return h.errorf("the header of file %s is not laid out as ODS-2 has it", id)
+	}
+	return nil
 }
 
 // swapped reads a number that has its high word first.
@@ -90,9 +109,11 @@ func (h *header) length() int64 {
 	return max((h.swapped(endBlock)-1)*BlockSize+int64(h.word(firstFreeByte)), 0)
 }
 
-// time reads tenths of microseconds since 17 November 1858 from the ident area.
+// A time is tenths of microseconds since 17 November 1858.
+const ticksPerSecond, secondsBefore1970 = 10_000_000, 3_506_716_800
+
+// time reads one from the ident area.
 func (h *header) time(offset int) time.Time {
-	const ticksPerSecond, secondsBefore1970 = 10_000_000, 3_506_716_800
 	offset += 2 * int(h.block[identArea])
 	if offset+8 > 2*int(h.block[mapArea]) {
 		return time.Time{}
@@ -162,7 +183,7 @@ func (h *header) appendPointers(e extents) (extents, error) {
 			lbn = unallocated
 		}
 		if at = next; format != 0 {
-			e = append(e, extent{e.blocks() + 1, lbn, count + 1})
+			e = e.with(extent{lbn: lbn, count: count + 1})
 		}
 	}
 	return e, nil

@@ -17,6 +17,7 @@ type pattern struct {
 	deep      bool
 	directory *regexp.Regexp
 	name      *regexp.Regexp
+	givenName string
 	// version is a number, or else 0 for the highest and -1 for the one before.
 	version     int
 	allVersions bool
@@ -40,7 +41,7 @@ func parsePattern(text string, allVersions bool) (*pattern, error) {
 		return nil, fmt.Errorf("FILE=%.80s is not of the form [DIR]NAME.TYPE;VERSION", text)
 	}
 	directory, name, version := parts[1], parts[2], parts[3]
-	p := &pattern{allVersions: version == ";*" || version == "" && allVersions}
+	p := &pattern{givenName: name, allVersions: version == ";*" || version == "" && allVersions}
 	p.version, _ = strconv.Atoi(strings.TrimPrefix(version, ";"))
 	if code := userCode.FindStringSubmatch(directory); code != nil {
 		directory = fmt.Sprintf("%03s%03s", code[1], code[2])

@@ -37,11 +37,12 @@ type Reader struct {
 	attrs   recfm.Attributes
 	pending []match
 
-	name     match
-	header   *header // nil between files
-	contents *contents
-	src      *bufio.Reader
-	record   []byte
+	name      match
+	header    *header // nil between files
+	contents  *contents
+	fixedSize int
+	src       *bufio.Reader
+	record    []byte
 }
 
 // Records finds the files that a specification matches: the highest version of
@@ -69,6 +70,9 @@ func (v *Volume) Records(specification string, options Options) (*Reader, error)
 			attrs.RECFM, attrs.LRECL = "U", options.Raw
 		} else if options.Undefined > 0 && attrs.RECFM == "U" {
 			attrs.RECFM, attrs.LRECL = "F", options.Undefined
+		}
+		if i > 0 && attrs.CodePage != r.attrs.CodePage {
+			return nil, fmt.Errorf("%s is in %s, and %s in %s; read them apart", s.matches[0], r.attrs.CodePage, m, attrs.CodePage)
 		}
 		if i > 0 && attrs != r.attrs {
 			attrs.RECFM, attrs.LRECL = "V", 0
@@ -116,7 +120,7 @@ func (r *Reader) nextFile() error {
 		r.Notef(4, "%s is relative, indexed or of an unknown kind (%s, %s), so its raw blocks of %d bytes are copied, not its records",
 			r.name, h.organization(), h.format(), BlockSize)
 	}
-	r.header = h
+	r.header, r.fixedSize = h, h.attributes().LRECL
 	r.src.Reset(r.contents)
 	return nil
 }
@@ -146,7 +150,7 @@ func (r *Reader) readRecord() ([]byte, error) {
 		}
 		return record, err
 	case h.format() == fixed:
-		return r.readFixed(h.attributes().LRECL)
+		return r.readFixed(r.fixedSize)
 	case h.format() >= stream:
 		return r.readStream()
 	default:

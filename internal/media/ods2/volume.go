@@ -1,5 +1,5 @@
-// Package ods2 reads files from images of Files-11 disks of structure level 2,
-// the file system of VMS. It never writes.
+// Package ods2 reads and adds files in images of Files-11 disks of structure
+// level 2, the file system of VMS.
 //
 // The home block locates the index file, which holds a header for every file;
 // a header's retrieval pointers map the file's virtual blocks, numbered from 1,
@@ -25,22 +25,34 @@ const (
 	homeSearch = 16 << 10
 	// fixedHeaders is how many headers follow the index file's bitmap directly.
 	fixedHeaders = 16
+	subsetLevel  = 0x0202
 )
 
 // Offsets in the home block.
 const (
-	homeOwnLBN         = 0  // HM2$L_HOMELBN
-	homeBackupIndexLBN = 8  // HM2$L_ALTIDXLBN
-	homeLevel          = 13 // HM2$W_STRUCLEV, high byte
-	homeCluster        = 14 // HM2$W_CLUSTER
-	homeBitmapLBN      = 24 // HM2$L_IBMAPLBN
-	homeBitmapSize     = 32 // HM2$W_IBMAPSIZE
-	homeVolumeNumber   = 38 // HM2$W_RVN
-	homeFirstChecksum  = 58 // HM2$W_CHECKSUM1
-	homeName           = 472
-	homeOwner          = 484
-	homeFormat         = 496
-	homeTextLength     = 12
+	homeOwnLBN          = 0  // HM2$L_HOMELBN
+	homeBackupLBN       = 4  // HM2$L_ALHOMELBN
+	homeBackupIndexLBN  = 8  // HM2$L_ALTIDXLBN
+	homeLevel           = 13 // HM2$W_STRUCLEV, high byte
+	homeCluster         = 14 // HM2$W_CLUSTER
+	homeOwnVBN          = 16 // HM2$W_HOMEVBN
+	homeBitmapLBN       = 24 // HM2$L_IBMAPLBN
+	homeMaxFiles        = 28 // HM2$L_MAXFILES
+	homeBitmapSize      = 32 // HM2$W_IBMAPSIZE
+	homeReservedFiles   = 34 // HM2$W_RESFILES
+	homeVolumeNumber    = 38 // HM2$W_RVN
+	homeCharacteristics = 42 // HM2$W_VOLCHAR
+	homeOwnerCode       = 44 // HM2$L_VOLOWNER
+	homeFileProtection  = 54 // HM2$W_FILEPROT
+	homeFirstChecksum   = 58 // HM2$W_CHECKSUM1
+	homeCreated         = 60 // HM2$Q_CREDATE
+	homeWindow          = 68 // HM2$B_WINDOW, then HM2$B_LRU_LIM and HM2$W_EXTEND
+	homeRevised         = 88 // HM2$Q_REVDATE
+	homeSetName         = 460
+	homeName            = 472
+	homeOwner           = 484
+	homeFormat          = 496
+	homeTextLength      = 12
 )
 
 type block [BlockSize]byte
@@ -49,20 +61,31 @@ func (b *block) word(offset int) int { return int(binary.LittleEndian.Uint16(b[o
 
 func (b *block) long(offset int) int64 { return int64(binary.LittleEndian.Uint32(b[offset:])) }
 
-// sums reports whether the word at an offset is the sum of those before it.
-func (b *block) sums(offset int) bool {
+// sum adds the words before an offset.
+func (b *block) sum(offset int) int {
 	sum := 0
 	for i := 0; i < offset; i += 2 {
 		sum += b.word(i)
 	}
-	return sum&0xFFFF == b.word(offset)
+	return sum & 0xFFFF
 }
+
+// sums reports whether the word at an offset is the sum of those before it.
+func (b *block) sums(offset int) bool { return b.sum(offset) == b.word(offset) }
 
 func printable(text []byte) string {
 	return strings.TrimRight(string(codepage.Latin1.Printable(nil, text)), " ")
 }
 
-func (b *block) claimsToBeHome() bool { return string(b[homeFormat:][:10]) == "DECFILE11B" }
+// The format types of a home block.
+const (
+	fullFormat   = "DECFILE11B"
+	subsetFormat = "FILES11B_L0"
+)
+
+func (b *block) hasFormat(name string) bool { return string(b[homeFormat:][:len(name)]) == name }
+
+func (b *block) claimsToBeHome() bool { return b.hasFormat(fullFormat) || b.hasFormat(subsetFormat) }
 
 func (b *block) isHome(lbn int64) bool {
 	return b.claimsToBeHome() && b.sums(homeFirstChecksum) && b.sums(BlockSize-2) &&
@@ -104,6 +127,8 @@ func Holds(image io.ReaderAt, size int64) bool {
 type Volume struct {
 	Label, Owner string
 	ClusterSize  int
+	// Subset means level 0, which is for interchange and is only read.
+	Subset bool
 
 	image io.ReaderAt
 	size  int64
@@ -122,6 +147,7 @@ func Open(image io.ReaderAt, size int64) (*Volume, error) {
 	v := &Volume{
 		Label: printable(home[homeName:][:homeTextLength]), Owner: printable(home[homeOwner:][:homeTextLength]),
 		ClusterSize: home.word(homeCluster), image: image, size: size, home: home,
+		Subset: home.hasFormat(subsetFormat) || home.word(homeLevel-1) == subsetLevel,
 	}
 	if lbn != 1 {
 		v.Notef(4, "block 1 is no sound home block; its backup in block %d is used", lbn)
@@ -149,6 +175,11 @@ func (v *Volume) readAt(p []byte, offset int64) error {
 	return nil
 }
 
+// headerVBN returns the block of the index file that holds a file's header.
+func (v *Volume) headerVBN(number int64) int64 {
+	return 4*int64(v.ClusterSize) + int64(v.home.word(homeBitmapSize)) + number
+}
+
 func (v *Volume) header(id fileID) (*header, error) {
 	bitmap := int64(v.home.word(homeBitmapSize))
 	switch {
@@ -159,7 +190,7 @@ func (v *Volume) header(id fileID) (*header, error) {
 	case id.number <= fixedHeaders:
 		return v.headerAt(v.home.long(homeBitmapLBN)+bitmap+id.number-1, id)
 	}
-	lbn, _, ok := v.index.locate(4*int64(v.ClusterSize) + bitmap + id.number)
+	lbn, _, ok := v.index.locate(v.headerVBN(id.number))
 	if !ok || lbn == unallocated {
 		return nil, fmt.Errorf("the header of file %s is outside the index file", id)
 	}

@@ -86,6 +86,10 @@ type drive struct {
 	position
 	// compressed is set once a HET block has been met.
 	compressed bool
+	// mislinked is set once an AWS header has misstated the chunk before it, and
+	// implausible if that was not by leaving the length at zero.
+	mislinked, implausible bool
+	recfm.Notebook
 
 	header   [awsHeader]byte
 	stored   []byte
@@ -161,9 +165,10 @@ func (d *drive) advanceAWS(keep bool) (total int, method byte, err error) {
 		}
 		length, previous := binary.LittleEndian.Uint16(d.header[:]), binary.LittleEndian.Uint16(d.header[2:])
 		flags, more, first := d.header[4], d.header[5], at == d.position
+		if previous != at.previous {
+			d.notePrevious(at, previous)
+		}
 		switch {
-		case previous != at.previous:
-			return 0, 0, d.errorAt(at.offset, "the AWS header says that %d bytes come before it, but %d do; the image is damaged", previous, at.previous)
 		case flags&awsMark != 0 && first && length == 0:
 			d.position = position{offset: at.offset + awsHeader}
 			return 0, 0, errMark
@@ -184,6 +189,15 @@ func (d *drive) advanceAWS(keep bool) (total int, method byte, err error) {
 			return total, method, nil
 		}
 	}
+}
+
+// notePrevious warns once of a field that only reading backward needs.
+func (d *drive) notePrevious(at position, stated uint16) {
+	if !d.mislinked {
+		d.Notef(4, "offset %d: the AWS header says that %d bytes come before it, but %d do; the tape is read all the same, but an emulator could not move it backward",
+			at.offset, stated, at.previous)
+	}
+	d.mislinked, d.implausible = true, d.implausible || stated != 0
 }
 
 func (d *drive) word(offset int64) (uint32, error) {
@@ -286,6 +300,8 @@ func (d *drive) recognizes() bool {
 	d.position = position{}
 	for blocks, marks := 0, 0; blocks < enough; {
 		switch _, err := d.skip(); {
+		case d.implausible:
+			return false
 		case err == nil:
 			blocks++
 		case !errors.Is(err, errMark):

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/media"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
@@ -164,9 +165,6 @@ func labelPage(block []byte) *codepage.Page {
 	return nil
 }
 
-// never is the expiry date, 99365, of a data set that is kept for good.
-var never = time.Date(1999, time.December, 31, 0, 0, 0, 0, time.UTC)
-
 // date reads cyyddd, where c is blank for 19yy and 0 for 20yy. It returns the
 // zero time for anything else.
 func (l *label) date(f field) time.Time {
@@ -174,7 +172,7 @@ func (l *label) date(f field) time.Time {
 	year, day := l.number(field{f.first + 1, f.first + 2}), l.number(field{f.first + 3, f.last})
 	switch {
 	case f == expiryDate && century == ' ' && year == 99 && day >= 365:
-		return never
+		return media.Never
 	case day < 1 || day > 366 || century != ' ' && (century < '0' || century > '9') || l.bytes(f)[1] > '9':
 		return time.Time{}
 	case century != ' ':

@@ -234,7 +234,6 @@ func TestDamage(t *testing.T) {
 	}
 	changed := func(image []byte, offset int, b byte) []byte { image[offset] = b; return image }
 	for want, image := range map[string][]byte{
-		"offset 264: the AWS header says that 9 bytes":        changed(tape(AWS, "x"), 266, 9),
 		"offset 264: X'010000002000' is not an AWS header":    changed(tape(AWS, "x"), 268, awsEnds),
 		"offset 268: the block's two lengths differ":          changed(tape(SIMH, "xx"), 274, 9),
 		"offset 268: X'7F000002' is not a SIMH block length":  changed(tape(SIMH, "xx"), 271, 0x7F),
@@ -248,6 +247,35 @@ func TestDamage(t *testing.T) {
 		got := read(on(saved(t, image)), recfm.Attributes{})
 		assert.Contains(t, fmt.Sprint(got.err, got.notes), want)
 		assert.True(t, got.err != nil || got.code == 8, want)
+	}
+}
+
+func TestAWrongLengthOfThePreviousChunkIsAWarning(t *testing.T) {
+	for _, c := range []struct {
+		labels Labels
+		stated uint16
+		isTape bool
+	}{{Standard, 0, true}, {Standard, 9, true}, {Unlabelled, 0, true}, {Unlabelled, 9, false}} {
+		where, records := on(filepath.Join(t.TempDir(), "t.aws")), someRecords(50, 80)
+		where.Labels = c.labels
+		write(t, where, cards, records)
+		image := contentOf(t, where.Paths[0])
+		for at := 0; at < len(image); at += awsHeader + int(binary.LittleEndian.Uint16(image[at:])) {
+			binary.LittleEndian.PutUint16(image[at+2:], c.stated)
+		}
+		require.Equal(t, c.isTape, Holds(bytes.NewReader(image), int64(len(image))))
+		if !c.isTape { // without labels, nothing else tells it from a file of records
+			continue
+		}
+		where.Paths[0] = saved(t, image)
+		got := read(where, cards.Attributes)
+		require.NoError(t, got.err)
+		require.Equal(t, records, got.records)
+		require.Equal(t, 4, got.code)
+		require.Equal(t, 1, strings.Count(fmt.Sprint(got.notes), "the AWS header says"))
+		_, _, notes, err := List(where)
+		require.NoError(t, err)
+		require.Len(t, notes, 1)
 	}
 }
 

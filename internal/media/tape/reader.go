@@ -71,6 +71,7 @@ func (r *Reader) mount(index int) error {
 	labels := r.where.Labels
 	if r.volume != nil {
 		labels = r.volume.Labels
+		r.takeDriveNotes()
 	}
 	if err := r.Close(); err != nil {
 		return err
@@ -81,6 +82,17 @@ func (r *Reader) mount(index int) error {
 		err = v.verify(labels, r.where.serial(index))
 	}
 	return r.where.inVolume(index, err)
+}
+
+func (r *Reader) takeDriveNotes() {
+	for _, note := range r.volume.Notes() {
+		r.Notef(note.Code, "%v", r.where.inVolume(r.index, errors.New(note.Text)))
+	}
+}
+
+func (r *Reader) Notes() []recfm.Note {
+	r.takeDriveNotes()
+	return r.Notebook.Notes()
 }
 
 func (r *Reader) find() error {

@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/media"
+	"github.com/zvsam-go/engine/internal/media/draft"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
@@ -20,8 +21,8 @@ import (
 type target struct {
 	Volume
 	*recorder
-	path string
-	lock io.Closer
+	path   string
+	unlock func()
 	// old is nil if the image is new, and files are then none.
 	old    *volume
 	files  []*File
@@ -31,17 +32,14 @@ type target struct {
 
 // claim locks an image, which need not exist, and reads what it holds.
 func claim(path string, purge bool) (*target, error) {
-	fsys := vfs.For(path)
-	if real, err := fsys.Canonical(path); err == nil {
+	if real, err := vfs.For(path).Canonical(path); err == nil {
 		path = real
 	}
-	lock, err := fsys.Lock(path+".lock", true)
-	if errors.Is(err, vfs.ErrLocked) {
-		return nil, errors.New("the tape is being written already; name each image once, or wait for the other job")
-	} else if err != nil {
+	unlock, err := draft.Lock(path)
+	if err != nil {
 		return nil, err
 	}
-	t := &target{path: path, lock: lock, Volume: Volume{Container: containerNamed(path)}}
+	t := &target{path: path, unlock: unlock, Volume: Volume{Container: containerNamed(path)}}
 	t.old, err = mount(path, false)
 	switch {
 	case err == nil:
@@ -73,9 +71,9 @@ func (t *target) release() {
 		t.output.Abort()
 	}
 	t.unmount()
-	if t.lock != nil {
-		vfs.Unlock(vfs.For(t.path), t.path+".lock", t.lock)
-		t.lock = nil
+	if t.unlock != nil {
+		t.unlock()
+		t.unlock = nil
 	}
 }
 
@@ -90,19 +88,17 @@ func (t *target) unmount() {
 // expired data set.
 func (t *target) checkOverwrite(index int, now time.Time) error {
 	const cure = "add PURGE to write over it all the same"
-	today := time.Date(now.Year(), now.Month(), now.Day(), 0, 0, 0, 0, time.UTC)
 	switch lost := t.files[index:]; {
 	case t.damage != nil:
 		return fmt.Errorf("%w; %s", t.damage, cure)
 	case len(lost) > 1:
 		return fmt.Errorf("writing over %s would lose the data sets after it, up to %s; %s", lost[0], lost[len(lost)-1], cure)
-	case len(lost) == 1 && lost[0].Expires.Equal(never):
-		return fmt.Errorf("%s never expires; %s", lost[0], cure)
-	case len(lost) == 1 && lost[0].Expires.After(today):
-		return fmt.Errorf("%s does not expire until %s; %s", lost[0], lost[0].Expires.Format(time.DateOnly), cure)
-	default:
-		return nil
+	case len(lost) == 1:
+		if err := media.CheckExpiry(lost[0].String(), lost[0].Expires, now); err != nil {
+			return fmt.Errorf("%w; %s", err, cure)
+		}
 	}
+	return nil
 }
 
 // begin starts the new image with what the old one has before a position, or

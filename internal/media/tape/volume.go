@@ -334,7 +334,7 @@ func List(where DataSet) (Volume, []*File, []recfm.Note, error) {
 		return Volume{}, nil, nil, err
 	}
 	files, damage := v.scan()
-	var notes []recfm.Note
+	notes := v.Notes()
 	for _, f := range files {
 		if v.compressed {
 			f.Bytes = 0

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/media"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
 	"github.com/zvsam-go/engine/internal/testing/testenv"
@@ -150,7 +151,7 @@ func TestPlacingAndProtection(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, left, 1)
 
-	write(t, named("C", 1), with(func(o *Output) { o.Purge, o.Expires = true, never }), nil)
+	write(t, named("C", 1), with(func(o *Output) { o.Purge, o.Expires = true, media.Never }), nil)
 	require.Equal(t, "[file 1 (C)]", names(t, path))
 	require.ErrorContains(t, tryWrite(on(path), cards, nil), "never expires")
 }
