@@ -13,6 +13,7 @@ import (
 type Page struct {
 	name   string
 	family family
+	mixed  bool
 	// The tables are those of a single-byte page; for UTF-8 and UTF-16 they
 	// hold the ASCII part.
 	runes [256]rune      // noRune where a byte means nothing
@@ -63,7 +64,7 @@ func Lookup(name string) (*Page, error) {
 		return p, nil
 	}
 	return nil, fmt.Errorf("code page %q is not known; use ASCII, LATIN-1, WINDOWS-1252, UTF-8, UTF-16, "+
-		"or EBCDIC 037, 273, 277, 278, 280, 284, 285, 297, 500, 1047 or 1140 to 1149", name)
+		"or EBCDIC 037, 273, 277, 278, 280, 284, 285, 297, 500, 870, 871, 875, 930, 939, 1025, 1026, 1047, 1140 to 1149 or 1153 to 1155", name)
 }
 
 // Name returns the name to store and show, which Lookup knows. A nil page,
@@ -81,7 +82,9 @@ func (p *Page) String() string { return p.Name() }
 func (p *Page) EBCDIC() bool { return p != nil && p.family == familyEBCDIC }
 
 // SingleByte reports whether every character takes one byte.
-func (p *Page) SingleByte() bool { return p.family == familyASCII || p.family == familyEBCDIC }
+func (p *Page) SingleByte() bool {
+	return p.family == familyASCII || p.family == familyEBCDIC && !p.mixed
+}
 
 // Wide reports whether p is UTF-16, which only text files can be in: records
 // read from them are UTF-8. A nil page is not.
@@ -108,20 +111,23 @@ func (p *Page) Byte(r rune) (byte, bool) {
 }
 
 // Printable appends src to dst as UTF-8 that is safe on a terminal and takes
-// one column a byte: anything else is a full stop. In UTF-8 records, whole
-// characters are kept.
+// one column a byte: anything else is a full stop. In UTF-8 and mixed pages,
+// whole characters are kept, and a shift byte is a blank.
 func (p *Page) Printable(dst, src []byte) []byte {
+	c := cursor{Page: p}
 	for i := 0; i < len(src); {
 		r, size := p.runes[src[i]], 1
-		if r >= ' ' && r <= '~' {
+		if r >= ' ' && r <= '~' && !c.double {
 			dst = append(dst, byte(r))
 			i++
 			continue
 		}
-		if p.family == familyUTF8 {
-			r, size = p.next(src[i:])
+		if p.family == familyUTF8 || p.mixed {
+			r, size = c.next(src[i:])
 		}
-		if r == noRune || !unicode.IsPrint(r) {
+		if r == shifted {
+			r = ' '
+		} else if r == noRune || !unicode.IsPrint(r) && !(c.double && size == 2) {
 			r, size = '.', 1
 		}
 		dst = utf8.AppendRune(dst, r)

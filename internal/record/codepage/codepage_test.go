@@ -18,7 +18,7 @@ import (
 	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
-var ebcdicNumbers = strings.Fields("037 273 277 278 280 284 285 297 500 1047 1140 1141 1142 1143 1144 1145 1146 1147 1148 1149")
+var ebcdicNumbers = strings.Fields("037 273 277 278 280 284 285 297 500 870 871 1025 1026 1047 1140 1141 1142 1143 1144 1145 1146 1147 1148 1149 1153 1154 1155")
 
 func lookup(t testing.TB, name string) *codepage.Page {
 	t.Helper()
@@ -27,39 +27,90 @@ func lookup(t testing.TB, name string) *codepage.Page {
 	return page
 }
 
-func TestTablesAgreeWithIconv(t *testing.T) {
-	iconv := testenv.Tool(t, "iconv", "libc-bin")
-	names := []string{"ASCII", "ISO-8859-1", "WINDOWS-1252"}
-	for _, number := range ebcdicNumbers {
-		names = append(names, "IBM"+number)
-	}
-	var every []byte
-	for b := range 256 {
-		every = append(every, byte(b))
-	}
-	for _, name := range names {
-		t.Run(name, func(t *testing.T) {
-			page := lookup(t, name)
-			// With -c, iconv leaves out the bytes that are no characters, and may exit 1.
-			cmd := exec.CommandContext(t.Context(), iconv, "-c", "-f", name, "-t", "UTF-8")
-			cmd.Stdin = bytes.NewReader(every)
-			want, err := cmd.Output()
-			if len(want) == 0 {
-				testenv.Missing(t, "iconv does not know "+name+": "+err.Error())
+// ICU ships IBM's own tables.
+func TestTablesAgreeWithICU(t *testing.T) {
+	uconv := testenv.Tool(t, "uconv", "icu-devtools")
+	for _, number := range append(strings.Fields("875 930 939"), ebcdicNumbers...) {
+		page := lookup(t, number)
+		var defined []byte
+		for b := 0x40; b <= 0xFF; b++ {
+			if _, ok := page.Rune(byte(b)); ok {
+				defined = append(defined, byte(b))
 			}
-			var defined []byte
-			for _, b := range every {
-				if _, ok := page.Rune(b); ok {
-					defined = append(defined, b)
-				}
-			}
-			got, err := page.Decode(nil, defined)
-			require.NoError(t, err)
-			assert.Equal(t, string(want), string(got))
-			back, err := page.Encode(nil, want)
-			require.NoError(t, err)
-			assert.Equal(t, defined, back)
-		})
+		}
+		if page.Mixed() {
+			defined = append(defined, everyDouble(t, page)...)
+		}
+		cmd := exec.CommandContext(t.Context(), uconv, "-f", "ibm-"+strings.TrimPrefix(number, "0"), "-t", "utf-8")
+		cmd.Stdin = bytes.NewReader(defined)
+		want, err := cmd.Output()
+		require.NoError(t, err, number)
+		got, err := page.Decode(nil, defined)
+		require.NoError(t, err)
+		require.Equal(t, string(want), string(got), number)
+		back, err := page.Encode(nil, want)
+		require.NoError(t, err)
+		require.Equal(t, defined, back, number)
+	}
+}
+
+func everyDouble(t *testing.T, page *codepage.Page) []byte {
+	t.Helper()
+	all := []byte{codepage.ShiftOut}
+	for code := 0x4040; code <= 0xFEFE; code++ {
+		if text, err := page.Decode(nil, []byte{codepage.ShiftOut, byte(code >> 8), byte(code)}); err == nil && len(text) > 0 {
+			all = append(all, byte(code>>8), byte(code))
+		}
+	}
+	require.Greater(t, len(all)/2, 11_000)
+	return append(all, codepage.ShiftIn)
+}
+
+func TestKnownText(t *testing.T) {
+	for _, c := range []struct{ page, data, text string }{
+		{"278", "\xD3\xC9\xD5\xC4\xE0\xD5\x71", `LINDÉN\`},
+		{"285", "\xA1", "\u00AF"},
+		{"1025", "\xC9\xC4\x40\x9C\x8F\xAA", "ID мир"},
+		{"939", "\xC1\x0E\x45\x95\x45\xD0\x0F\x81", "A部品a"},
+		{"930", "\xC1\x0E\x45\x95\x45\xD0\x0F\x81", "A部品ｱ"},
+	} {
+		page := lookup(t, c.page)
+		text, err := io.ReadAll(page.NewReader(iotest.OneByteReader(strings.NewReader(c.data))))
+		require.NoError(t, err)
+		assert.Equal(t, c.text, string(text))
+		data, err := page.Encode(nil, text)
+		require.NoError(t, err)
+		assert.Equal(t, c.data, string(data))
+	}
+	assert.Equal(t, "A 部 a", string(lookup(t, "939").Printable(nil, []byte("\xC1\x0E\x45\x95\x0F\x81"))))
+	_, err := lookup(t, "939").Decode(nil, []byte("\x0E\x45\x95\x45"))
+	assert.EqualError(t, err, "X'45' at offset 3 is not a character in IBM-939")
+}
+
+func TestEuroPagesDifferOnlyInThatSign(t *testing.T) {
+	for euro, base := range map[string]string{"1143": "278", "1146": "285"} {
+		for b := range 256 {
+			r, _ := lookup(t, euro).Rune(byte(b))
+			older, _ := lookup(t, base).Rune(byte(b))
+			assert.True(t, r == older || r == '€', "%s X'%02X'", euro, b)
+		}
+	}
+}
+
+func TestFirstNational(t *testing.T) {
+	for _, c := range []struct {
+		page, text string
+		want       int
+	}{
+		{"037", `Ada (ada@example.org), "5% off"`, -1},
+		{"273", "Müller", 1},
+		{"277", "BJØRN A.S.", 2},
+		{"285", "£5", 0},
+		{"1026", "GÜLSÜM", 1},
+	} {
+		data, err := lookup(t, c.page).Encode(nil, []byte(c.text))
+		require.NoError(t, err)
+		assert.Equal(t, c.want, codepage.FirstNational(data), c.text)
 	}
 }
 
@@ -89,7 +140,7 @@ func TestLookupSpellings(t *testing.T) {
 			assert.Equal(t, want, lookup(t, name).Name(), name)
 		}
 	}
-	for _, name := range []string{"", "0", "930", "klingon"} {
+	for _, name := range []string{"", "0", "931", "klingon"} {
 		_, err := codepage.Lookup(name)
 		assert.ErrorContains(t, err, "is not known", name)
 	}
@@ -157,7 +208,8 @@ func FuzzStreams(f *testing.F) {
 	f.Add("plain", uint8(0))
 	f.Add("Zoë €5 𝄞", uint8(1))
 	f.Add("Zoë €5", uint8(3))
-	pages := []*codepage.Page{codepage.ASCII, codepage.UTF16LE, codepage.UTF16BE, lookup(f, "1141"), codepage.Windows1252}
+	f.Add("A部品", uint8(5))
+	pages := []*codepage.Page{codepage.ASCII, codepage.UTF16LE, codepage.UTF16BE, lookup(f, "1141"), codepage.Windows1252, lookup(f, "939")}
 	f.Fuzz(func(t *testing.T, text string, which uint8) {
 		page := pages[int(which)%len(pages)]
 		if decoded, err := io.ReadAll(page.NewReader(strings.NewReader(text))); err == nil {
@@ -171,7 +223,12 @@ func FuzzStreams(f *testing.F) {
 		var stored bytes.Buffer
 		_, err = io.Copy(page.NewWriter(&stored, false), iotest.OneByteReader(strings.NewReader(text)))
 		require.NoError(t, err)
-		require.Equal(t, string(want), stored.String())
+		// Each write closes its own run of double-byte characters.
+		if page.Mixed() {
+			require.Equal(t, string(want), strings.ReplaceAll(stored.String(), "\x0F\x0E", ""))
+		} else {
+			require.Equal(t, string(want), stored.String())
+		}
 		back, err := io.ReadAll(page.NewReader(iotest.OneByteReader(&stored)))
 		require.NoError(t, err)
 		require.Equal(t, text, string(back))

@@ -96,32 +96,40 @@ func convert(dst, src []byte, from, to *Page) ([]byte, error) {
 }
 
 func convertEach(dst, src []byte, from, to *Page) ([]byte, error) {
+	in, out := cursor{Page: from}, cursor{Page: to}
 	for i := 0; i < len(src); {
-		r, size := from.next(src[i:])
+		r, size := in.next(src[i:])
+		if r == shifted {
+			i++
+			continue
+		}
 		if r == noRune {
 			return dst, &CharError{Offset: i, Page: from, Byte: src[i], Rune: noRune}
 		}
 		var ok bool
-		if dst, ok = to.appendRune(dst, r); !ok {
+		if dst, ok = out.appendRune(dst, r); !ok {
 			return dst, &CharError{Offset: i, Page: to, Byte: src[i], Rune: r}
 		}
 		i += size
 	}
-	return dst, nil
+	return out.shiftIn(dst), nil
 }
 
-// next decodes the character at the start of src, or returns noRune.
-func (p *Page) next(src []byte) (r rune, size int) {
-	switch p.family {
+// next decodes the character at the start of src, or returns noRune or shifted.
+func (c *cursor) next(src []byte) (r rune, size int) {
+	if c.mixed {
+		return c.nextMixed(src)
+	}
+	switch c.family {
 	case familyUTF8:
 		if r, size = utf8.DecodeRune(src); r == utf8.RuneError && size == 1 {
 			return noRune, 1
 		}
 		return r, size
 	case familyUTF16:
-		return p.nextWide(src)
+		return c.nextWide(src)
 	default:
-		return p.runes[src[0]], 1
+		return c.runes[src[0]], 1
 	}
 }
 
@@ -141,18 +149,21 @@ func (p *Page) nextWide(src []byte) (r rune, size int) {
 	return noRune, 2
 }
 
-func (p *Page) appendRune(dst []byte, r rune) ([]byte, bool) {
-	switch p.family {
+func (c *cursor) appendRune(dst []byte, r rune) ([]byte, bool) {
+	if c.mixed {
+		return c.appendMixed(dst, r)
+	}
+	switch c.family {
 	case familyUTF8:
 		return utf8.AppendRune(dst, r), true
 	case familyUTF16:
 		var units [2]uint16
 		for _, unit := range utf16.AppendRune(units[:0], r) {
-			dst = p.byteOrder().AppendUint16(dst, unit)
+			dst = c.byteOrder().AppendUint16(dst, unit)
 		}
 		return dst, true
 	default:
-		b, ok := p.Byte(r)
+		b, ok := c.Byte(r)
 		if !ok {
 			return dst, false
 		}

@@ -2,7 +2,7 @@ package codepage
 
 import (
 	"bytes"
-	"unicode"
+	"strings"
 )
 
 // Guess tells ASCII from 037 by which makes more of a sample into letters,
@@ -14,7 +14,7 @@ func Guess(sample []byte) *Page {
 	}
 	score := func(p *Page) (n int) {
 		for b, r := range p.runes {
-			if r == ' ' || r > ' ' && r <= '~' && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
+			if Plain(r) {
 				n += counts[b]
 			}
 		}
@@ -28,6 +28,45 @@ func Guess(sample []byte) *Page {
 	default:
 		return nil
 	}
+}
+
+// Plain reports whether a character is a blank, a digit or a letter of ASCII.
+func Plain(r rune) bool {
+	return r == ' ' || r >= '0' && r <= '9' || r >= 'A' && r <= 'Z' || r >= 'a' && r <= 'z'
+}
+
+// National reports whether a byte is a character that EBCDIC pages disagree on.
+func National(b byte) bool {
+	r := IBM037.runes[b]
+	return b > firstGraphic && b < 0xFF && !Plain(r) && !strings.ContainsRune(`+<=>%&*'(),_-./:;?`, r)
+}
+
+// FirstNational returns the offset of the first byte of EBCDIC text that may be
+// another character than it is in 037, or -1. The at sign of an e-mail address,
+// and quotation marks in pairs, are taken for what they seem.
+func FirstNational(text []byte) int {
+	const at, quote = 0x7C, 0x7F
+	for i, b := range text {
+		switch {
+		case !National(b):
+		case b == at && i > 0 && text[i-1] != IBM037.Blank() && isDomain(text[i+1:]):
+		case b == quote && bytes.Count(text, []byte{quote})%2 == 0 && !withinWord(text, i):
+		default:
+			return i
+		}
+	}
+	return -1
+}
+
+func isDomain(text []byte) bool {
+	const period = 0x4B
+	word, _, _ := bytes.Cut(text, []byte{IBM037.Blank()})
+	return bytes.IndexByte(bytes.TrimSuffix(word, []byte{period}), period) > 0
+}
+
+func withinWord(text []byte, i int) bool {
+	isLetter := func(b byte) bool { return Plain(IBM037.runes[b]) && IBM037.runes[b] > '9' }
+	return i > 0 && i+1 < len(text) && isLetter(text[i-1]) && isLetter(text[i+1])
 }
 
 // FirstControl returns the offset of the first byte of src that is a control

@@ -10,14 +10,16 @@ import (
 
 // NewReader returns r, which is in p, as UTF-8. A read fails at a byte that is
 // no character.
-func (p *Page) NewReader(r io.Reader) io.Reader { return transform.NewReader(r, &decoder{page: p}) }
+func (p *Page) NewReader(r io.Reader) io.Reader {
+	return transform.NewReader(r, &decoder{page: cursor{Page: p}})
+}
 
 type decoder struct {
-	page   *Page
+	page   cursor
 	offset int64
 }
 
-func (d *decoder) Reset() { d.offset = 0 }
+func (d *decoder) Reset() { d.offset, d.page.double = 0, false }
 
 func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
 	const longest = 4 // bytes in one character, in any page
@@ -27,14 +29,18 @@ func (d *decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err er
 			return nDst, nSrc, transform.ErrShortDst
 		}
 		r, size := d.page.next(src[nSrc:])
+		if r == shifted {
+			nSrc++
+			continue
+		}
 		if r == noRune {
 			if !atEOF && len(src)-nSrc < longest {
 				return nDst, nSrc, transform.ErrShortSrc
 			}
-			return nDst, nSrc, fmt.Errorf("X'%02X' at offset %d is not a character in %s", src[nSrc], d.offset+int64(nSrc), d.page)
+			return nDst, nSrc, fmt.Errorf("X'%02X' at offset %d is not a character in %s", src[nSrc], d.offset+int64(nSrc), d.page.Page)
 		}
-		out, _ := UTF8.appendRune(dst[:nDst], r)
-		nDst, nSrc = len(out), nSrc+size
+		nDst += utf8.EncodeRune(dst[nDst:], r)
+		nSrc += size
 	}
 	return nDst, nSrc, nil
 }

@@ -1,6 +1,8 @@
 package codepage
 
 import (
+	_ "embed"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -30,11 +32,10 @@ var numbered = func() map[string]*Page {
 		"1047": fromCharmap("IBM-1047", familyEBCDIC, charmap.CodePage1047),
 		"1140": fromCharmap("IBM-1140", familyEBCDIC, charmap.CodePage1140),
 	}
-	for number, national := range nationalPages {
-		pages[number] = variant("IBM-"+number, IBM037, national)
-	}
-	for number, euro := range euroPages {
-		pages[number] = variant("IBM-"+number, pages[euro.base], euro.changes)
+	for name, row := range tableRows {
+		if !strings.HasPrefix(name, doubleRow) {
+			pages[name] = fromRow(name, []rune(row))
+		}
 	}
 	return pages
 }()
@@ -55,72 +56,43 @@ func fromCharmap(name string, f family, table *charmap.Charmap) *Page {
 	})
 }
 
-type changes map[byte]rune
+//go:generate go run generate.go
 
-func variant(name string, base *Page, changed changes) *Page {
-	return newPage(name, familyEBCDIC, func(b byte) rune {
-		if r, ok := changed[b]; ok {
-			return r
+// ebcdicTables has the pages that x/text lacks.
+//
+//go:embed ebcdic.txt
+var ebcdicTables string
+
+const (
+	// firstGraphic is the byte at which a row starts. The controls below it are 037's in every page.
+	firstGraphic = 0x40
+	doubleRow    = "300/"
+)
+
+// tableRows yields the name and the characters of each row of ebcdicTables.
+func tableRows(yield func(name, row string) bool) {
+	for line := range strings.Lines(ebcdicTables) {
+		name, row, found := strings.Cut(strings.TrimRight(line, "\r\n"), "\t")
+		if found && !yield(name, row) {
+			return
 		}
-		return base.runes[b]
+	}
+}
+
+func fromRow(number string, row []rune) *Page {
+	mixed := number == "930" || number == "939"
+	p := newPage("IBM-"+number, familyEBCDIC, func(b byte) rune {
+		switch {
+		case mixed && (b == ShiftOut || b == ShiftIn):
+			return noRune
+		case b < firstGraphic:
+			return IBM037.runes[b]
+		case row[b-firstGraphic] == utf8.RuneError:
+			return noRune
+		default:
+			return row[b-firstGraphic]
+		}
 	})
-}
-
-// nationalPages lists where each page that x/text lacks differs from 037.
-var nationalPages = map[string]changes{
-	"273": {
-		0x43: '{', 0x4A: 'Ä', 0x4F: '!', 0x59: '~', 0x5A: 'Ü', 0x5F: '^', 0x63: '[', 0x6A: 'ö', 0x7C: '§', 0xA1: 'ß',
-		0xB0: '¢', 0xB5: '@', 0xBA: '¬', 0xBB: '|', 0xC0: 'ä', 0xCC: '¦', 0xD0: 'ü', 0xDC: '}', 0xE0: 'Ö', 0xEC: '\\',
-		0xFC: ']',
-	},
-	"277": {
-		0x47: '}', 0x4A: '#', 0x4F: '!', 0x5A: '¤', 0x5B: 'Å', 0x5F: '^', 0x67: '$', 0x6A: 'ø', 0x70: '¦', 0x7B: 'Æ',
-		0x7C: 'Ø', 0x80: '@', 0x9C: '{', 0x9E: '[', 0x9F: ']', 0xA1: 'ü', 0xB0: '¢', 0xBA: '¬', 0xBB: '|', 0xC0: 'æ',
-		0xD0: 'å', 0xDC: '~',
-	},
-	"278": {
-		0x43: '{', 0x47: '}', 0x4A: '§', 0x4F: '!', 0x51: '`', 0x5A: '¤', 0x5B: 'Å', 0x5F: '^', 0x63: '#', 0x67: '$',
-		0x6A: 'ö', 0x79: 'é', 0x7B: 'Ä', 0x7C: 'Ö', 0x9F: ']', 0xA1: 'ü', 0xB0: '¢', 0xB5: '[', 0xBA: '¬', 0xBB: '|',
-		0xC0: 'ä', 0xCC: '¦', 0xD0: 'å', 0xDC: '~', 0xEC: '@',
-	},
-	"280": {
-		0x44: '{', 0x48: '\\', 0x4A: '°', 0x4F: '!', 0x51: ']', 0x54: '}', 0x58: '~', 0x5A: 'é', 0x5F: '^', 0x6A: 'ò',
-		0x79: 'ù', 0x7B: '£', 0x7C: '§', 0x90: '[', 0xA1: 'ì', 0xB0: '¢', 0xB1: '#', 0xB5: '@', 0xBA: '¬', 0xBB: '|',
-		0xC0: 'à', 0xCD: '¦', 0xD0: 'è', 0xDD: '`', 0xE0: 'ç',
-	},
-	"284": {
-		0x49: '¦', 0x4A: '[', 0x5A: ']', 0x69: '#', 0x6A: 'ñ', 0x7B: 'Ñ', 0xA1: '¨', 0xB0: '¢', 0xBA: '^', 0xBB: '!',
-		0xBD: '~',
-	},
-	"285": {
-		0x4A: '$', 0x5B: '£', 0xA1: '‾', 0xB0: '¢', 0xB1: '[', 0xBA: '^', 0xBC: '~',
-	},
-	"297": {
-		0x44: '@', 0x48: '\\', 0x4A: '°', 0x4F: '!', 0x51: '{', 0x54: '}', 0x5A: '§', 0x5F: '^', 0x6A: 'ù', 0x79: 'µ',
-		0x7B: '£', 0x7C: 'à', 0x90: '[', 0xA0: '`', 0xA1: '¨', 0xB0: '¢', 0xB1: '#', 0xB5: ']', 0xBA: '¬', 0xBB: '|',
-		0xBD: '~', 0xC0: 'é', 0xD0: 'è', 0xDD: '¦', 0xE0: 'ç',
-	},
-	"500": {
-		0x4A: '[', 0x4F: '!', 0x5A: ']', 0x5F: '^', 0xB0: '¢', 0xBA: '¬', 0xBB: '|',
-	},
-}
-
-// euroPages lists where each page with the euro sign differs from an older one.
-var euroPages = map[string]struct {
-	base    string
-	changes changes
-}{
-	"1141": {"273", changes{0x9F: '€'}},
-	"1142": {"277", changes{0x5A: '€'}},
-	"1143": {"278", changes{0x5A: '€', 0x71: '\\', 0xE0: 'É'}},
-	"1144": {"280", changes{0x9F: '€'}},
-	"1145": {"284", changes{0x9F: '€'}},
-	"1146": {"285", changes{0x9F: '€', 0xA1: '¯'}},
-	"1147": {"297", changes{0x9F: '€'}},
-	"1148": {"500", changes{0x9F: '€'}},
-	"1149": {"37", changes{
-		0x4A: 'Þ', 0x4F: '!', 0x5A: 'Æ', 0x5F: 'Ö', 0x79: 'ð', 0x7C: 'Ð', 0x8C: '`', 0x8E: '{', 0x9C: '}', 0x9E: ']',
-		0x9F: '€', 0xA1: 'ö', 0xAC: '@', 0xAE: '[', 0xB0: '¢', 0xBA: '¬', 0xBB: '|', 0xBE: '\\', 0xC0: 'þ', 0xCC: '~',
-		0xD0: 'æ', 0xE0: '´', 0xEC: '^',
-	}},
+	p.mixed = mixed
+	return p
 }

@@ -180,7 +180,7 @@ func (s *Stream) Records(f Framing) (Source, error) {
 // that Frame returned.
 func (s *Stream) Text(page *codepage.Page) io.Reader {
 	text := s.text(page)
-	if page.SingleByte() {
+	if page != codepage.UTF8 && !page.Wide() {
 		return page.NewReader(text)
 	}
 	return text
