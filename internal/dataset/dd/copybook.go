@@ -20,6 +20,10 @@ func (s *Spec) Borrow(other *Spec) {
 	}
 	if s.Copybook == other.Copybook {
 		s.Compiler = cmp.Or(s.Compiler, other.Compiler)
+		s.Float, s.Placement = cmp.Or(s.Float, other.Float), cmp.Or(s.Placement, other.Placement)
+		if s.Types == nil {
+			s.Types = other.Types
+		}
 		if s.Redefines == nil {
 			s.Redefines = other.Redefines
 		}
@@ -38,7 +42,18 @@ func (s *Spec) Layout(page *codepage.Page) (*copybook.Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	return book.Layout(copybook.Options{Page: page, Compiler: s.Compiler, Redefines: s.Redefines})
+	return book.Layout(copybook.Options{
+		Page: page, Compiler: s.Compiler, Float: s.Float, Placement: s.Placement, Redefines: s.Redefines, Types: s.Types,
+	})
+}
+
+// layoutFor is Layout for the records of a CSV or JSON file.
+func (s *Spec) layoutFor(format string, page *codepage.Page) (*copybook.Layout, error) {
+	layout, err := s.Layout(page)
+	if err == nil && format == "CSV" {
+		err = layout.OneType()
+	}
+	return layout, err
 }
 
 func hasFields(format string) bool { return format == "CSV" || format == "JSON" }
@@ -75,7 +90,7 @@ func (in *Input) readFields(spec *Spec, format string, text io.Reader, target re
 	if page == nil || page.Wide() {
 		page = codepage.UTF8
 	}
-	layout, err := spec.Layout(page)
+	layout, err := spec.layoutFor(format, page)
 	if err != nil {
 		return err
 	}
@@ -104,7 +119,7 @@ func (f closerFunc) Close() error { return f() }
 
 // writeFields makes out write the origin's records as CSV or JSON.
 func (out *Output) writeFields(spec *Spec, f recfm.Framing, dst io.Writer, origin Origin, continued bool) (recfm.Sink, error) {
-	layout, err := spec.Layout(PageOf(origin.Attributes))
+	layout, err := spec.layoutFor(f.RECFM, PageOf(origin.Attributes))
 	if err != nil {
 		return nil, err
 	}

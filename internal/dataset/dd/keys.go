@@ -38,7 +38,10 @@ var keys = []key{
 	{"CODEPAGE", setCodePage, func(s *Spec) string { return s.CodePage.Name() }},
 	textKey("COPYBOOK", func(s *Spec) *string { return &s.Copybook }),
 	listKey("REDEFINES", func(s *Spec) *[]string { return &s.Redefines }),
-	{"COMPILER", setCompiler, func(s *Spec) string { return string(s.Compiler) }},
+	listKey("TYPES", func(s *Spec) *[]string { return &s.Types }),
+	choiceKey("COMPILER", func(s *Spec) *copybook.Compiler { return &s.Compiler }, copybook.IBM, copybook.GnuCOBOL),
+	choiceKey("FLOAT", func(s *Spec) *copybook.Float { return &s.Float }, copybook.HexBig, copybook.HexLittle, copybook.IEEEBig, copybook.IEEELittle),
+	choiceKey("ODO", func(s *Spec) *copybook.Placement { return &s.Placement }, copybook.Slide, copybook.Fixed),
 	textKey("EXPDT", func(s *Spec) *string { return &s.Expires }),
 	flagKey("PURGE", func(s *Spec) *bool { return &s.Purge }),
 }
@@ -81,6 +84,22 @@ func listKey(name string, field func(*Spec) *[]string) key {
 			return nil
 		},
 		get: func(s *Spec) string { return joinList(*field(s)...) },
+	}
+}
+
+func choiceKey[T ~string](name string, field func(*Spec) *T, choices ...T) key {
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		names[i] = string(choice)
+	}
+	return key{
+		name: name,
+		set: func(s *Spec, value string) error {
+			value, err := oneOf(value, names...)
+			*field(s) = T(value)
+			return err
+		},
+		get: func(s *Spec) string { return string(*field(s)) },
 	}
 }
 
@@ -226,11 +245,5 @@ func setDisp(s *Spec, value string) error {
 
 func setCodePage(s *Spec, value string) (err error) {
 	s.CodePage, err = codepage.Lookup(unquote(value))
-	return err
-}
-
-func setCompiler(s *Spec, value string) error {
-	name, err := oneOf(value, string(copybook.IBM), string(copybook.GnuCOBOL))
-	s.Compiler = copybook.Compiler(name)
 	return err
 }

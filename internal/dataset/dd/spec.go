@@ -56,6 +56,10 @@ type Spec struct {
 	Redefines []string
 	// Compiler is the one whose conventions the records follow.
 	Compiler copybook.Compiler
+	// Types, Float and Placement are as in copybook.Options.
+	Types     []string
+	Float     copybook.Float
+	Placement copybook.Placement
 
 	// FileNumber, from 1, and Labels (SL, SUL, AL, AUL, NL, BLP or M20) are LABEL's two parts.
 	FileNumber int

@@ -3,6 +3,7 @@ package copybook
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 )
@@ -11,9 +12,9 @@ import (
 // others, and the place of each, as they are. Ask for its Notes at the end.
 type Converter struct {
 	recordWalker
-	target     codec
-	characters *codepage.Converter
-	out        []byte
+	target codec
+	text   *codepage.Converter
+	out    []byte
 }
 
 // NewConverter converts records from the layout's code page to another, which
@@ -21,14 +22,11 @@ type Converter struct {
 func NewConverter(l *Layout, to *codepage.Page) *Converter {
 	target := *l
 	target.page = to
-	c := &Converter{target: codec{Layout: &target}, characters: codepage.NewConverter(l.page, to)}
+	c := &Converter{target: codec{Layout: &target}, text: codepage.NewConverter(l.page, to)}
 	c.walker = newWalker(l, c)
+	c.warnOfRivals()
 	if l.assumed && l.page.EBCDIC() != to.EBCDIC() {
 		c.Notef(0, "those fields are copied as they are, so read the result with COMPILER=%s", l.compiler)
-	}
-	if l.hiddenBinary != "" {
-		c.Notef(4, "%s has packed or binary fields but is not the description in use, so they may be converted as text; choose with REDEFINES=",
-			l.hiddenBinary)
 	}
 	return c
 }
@@ -36,40 +34,50 @@ func NewConverter(l *Layout, to *codepage.Page) *Converter {
 // Convert returns the record converted, valid until the next call. An error
 // is a *recfm.RecordError.
 func (c *Converter) Convert(record []byte) ([]byte, error) {
-	c.out = append(c.out[:0], record...)
-	if err := c.visitRecord(record); err != nil {
+	if err := c.beginRecord(record); err != nil {
 		return nil, err
 	}
-	tail := c.tail()
-	if !c.unused(tail) {
+	c.out = slices.Grow(c.out[:0], c.length())[:c.length()]
+	if err := c.visitFields(); err != nil {
+		return nil, err
+	}
+	if tail := c.tail(); len(tail) > 0 && !c.carry(c.out[c.offset:], tail) {
 		c.warn(warnTail+", which is copied as it is", func() string { return fmt.Sprintf("offset %d", c.offset) })
-	} else if len(tail) > 0 && tail[0] != 0 {
-		fill(c.out[c.offset:], c.target.page.Blank())
 	}
 	return c.out, nil
 }
 
+// carry copies bytes that no field describes, and reports whether they are unused.
+func (c *Converter) carry(out, data []byte) bool {
+	if repeatsByte(data, c.page.Blank()) {
+		fill(out, c.target.page.Blank())
+		return true
+	}
+	copy(out, data)
+	return repeatsByte(data, 0)
+}
+
 func (c *Converter) field(it *item, column int) ([]byte, error) {
 	field, err := c.bytesOf(it, column)
-	if err != nil || len(field) == 0 || it.kind != text && it.kind != zoned {
+	if err != nil || len(field) == 0 {
 		return field, err
 	}
-	out := c.out[c.offset:][:len(field)]
-	if it.kind == zoned && len(field) == it.size {
-		switch err := c.getNumber(it, field); {
-		case err == nil:
-			c.convertZoned(it, out, field)
-			return field, nil
-		case !errors.Is(err, errEmpty):
-			c.warnField(warnNotZoned, it, column)
-		}
-	}
+	out := c.out[c.offset:min(c.offset+it.size, len(c.out))]
+	switch {
+	case it.kind == vacant:
+		c.carry(out, field)
 	// High values are a sentinel, not text.
-	if repeatsByte(field, 0xFF) && len(field) > 1 {
-		return field, nil
-	}
-	if c.scratch, err = c.characters.Append(c.scratch[:0], c.trim(it, field)); err == nil {
-		err = c.target.pad(it, out, c.scratch)
+	case !it.inCharacters(), repeatsByte(field, highValue) && (len(field) > 1 || it.kind != text):
+		copy(out, field)
+	case it.kind == zoned && len(field) == it.size && c.isZoned(it, column, field):
+		c.convertZoned(it, out, field)
+	default:
+		if it.kind == text {
+			c.checkNational(it, column, field)
+		}
+		if c.scratch, err = c.text.Append(c.scratch[:0], c.trim(it, field)); err == nil {
+			err = c.target.pad(it, out, c.scratch)
+		}
 	}
 	if err != nil {
 		return nil, c.fieldError(it, column, field, err)
@@ -77,13 +85,26 @@ func (c *Converter) field(it *item, column int) ([]byte, error) {
 	return field, nil
 }
 
+func (c *Converter) isZoned(it *item, column int, field []byte) bool {
+	err := c.getNumber(it, field)
+	if err != nil && !errors.Is(err, errEmpty) {
+		c.warnField(warnNotZoned, it, column)
+	}
+	return err == nil
+}
+
 // convertZoned goes by digits and signs, not by characters: X'C0' is a brace
 // only in some code pages. A digit without a sign over it stays without.
 func (c *Converter) convertZoned(it *item, out, field []byte) {
 	c.target.number = c.number
 	c.target.putZoned(it, out)
+	for i, b := range field {
+		if b == c.page.Blank() {
+			out[i] = c.target.page.Blank()
+		}
+	}
 	at := it.signIndex()
-	if it.separate {
+	if it.separate || field[at] == c.page.Blank() {
 		return
 	}
 	switch plain := field[at]-c.digitZone() <= 9; {

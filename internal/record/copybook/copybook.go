@@ -2,7 +2,8 @@
 // records into CSV, JSON or named values, and back.
 //
 // A Copybook is the parsed text. A Layout is a Copybook settled for one code
-// page, one compiler and one choice among its REDEFINES. Decimals never pass
+// page, one compiler and one choice among its REDEFINES, or a rule that chooses
+// for each record. Decimals never pass
 // through floating point, and nothing is cut or rounded to fit.
 package copybook
 
@@ -16,6 +17,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
 // Limits, far above what compilers and spreadsheets take.
@@ -35,14 +37,18 @@ type Copybook struct {
 	records []*entry
 }
 
-// Load reads the copybook in a file.
+// Load reads the copybook in a file, which may be compressed.
 func Load(path string) (*Copybook, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("copybook: %w", err)
 	}
 	defer file.Close()
-	source, err := io.ReadAll(io.LimitReader(file, maxSource+1))
+	stream, err := recfm.NewStream(file, -1)
+	if err != nil {
+		return nil, fmt.Errorf("copybook: %w", err)
+	}
+	source, err := io.ReadAll(io.LimitReader(stream, maxSource+1))
 	if err != nil {
 		return nil, fmt.Errorf("copybook: %w", err)
 	}
@@ -126,5 +132,11 @@ func nest(entries []*entry) (*Copybook, error) {
 		parent.children = append(parent.children, e)
 		path = append(path, e)
 	}
-	return &Copybook{records: top.children}, nil
+	return &Copybook{records: append(top.children[:1], slices.DeleteFunc(top.children[1:], isIndicators)...)}, nil
+}
+
+// isIndicators reports whether a record is the array of null indicators that
+// DCLGEN puts after a table's, which no file holds.
+func isIndicators(record *entry) bool {
+	return len(record.children) == 1 && record.children[0].isNamed("INDSTRUC")
 }

@@ -208,10 +208,13 @@ func TestOffsets(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for second, want := range map[string]string{
-		"05 B PIC N(3).":                                   "line 2: B: PIC N(3): the symbol 'N' is not supported",
-		"05 B USAGE POINTER.":                              "line 2: B: USAGE POINTER is not supported",
-		"05 COMP-6 PIC 9.":                                 `line 2: FILLER: "COMP-6" is not a supported clause`,
-		"05 B PIC 9 COMP-X.":                               `line 2: B: "COMP-X" is not a supported clause`,
+		"05 B PIC U(3).":                                   "line 2: B: PIC U(3): the symbol 'U' is not supported",
+		"05 B USAGE OBJECT.":                               "line 2: B: USAGE OBJECT is not supported",
+		"05 COMP-N PIC 9.":                                 `line 2: FILLER: "COMP-N" is not a supported clause`,
+		"05 B PIC G(3).":                                   "add CODEPAGE=930 or CODEPAGE=939",
+		"05 B PIC 9 NATIONAL.":                             "line 2: B: PIC 9 is not supported with its USAGE",
+		"EXEC SQL INCLUDE OTHER END-EXEC.":                 "line 2: INCLUDE is not supported",
+		"EXEC SQL DECLARE T TABLE":                         "line 2: END-EXEC is missing",
 		"COPY OTHER.":                                      "line 2: COPY is not supported",
 		"78 B VALUE 1.":                                    "line 2: level 78 is not supported",
 		"05 B PIC X 05 C PIC X.":                           "line 2: the period that ends B should be",
@@ -265,10 +268,10 @@ func TestTablesThatDepend(t *testing.T) {
 	}, strings.Fields(text))
 	requireRoundTrip(t, l, records...)
 
-	_, o := asCSV.write(t, l, []byte("3z"), []byte(" z"))
+	_, o := asCSV.write(t, l, []byte("3z"), []byte("?z"), []byte(" z"))
 	require.Equal(t, []string{
 		"N is 3, but T occurs 0 to 2 times",
-		"field H.N at offset 0 holds X'20': it should count a table, but it is blank",
+		"field H.N at offset 0 holds X'3F': it should count a table, but it is not a zoned number",
 	}, o.errors)
 	_, o = asJSON.read(l, `{"H":{"N":0},"T":[{"N":1}],"LAST":"z"}`+"\n"+`{"H":{"N":1},"T":[],"LAST":"z"}`)
 	require.Len(t, o.errors, 2)
@@ -322,13 +325,14 @@ func TestConverter(t *testing.T) {
 	require.ErrorContains(t, err, "field T at offset 0 holds X'4AC1': it takes 3 bytes in UTF-8, but the field has 2")
 
 	c = NewConverter(layoutOf(t, "5 T PIC XX. 5 P REDEFINES T PIC 999 COMP-3.", ebcdic), codepage.ASCII)
-	require.Contains(t, c.Notes()[0].Text, "P has packed or binary fields")
+	require.Contains(t, c.Notes()[0].Text, "add TYPES=(FIELD,value=T,value=P)")
 }
 
 func TestLister(t *testing.T) {
 	p := NewLister(layoutOf(t, "5 NAME PIC X(3). 5 PIC X. 5 N PIC S9V9 COMP-3 OCCURS 3. 5 RAW PIC X.", ebcdic))
 	var lines []string
 	err := p.List(unhex(t, "C18140 40 012D 4040 ABCD 27"), func(line []byte) { lines = append(lines, string(line)) })
-	require.ErrorContains(t, err, "field N(3) at offset 8 holds X'ABCD'")
+	require.NoError(t, err)
+	require.Contains(t, p.Notes()[1].Text, "field N(3) at offset 8, X'ABCD'")
 	require.Equal(t, []string{"NAME = Aa", "N(1) = -1.2", "N(2) =", "N(3) = X'ABCD' (not a number)", "RAW  = X'27'"}, lines)
 }

@@ -19,7 +19,8 @@ const (
 
 // NewCSVReader reads CSV as spreadsheets save it. A row of names, in any order
 // and below any title, says which cell is which field and what separates them.
-// Records shorter than padTo get blanks at the end.
+// Of several types, one must be chosen: see OneType. Records shorter than padTo get blanks
+// at the end.
 func NewCSVReader(src io.Reader, l *Layout, padTo int) *Reader {
 	r := newReader(l, "CSV", padTo)
 	r.source = &csvSource{r: r, csvScanner: csvScanner{src: bufio.NewReaderSize(&stickyReader{src: src}, inputBuffer), limit: l.rowLimit()}}
@@ -39,7 +40,9 @@ type csvHeader struct {
 	names     []string
 	columns   []int // for each name, or noColumn
 	matches   int
-	fault     error
+	// spaced is set if a blank follows every separator.
+	spaced bool
+	fault  error
 }
 
 func (s *csvSource) next() error {
@@ -60,7 +63,7 @@ func (s *csvSource) next() error {
 		switch value := s.cell(i); {
 		case i < len(s.header.columns) && s.header.columns[i] != noColumn:
 			column := s.header.columns[i]
-			if len(value) > 1 && value[0] == '\'' && looksLikeFormula(&item{}, value[1:]) {
+			if len(value) > 1 && value[0] == '\'' && looksLikeFormula(value[1:]) {
 				value = value[1:]
 			}
 			s.r.set(column, value, false)
@@ -105,6 +108,7 @@ func (s *csvSource) findHeader() error {
 		}
 		if best.fault == nil {
 			s.header, s.separator, s.r.style.commaIsUsual = best, best.separator, best.separator == ';'
+			s.spaced = best.spaced
 			if titles > 0 {
 				s.r.Notef(0, "the names of the columns are on line %d; the lines above it are skipped", best.line)
 			}
@@ -142,6 +146,7 @@ func (s *csvSource) readHeader(line []byte, separator byte, index map[string]int
 	if h.fault = row.scanRow(); h.fault != nil {
 		return h
 	}
+	h.spaced = len(row.ends) > 1 && row.indented == len(row.ends)-1
 	present := make([]bool, len(s.r.columns))
 	for i := range row.ends {
 		name := strings.TrimSpace(string(row.cell(i)))

@@ -17,12 +17,15 @@ var errRowTooLong = errors.New("the row is over 16 MiB longer than the copybook 
 type csvScanner struct {
 	src       *bufio.Reader
 	separator byte
-	limit     int
-	lines     int64 // line ends passed
-	start     int64 // the line on which the row began
-	text      []byte
-	ends      []int // of each cell in text
-	quoted    int   // cells in quotes
+	// spaced means that blanks after a separator are not part of the next cell.
+	spaced   bool
+	limit    int
+	lines    int64 // line ends passed
+	start    int64 // the line on which the row began
+	text     []byte
+	ends     []int // of each cell in text
+	quoted   int   // cells in quotes
+	indented int   // separators that a blank follows
 	// firstQuoted is set when the first cell is in quotes.
 	firstQuoted bool
 }
@@ -49,6 +52,7 @@ func (s *csvScanner) skip(c byte) bool {
 // scanRow reads the next row, even an empty one.
 func (s *csvScanner) scanRow() error {
 	s.text, s.ends, s.quoted, s.firstQuoted, s.start = s.text[:0], s.ends[:0], 0, false, s.lines+1
+	s.indented = 0
 	var fault error
 	for cellStart, closed := 0, false; ; {
 		c, err := s.src.ReadByte()
@@ -68,6 +72,7 @@ func (s *csvScanner) scanRow() error {
 		case c == s.separator:
 			s.ends = append(s.ends, len(s.text))
 			cellStart, closed = len(s.text), false
+			s.passIndent()
 		case c == endOfFile && s.atEnd():
 		case closed:
 			if c != ' ' {
@@ -83,6 +88,17 @@ func (s *csvScanner) scanRow() error {
 		default:
 			s.text = append(s.text, c)
 		}
+	}
+}
+
+// passIndent looks at what follows a separator.
+func (s *csvScanner) passIndent() {
+	if next, _ := s.src.Peek(1); len(next) == 0 || next[0] != ' ' {
+		return
+	}
+	s.indented++
+	for more := s.spaced; more; {
+		more = s.skip(' ')
 	}
 }
 

@@ -8,9 +8,10 @@ import (
 
 // NewCSVWriter writes one row for each record, after a row of names if header
 // is set. A table has a column for each occurrence that it can have.
+// Of several types, one must be chosen: see OneType.
 func NewCSVWriter(dst io.Writer, l *Layout, header bool) *Writer {
 	w := newWriter(dst, l)
-	f := &csvFormat{w: w}
+	f := &csvFormat{w: w, separator: l.separator}
 	w.format = f
 	if header {
 		for i, c := range w.columns {
@@ -22,16 +23,17 @@ func NewCSVWriter(dst io.Writer, l *Layout, header bool) *Writer {
 }
 
 type csvFormat struct {
-	w      *Writer
-	column int
-	start  int
+	w         *Writer
+	separator byte
+	column    int
+	start     int
 }
 
 func (f *csvFormat) beginRecord() { f.column, f.start = 0, len(f.w.out) }
 
 func (f *csvFormat) skipTo(column int) {
 	for ; f.column < column; f.column++ {
-		f.w.out = append(f.w.out, ',')
+		f.w.out = append(f.w.out, f.separator)
 	}
 }
 
@@ -40,15 +42,15 @@ var needsQuotes = [256]bool{',': true, '"': true, '\r': true, '\n': true, ';': t
 
 func (f *csvFormat) value(it *item, column int, value []byte) {
 	f.skipTo(column)
-	if it.kind != text {
+	if !it.textual() {
 		f.w.out = append(f.w.out, value...)
 	} else {
-		f.w.out = appendCSVText(f.w.out, value, looksLikeFormula(it, value))
+		f.w.out = appendCSVText(f.w.out, value, f.separator, looksLikeFormula(value))
 	}
 }
 
-func appendCSVText(dst, value []byte, guarded bool) []byte {
-	quoted := slices.ContainsFunc(value, func(c byte) bool { return needsQuotes[c] })
+func appendCSVText(dst, value []byte, separator byte, guarded bool) []byte {
+	quoted := slices.ContainsFunc(value, func(c byte) bool { return needsQuotes[c] || c == separator })
 	if quoted {
 		dst = append(dst, '"')
 	}
@@ -68,18 +70,18 @@ func appendCSVText(dst, value []byte, guarded bool) []byte {
 
 func (f *csvFormat) endRecord() {
 	f.skipTo(len(f.w.columns) - 1)
-	if isBlankRow(f.w.out[f.start:]) {
+	if isBlankRow(f.w.out[f.start:], f.separator) {
 		// Quotes around the first cell tell a blank record from an empty row.
 		row := f.w.out[f.start:]
-		first, _, _ := bytes.Cut(row, []byte{','})
+		first, _, _ := bytes.Cut(row, []byte{f.separator})
 		f.w.out = slices.Insert(slices.Insert(f.w.out, f.start+len(first), '"'), f.start, '"')
 	}
 	f.w.out = append(f.w.out, '\n')
 }
 
-func isBlankRow(row []byte) bool {
+func isBlankRow(row []byte, separator byte) bool {
 	for _, c := range row {
-		if c != ',' && c != ' ' {
+		if c != separator && c != ' ' {
 			return false
 		}
 	}
@@ -88,15 +90,11 @@ func isBlankRow(row []byte) bool {
 
 // looksLikeFormula reports whether text needs an apostrophe in front to stay
 // text in a spreadsheet. So does such text behind apostrophes of its own, which
-// lets the reader take exactly one off. A signed edited number is no formula.
-func looksLikeFormula(it *item, value []byte) bool {
-	for i, c := range value {
-		switch c {
-		case ' ', '\'':
-		case '+', '-':
-			return !it.edited || bytes.IndexByte(value[:i], '\'') >= 0 || len(bytes.Trim(value[i+1:], "0123456789., ")) > 0
-		default:
-			return c == '=' || c == '@' || c == '\t' || c == '\r' || c == '\n'
+// lets the reader take exactly one off.
+func looksLikeFormula(value []byte) bool {
+	for _, c := range value {
+		if c != ' ' && c != '\'' {
+			return c == '+' || c == '-' || c == '=' || c == '@' || c == '\t' || c == '\r' || c == '\n'
 		}
 	}
 	return false

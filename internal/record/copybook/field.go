@@ -4,7 +4,8 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
-	"fmt"
+	"math"
+	"math/bits"
 	"strings"
 )
 
@@ -18,39 +19,29 @@ func (b *builder) describeField(it *item, s storage) error {
 	if e.picture != nil {
 		it.picture = *e.picture
 	}
-	switch isFloat := s.usage >= usageFloat; {
-	case isFloat && e.picture != nil:
-		return e.errorf("COMP-1 and COMP-2 take no PICTURE")
-	case isFloat:
-		it.kind, it.size, b.native = floating, 4, true
-		if s.usage == usageDouble {
-			it.size = 8
-		}
+	var err error
+	switch {
+	case s.usage >= usageFloat && e.picture != nil:
+		return e.errorf("its USAGE takes no PICTURE")
+	case s.usage == usageFloat || s.usage == usageDouble:
+		it.kind, it.size = floating, b.impliedSize(s.usage)
+	case s.usage > usageDouble:
+		it.kind, it.size, it.native, it.unbounded = binaryInteger, b.impliedSize(s.usage), true, true
 	case e.picture == nil:
 		return e.errorf("it has neither a PICTURE nor items under it")
-	case !it.numeric && s.usage > usageDisplay:
-		return e.errorf("PIC %s is not a number, so it cannot be packed or binary", it.picture.text)
 	case e.sign != nil && (!it.signed || s.usage > usageDisplay):
 		return e.errorf("SIGN needs a PICTURE with S, and USAGE DISPLAY")
-	case !it.numeric || e.blankWhenZero && s.usage <= usageDisplay:
-		it.kind, it.size, it.edited = text, it.length, it.edited || it.numeric
-	case s.usage == usagePacked:
-		it.kind, it.size = packed, it.length/2+1
-	case s.usage <= usageDisplay:
-		it.kind, it.size = zoned, it.length
-		if it.signed && s.sign != nil {
-			it.signClause = *s.sign
-		}
-		if it.separate {
-			it.size++
-		}
-	case it.length > maxBinaryDigits:
-		return e.errorf("a binary number has at most %d digits", maxBinaryDigits)
+	case s.usage > usageDisplay:
+		err = b.describeComputational(it, s.usage)
+	case it.wide != 0 || s.usage == usageNational || s.usage == usageGraphic:
+		err = b.describeWide(it, s.usage)
 	default:
-		it.kind, it.size, it.native = binaryInteger, b.binarySize(it.length, s.usage), s.usage == usageNative
-		b.native = b.native || it.native
+		it.describeDisplay(s)
 	}
-	if it.kind != text && it.kind != floating && it.scale == 0 {
+	if err != nil {
+		return err
+	}
+	if it.kind >= zoned && it.kind != floating && it.scale == 0 {
 		b.numbers = append(b.numbers, it)
 	}
 	if it.name == "" && e.value != "" && it.size <= maxInitial {
@@ -58,6 +49,67 @@ func (b *builder) describeField(it *item, s storage) error {
 		it.initial, _ = b.initialValue(it)
 	}
 	return nil
+}
+
+func (it *item) describeDisplay(s storage) {
+	it.kind, it.size = text, it.length
+	if it.numeric && !it.entry.blankWhenZero {
+		if it.kind = zoned; it.signed && s.sign != nil {
+			it.signClause = *s.sign
+		}
+		if it.separate {
+			it.size++
+		}
+	} else if e := parseEditing(&it.picture, it.entry.blankWhenZero); e != nil {
+		it.kind, it.editing, it.length, it.scale, it.signed = edited, e, e.digits, e.scale, e.signed
+	}
+}
+
+func (b *builder) describeWide(it *item, u usage) error {
+	it.kind, it.size = national, 2*it.length
+	switch {
+	case it.wide == 0 || u == usageDisplay:
+		return it.entry.errorf("PIC %s is not supported with its USAGE; describe the same bytes with PIC N(n)", it.picture.text)
+	case it.wide == 'G' || u == usageGraphic:
+		if it.kind = graphic; !b.page.Mixed() {
+			return it.entry.errorf("%s has no double-byte characters; add CODEPAGE=930 or CODEPAGE=939, or describe the same bytes with PIC X(n)", b.page)
+		}
+	case u == 0 && b.page.Mixed():
+		b.doubtfulN = it.entry.label()
+	}
+	return nil
+}
+
+func (b *builder) describeComputational(it *item, u usage) error {
+	switch inBytes := strings.Trim(it.expanded, "X") == "" && it.length <= 8; {
+	case inBytes && (u == usageCompact || u == usageNative):
+		it.kind, it.size, it.native, it.unbounded = binaryInteger, it.length, u == usageNative, true
+	case !it.numeric:
+		return it.entry.errorf("PIC %s is not a number, so it cannot be packed or binary", it.picture.text)
+	case u == usageSignless && !it.signed:
+		it.kind, it.size, it.signless = packed, (it.length+1)/2, true
+	case u == usagePacked || u == usageSignless:
+		it.kind, it.size = packed, it.length/2+1
+	case it.length > maxBinaryDigits:
+		return it.entry.errorf("a binary number has at most %d digits", maxBinaryDigits)
+	case u == usageCompact:
+		width := bits.Len64(uint64(math.Pow10(it.length)) - 1)
+		if it.signed {
+			width++
+		}
+		it.kind, it.size, it.unbounded = binaryInteger, (width+7)/8, true
+	default:
+		it.kind, it.size, it.native, it.unbounded = binaryInteger, b.binarySize(it.length, u), u == usageNative, u == usageNative
+	}
+	return nil
+}
+
+// impliedSize returns the size of a field whose usage takes no picture.
+func (b *builder) impliedSize(u usage) int {
+	if u == usageDouble || u == usagePointer && b.compiler == GnuCOBOL {
+		return 8
+	}
+	return 4
 }
 
 // maxInitial bounds the memory that one VALUE clause can claim.
@@ -86,6 +138,7 @@ func (l *Layout) initialValue(it *item) (field []byte, err error) {
 		value, repeats = []byte{0}, true
 	case word == "HIGH-VALUE":
 		value, repeats = []byte{0xFF}, true
+	case it.kind == national || it.kind == graphic:
 	case strings.HasPrefix(word, "ZERO") && it.kind == text:
 		value, repeats = []byte{l.digitZone()}, true
 	case strings.HasPrefix(word, "ZERO"):
@@ -118,10 +171,14 @@ type codec struct {
 	*Layout
 	number  decimal
 	scratch []byte
+	shown   []byte // an edited field, in ASCII
 }
 
 // errEmpty marks a numeric field of blanks or low values.
 var errEmpty = errors.New("it is blank")
+
+// highValue fills the fields of a record that is to sort last.
+const highValue = 0xFF
 
 func repeatsByte(data []byte, b byte) bool {
 	for _, c := range data {
@@ -143,23 +200,11 @@ func (l *Layout) unused(data []byte) bool {
 	return repeatsByte(data, l.page.Blank()) || repeatsByte(data, 0)
 }
 
-// trim takes the padding off a text field.
-func (l *Layout) trim(it *item, field []byte) []byte {
-	blank := l.page.Blank()
-	for it.justified && len(field) > 0 && field[0] == blank {
-		field = field[1:]
-	}
-	for !it.justified && len(field) > 0 && field[len(field)-1] == blank {
-		field = field[:len(field)-1]
-	}
-	return field
-}
-
 // appendValue appends a field's value, or returns errEmpty.
 func (c *codec) appendValue(dst []byte, it *item, field []byte) ([]byte, error) {
 	switch it.kind {
-	case text:
-		return c.page.Decode(dst, c.trim(it, field))
+	case text, national, graphic:
+		return c.appendText(dst, it, field)
 	case floating:
 		return c.appendFloat(dst, field)
 	default:
@@ -168,25 +213,4 @@ func (c *codec) appendValue(dst []byte, it *item, field []byte) ([]byte, error) 
 		}
 		return c.number.appendScaled(dst, it.scale), nil
 	}
-}
-
-// putText stores UTF-8 text in a field.
-func (c *codec) putText(it *item, field, value []byte) (err error) {
-	if c.scratch, err = c.page.Encode(c.scratch[:0], value); err != nil {
-		return err
-	}
-	return c.pad(it, field, c.trim(it, c.scratch))
-}
-
-// pad stores text that is in the layout's code page already.
-func (l *Layout) pad(it *item, field, value []byte) error {
-	if len(value) > len(field) {
-		return fmt.Errorf("it takes %d bytes in %s, but the field has %d", len(value), l.page, len(field))
-	}
-	fill(field, l.page.Blank())
-	if it.justified {
-		field = field[len(field)-len(value):]
-	}
-	copy(field, value)
-	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 )
 
@@ -26,19 +27,45 @@ func (c *codec) appendFloat(dst, field []byte) ([]byte, error) {
 	if repeatsByte(field, c.page.Blank()) {
 		return dst, errEmpty
 	}
-	if c.compiler == IBM {
+	var buffer [8]byte
+	field = c.bigEndian(&buffer, field)
+	if c.float.hexadecimal() {
 		return appendHexFloat(dst, field), nil
 	}
-	var value float64
-	if len(field) == 4 {
-		value = float64(math.Float32frombits(binary.LittleEndian.Uint32(field)))
-	} else {
-		value = math.Float64frombits(binary.LittleEndian.Uint64(field))
-	}
+	value := ieeeValue(field)
 	if math.IsNaN(value) || math.IsInf(value, 0) {
-		return dst, fmt.Errorf("it is %v, not a number; check the copybook and COMPILER=", value)
+		return dst, notANumber("a finite")
 	}
 	return strconv.AppendFloat(dst, value, floatFormat(value), -1, 8*len(field)), nil
+}
+
+func (l *Layout) bigEndian(buffer *[8]byte, field []byte) []byte {
+	ordered := buffer[:copy(buffer[:], field)]
+	if l.float.littleEndian() {
+		slices.Reverse(ordered)
+	}
+	return ordered
+}
+
+func ieeeValue(field []byte) float64 {
+	if len(field) == 4 {
+		return float64(math.Float32frombits(binary.BigEndian.Uint32(field)))
+	}
+	return math.Float64frombits(binary.BigEndian.Uint64(field))
+}
+
+// unlikelyFloat reports whether a field looks like one of another form: its
+// value is not normalised, or is far outside what business data holds.
+func (l *Layout) unlikelyFloat(field []byte) bool {
+	const extreme, extremeHexExponent = 1e30, 25
+	var buffer [8]byte
+	field = l.bigEndian(&buffer, field)
+	if l.float.hexadecimal() {
+		exponent := int(field[0]&hexMaxExponent) - hexBias
+		return !repeatsByte(field[1:], 0) && (field[1]>>4 == 0 || max(exponent, -exponent) > extremeHexExponent)
+	}
+	size := math.Abs(ieeeValue(field))
+	return size != 0 && (size > extreme || size < 1/extreme)
 }
 
 // floatFormat keeps exponents for numbers that need them.
@@ -73,21 +100,24 @@ func (c *codec) putFloat(field []byte, n numeral) error {
 		written = "-" + written
 	}
 	bits := 8 * len(field)
-	if c.compiler == IBM {
+	if c.float.hexadecimal() {
 		bits = 64
 	}
 	value, err := strconv.ParseFloat(written, bits)
 	switch {
 	case err != nil || value == 0 && len(bytes.TrimLeft(n.digits, "0")) > 0:
 		return errFloatRange
-	case c.compiler == IBM:
-		return putHexFloat(field, written)
+	case c.float.hexadecimal():
+		err = putHexFloat(field, written)
 	case bits == 32:
-		binary.LittleEndian.PutUint32(field, math.Float32bits(float32(value)))
+		binary.BigEndian.PutUint32(field, math.Float32bits(float32(value)))
 	default:
-		binary.LittleEndian.PutUint64(field, math.Float64bits(value))
+		binary.BigEndian.PutUint64(field, math.Float64bits(value))
 	}
-	return nil
+	if c.float.littleEndian() {
+		slices.Reverse(field)
+	}
+	return err
 }
 
 func putHexFloat(field []byte, written string) error {

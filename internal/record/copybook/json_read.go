@@ -3,6 +3,7 @@ package copybook
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -48,6 +49,9 @@ func (s *jsonSource) next() error {
 	}
 	if !utf8.Valid(s.object) {
 		return rowError{errors.New("it is not UTF-8; give the file's CODEPAGE=")}
+	}
+	if err := s.chooseType(); err != nil {
+		return rowError{err}
 	}
 	s.rest = s.object
 	if err := s.bindObject(s.r.root, 0); err != nil {
@@ -180,6 +184,61 @@ func (s *jsonSource) takeString() ([]byte, error) {
 	return []byte(value), err
 }
 
+// chooseType takes the type that the object names or, failing that, the one
+// that has most of its keys.
+func (s *jsonSource) chooseType() error {
+	rule := s.r.rule
+	if rule == nil {
+		return nil
+	}
+	name, err := s.typeName()
+	if err != nil {
+		return err
+	}
+	t := rule.named(name)
+	if name == "" {
+		t = cmp.Or(rule.only, s.likeliestType())
+	}
+	if t == nil {
+		return fmt.Errorf("its type is not known; give it the key %q, with a name that TYPES= has", typeKey)
+	}
+	s.r.use(t)
+	return nil
+}
+
+func (s *jsonSource) typeName() (string, error) {
+	for s.rest = s.object[1:]; !s.accept('}'); s.skipValue() {
+		key, err := s.takeString()
+		if err != nil {
+			return "", err
+		}
+		if string(key) == typeKey && s.peek() == '"' {
+			name, err := s.takeString()
+			return string(name), err
+		}
+	}
+	return "", nil
+}
+
+// likeliestType returns nil if no one type has more of the object's keys than the rest.
+func (s *jsonSource) likeliestType() (likeliest *recordType) {
+	most := 0
+	for _, t := range s.r.rule.types {
+		members, known := s.membersOf(t.root), 0
+		for s.rest = s.object[1:]; !s.accept('}'); s.skipValue() {
+			if key, _ := s.takeString(); members[fold(string(key))].item != nil {
+				known++
+			}
+		}
+		if known > most {
+			likeliest, most = t, known
+		} else if known == most {
+			likeliest = nil
+		}
+	}
+	return likeliest
+}
+
 func (s *jsonSource) membersOf(object *item) map[string]member {
 	members := s.members[object]
 	if members == nil {
@@ -216,6 +275,10 @@ func (s *jsonSource) bindObject(object *item, column int) error {
 			m, known = members[fold(string(key))]
 		}
 		switch {
+		case string(key) == typeKey && s.r.rule == nil:
+			return errors.New("it names a type; add the TYPES= that the file was written with")
+		case string(key) == typeKey:
+			s.skipValue()
 		case !known:
 			s.r.warn(warnUnknown, func() string { return fmt.Sprintf("key %.60q", key) })
 			s.skipValue()

@@ -6,14 +6,19 @@ import "io"
 func NewJSONWriter(dst io.Writer, l *Layout) *Writer {
 	w := newWriter(dst, l)
 	f := &jsonFormat{w: w}
-	w.format, w.nester = f, f
+	w.format, w.nester, w.keepsNUL = f, f, true
 	return w
 }
 
 type jsonFormat struct{ w *Writer }
 
-func (f *jsonFormat) beginRecord() { f.w.out = append(f.w.out, '{') }
-func (f *jsonFormat) endRecord()   { f.w.out = append(f.w.out, '}', '\n') }
+func (f *jsonFormat) beginRecord() {
+	if f.w.out = append(f.w.out, '{'); f.w.typed != nil {
+		f.w.out = appendJSONString(append(f.w.out, `"`+typeKey+`":`...), []byte(f.w.typed.name))
+	}
+}
+
+func (f *jsonFormat) endRecord() { f.w.out = append(f.w.out, '}', '\n') }
 
 // lead returns the output with what goes before a value: a comma, and a key
 // unless the value is an element. Names have nothing in them to escape.
@@ -47,7 +52,7 @@ func (f *jsonFormat) end(table bool) {
 func (f *jsonFormat) value(it *item, _ int, value []byte) {
 	out := f.lead(it, it.table != nil)
 	switch {
-	case it.kind == text:
+	case it.textual():
 		out = appendJSONString(out, value)
 	case len(value) == 0:
 		out = append(out, "null"...)

@@ -11,54 +11,32 @@ import (
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
-// A Compiler settles what COBOL leaves to each implementation.
-//
-//	                 IBM                  GnuCOBOL, -std=ibm, little-endian
-//	COMP-5           big-endian           little-endian; one byte up to 2 digits
-//	COMP-1, COMP-2   hexadecimal          IEEE, little-endian
-//	SYNC             8-byte binary on 4   on 8; ignored on a group
-//	slack in a table ends each element    precedes each element's last field
-//	ASCII signs      {A-I and }J-R        0-9 and p-y
-type Compiler string
-
-// The compilers.
-const (
-	IBM      Compiler = "IBM"
-	GnuCOBOL Compiler = "GNUCOBOL"
-)
-
-func (c Compiler) other() Compiler {
-	if c == IBM {
-		return GnuCOBOL
-	}
-	return IBM
-}
-
-// Options settle a layout.
-type Options struct {
-	// Page is the code page of the records. It defaults to ASCII.
-	Page *codepage.Page
-	// Compiler defaults to IBM for what could have come from a mainframe:
-	// records in EBCDIC, or wholly of characters. For others it is GnuCOBOL.
-	Compiler Compiler
-	// Redefines names the items, or level-01 records, to use in place of the
-	// first description of the same bytes.
-	Redefines []string
-}
-
 // A Layout places each field in a record. It is safe for concurrent use.
 type Layout struct {
-	root     *item
-	page     *codepage.Page
-	compiler Compiler
+	root *item
+	conventions
+	// rule, if set, chooses another layout for each record.
+	rule     *rule
+	longest  int
 	counters int
 	variable bool
 	// assumed is set when the compiler was not given and makes a difference.
 	assumed bool
-	// native is set when a field's bytes mean something else to the other compiler.
-	native bool
-	// hiddenBinary names an unchosen alternative with packed or binary fields.
-	hiddenBinary string
+	// remarks tell the user which conventions were followed.
+	remarks []recfm.Note
+	// rivals warns of descriptions that nothing has chosen among.
+	rivals string
+}
+
+// conventions are Options with their defaults.
+type conventions struct {
+	page      *codepage.Page
+	compiler  Compiler
+	float     Float
+	placement Placement
+	separator byte
+
+	pageGuessed, floatGuessed, characters bool
 }
 
 type kind uint8
@@ -66,7 +44,11 @@ type kind uint8
 const (
 	group kind = iota
 	slack
+	vacant // the occurrences that a table has room for, but lacks
 	text
+	national
+	graphic
+	edited
 	zoned
 	packed
 	binaryInteger
@@ -79,7 +61,10 @@ type item struct {
 	kind kind
 	picture
 	signClause
-	native    bool // COMP-5
+	editing   *editing
+	signless  bool // COMP-6
+	native    bool // in the machine's byte order
+	unbounded bool // its bytes limit its value, not its picture
 	justified bool
 	size      int // of one occurrence, with each table in it full
 	alignment int // the greatest that SYNC asks for within it
@@ -88,9 +73,11 @@ type item struct {
 
 	table   *occurs
 	counter *item // what DEPENDING ON names
-	slot    int   // from 1: where a walk keeps the value of this item, if it is a counter
-	columns int   // named fields in one occurrence
-	fields  int   // all fields in one occurrence
+	// reserves is set if the table takes the same room however few it has.
+	reserves bool
+	slot     int // from 1: where a walk keeps the value of this item, if it is a counter
+	columns  int // named fields in one occurrence
+	fields   int // all fields in one occurrence
 	// nameBytes is the length of the named fields' names, qualified up to this item.
 	nameBytes int64
 	parent    *item
@@ -105,10 +92,23 @@ func (it *item) times() int {
 	return it.table.max
 }
 
-// Length returns the length of the longest record.
-func (l *Layout) Length() int { return l.root.size }
+// has reports whether the item, or one within it, passes a test.
+func (it *item) has(test func(*item) bool) bool {
+	return test(it) || slices.ContainsFunc(it.children, func(child *item) bool { return child.has(test) })
+}
 
-// Variable reports whether OCCURS DEPENDING ON makes some records shorter.
+// shrinks reports whether the item is shorter in some records than in others.
+func (it *item) shrinks() bool {
+	return !it.reserves && (it.counter != nil || slices.ContainsFunc(it.children, (*item).shrinks))
+}
+
+// inCharacters reports whether a field's bytes depend on the code page.
+func (it *item) inCharacters() bool { return it.kind == text || it.kind == edited || it.kind == zoned }
+
+// Length returns the length of the longest record.
+func (l *Layout) Length() int { return l.longest }
+
+// Variable reports whether DEPENDING ON or their types make some records shorter.
 func (l *Layout) Variable() bool { return l.variable }
 
 // rowLimit bounds a CSV row or JSON object: all its names, every byte escaped,
@@ -117,16 +117,39 @@ func (l *Layout) rowLimit() int {
 	return 16<<20 + 6*l.Length() + 2*int(l.root.nameBytes) + 64*l.root.columns
 }
 
-// Layout settles the copybook for one kind of record.
+// Layout settles the copybook for one kind of file.
 func (c *Copybook) Layout(options Options) (*Layout, error) {
-	page := cmp.Or(options.Page, codepage.ASCII)
-	if page.Wide() {
+	if options.Page.Wide() {
 		return nil, errors.New("records cannot be in UTF-16; use CODEPAGE=UTF-8")
 	}
-	b := builder{Layout: &Layout{page: page, compiler: cmp.Or(options.Compiler, IBM)}, wanted: options.Redefines}
-	if options.Compiler == "" && !page.EBCDIC() && slices.ContainsFunc(c.records, (*entry).holdsBinary) {
-		b.compiler = GnuCOBOL
+	if len(options.Types) == 0 {
+		l, err := c.view(options, options.Redefines)
+		if unknown, ok := errors.AsType[noAlternative](err); ok {
+			return nil, fmt.Errorf("REDEFINES=%w", unknown)
+		}
+		return l, err
 	}
+	l, err := c.typedLayout(options)
+	if err != nil {
+		return nil, fmt.Errorf("TYPES=: %w", err)
+	}
+	return l, nil
+}
+
+// noAlternative is a name that chooses nothing.
+type noAlternative string
+
+func (name noAlternative) Error() string {
+	return string(name) + ": the copybook has no such item among those that share their bytes with another"
+}
+
+// view lays out one choice among the copybook's descriptions.
+func (c *Copybook) view(given Options, wanted []string) (*Layout, error) {
+	o := given.settled(slices.ContainsFunc(c.records, (*entry).holdsBinary))
+	b := builder{wanted: wanted, Layout: &Layout{conventions: conventions{
+		page: o.Page, compiler: o.Compiler, float: o.Float, placement: o.Placement, separator: o.Separator,
+		pageGuessed: o.PageGuessed && o.Page == codepage.IBM037, floatGuessed: given.Float == "", characters: o.Characters && o.Page == codepage.UTF8,
+	}}}
 	record, err := b.choose(c.records)
 	if err != nil {
 		return nil, err
@@ -140,24 +163,62 @@ func (c *Copybook) Layout(options Options) (*Layout, error) {
 	}
 	for _, name := range b.wanted {
 		if !slices.ContainsFunc(b.chosen, func(e *entry) bool { return e.holds(name) }) {
-			return nil, fmt.Errorf("REDEFINES=%s: the copybook has no such item among those that share their bytes with another", name)
+			return nil, noAlternative(name)
 		}
 	}
 	if b.root.columns == 0 {
 		return nil, errors.New("the copybook has no field but FILLER; give the fields names")
 	}
-	b.root.size = b.offset
-	b.assumed = options.Compiler == "" && (b.native || b.synchronized)
+	b.root.size, b.longest = b.offset, b.offset
 	b.root.makeNamesUnique(map[string]int{})
+	followed := b.place(b.root, true)
+	b.variable = b.root.shrinks()
+	b.remark(given, followed)
 	return b.Layout, nil
+}
+
+// place makes the tables that something follows keep their room, if the
+// placement is Fixed. It reports whether there are such tables.
+func (b *builder) place(it *item, last bool) (followed bool) {
+	followed = it.counter != nil && !last
+	it.reserves = followed && b.placement == Fixed
+	for i, child := range it.children {
+		followed = b.place(child, last && it.table == nil && i == len(it.children)-1) || followed
+	}
+	return followed
+}
+
+// remark notes the conventions that bear on this layout.
+func (b *builder) remark(given Options, followed bool) {
+	var notes recfm.Notebook
+	floats := b.floatGuessed && b.root.has(func(it *item) bool { return it.kind == floating })
+	if given.Compiler == "" && (b.synchronized || b.root.has(func(it *item) bool { return it.native })) {
+		b.assumed = true
+		notes.Notef(0, "COMP-5, POINTER and SYNC are taken as COMPILER=%s has them; the other choice is COMPILER=%s", b.compiler, b.compiler.other())
+	}
+	if floats {
+		b.assumed = b.assumed || given.Compiler == ""
+		notes.Notef(0, "COMP-1 and COMP-2 are taken as FLOAT=%s; the forms are %s, %s, %s and %s", b.float, HexBig, HexLittle, IEEEBig, IEEELittle)
+	}
+	if followed && b.placement == Fixed {
+		notes.Notef(0, "what follows a DEPENDING ON table stays in place, as ODO=FIXED says; with ODO=SLIDE it would move up")
+	} else if followed {
+		notes.Notef(0, "what follows a DEPENDING ON table moves up, as ODO=SLIDE says; with ODO=FIXED it would stay in place")
+	}
+	if b.doubtfulN != "" {
+		notes.Notef(4, "%s is PIC N, which is taken as UTF-16; write USAGE NATIONAL in the copybook, or USAGE DISPLAY-1 if it is in %s", b.doubtfulN, b.page)
+	}
+	b.remarks = notes.Notes()
 }
 
 func (e *entry) holdsBinary() bool {
 	return e.usage > usageDisplay || slices.ContainsFunc(e.children, (*entry).holdsBinary)
 }
 
+func (e *entry) isNamed(name string) bool { return name != "" && strings.EqualFold(e.name, name) }
+
 func (e *entry) holds(name string) bool {
-	return strings.EqualFold(e.name, name) || slices.ContainsFunc(e.children, func(c *entry) bool { return c.holds(name) })
+	return e.isNamed(name) || slices.ContainsFunc(e.children, func(c *entry) bool { return c.holds(name) })
 }
 
 // A builder lays items out from left to right, with every table full.
@@ -170,8 +231,10 @@ type builder struct {
 	stride       int
 	numbers      []*item // the fields so far that could be counters
 	synchronized bool
-	redefining   int
-	dependents   int
+	// doubtfulN names a PIC N field that could be in the double bytes of the code page.
+	doubtfulN  string
+	redefining int
+	dependents int
 	// lastAlignment is the greatest since a group last began: all that GnuCOBOL remembers.
 	lastAlignment int
 }
@@ -187,15 +250,17 @@ func (b *builder) choose(alternatives []*entry) (*entry, error) {
 			named = append(named, e)
 		}
 	}
+	// An item's own name counts for more than that of a field in another.
+	if own := slices.DeleteFunc(slices.Clone(named), func(e *entry) bool { return !slices.ContainsFunc(b.wanted, e.isNamed) }); len(own) > 0 {
+		named = own
+	}
 	if len(named) > 1 {
 		return nil, named[1].errorf("it shares its bytes with %s; choose only one of them with REDEFINES=", named[0].label())
 	}
 	choice := append(named, alternatives[0])[0]
 	b.chosen = append(b.chosen, named...)
-	for _, e := range alternatives {
-		if len(named) == 0 && e != choice && e.holdsBinary() && b.hiddenBinary == "" {
-			b.hiddenBinary = e.label()
-		}
+	if len(named) == 0 && b.rivals == "" && areRivals(alternatives) {
+		b.rivals = rivalsWarning(alternatives)
 	}
 	return choice, nil
 }
@@ -237,7 +302,7 @@ func (b *builder) add(parent *item, e *entry, inherited storage) error {
 	case parent.nameBytes > maxNameBytes:
 		return e.errorf("the names of the fields would take more than the limit of %d bytes", maxNameBytes)
 	}
-	if it.counter != nil {
+	if it.counter != nil && b.placement == Slide {
 		b.stride = gcd(b.stride, it.size)
 	}
 	if it.table != nil && it.name == "" && it.columns > 0 {
@@ -309,7 +374,7 @@ func (b *builder) addAlternatives(parent *item, alternatives []*entry, s storage
 		if e == choice {
 			continue
 		}
-		trial := builder{Layout: &Layout{page: b.page, compiler: b.compiler}, offset: b.offset, redefining: 1}
+		trial := builder{Layout: &Layout{conventions: b.conventions}, offset: b.offset, redefining: 1}
 		if err := trial.add(&item{}, e, s); err != nil {
 			return err
 		}
@@ -324,70 +389,6 @@ func (b *builder) addAlternatives(parent *item, alternatives []*entry, s storage
 		b.offset = end
 	}
 	return nil
-}
-
-// boundary returns the multiple of bytes at which an entry starts. IBM puts
-// the slack before a group whose first field needs it; GnuCOBOL, inside.
-func (b *builder) boundary(e *entry, s storage) int {
-	s.usage, s.sync = cmp.Or(e.usage, s.usage), s.sync || e.sync
-	switch {
-	case len(e.children) > 0 && b.compiler == IBM:
-		return b.boundary(e.children[0], s)
-	case len(e.children) > 0 || !s.sync || s.usage < usageBinary:
-		return 1
-	case s.usage == usageFloat:
-		return 4
-	case s.usage == usageDouble:
-		return 8
-	case e.picture == nil:
-		return 1
-	case b.compiler == IBM:
-		return min(4, b.binarySize(e.picture.length, s.usage))
-	default:
-		return b.binarySize(e.picture.length, s.usage)
-	}
-}
-
-func (b *builder) align(parent *item, e *entry, s storage) error {
-	boundary := b.boundary(e, s)
-	if b.stride%boundary != 0 {
-		return e.errorf("SYNC after OCCURS DEPENDING ON has no one meaning; write the slack bytes as FILLER and drop SYNC")
-	}
-	b.synchronized, b.lastAlignment = b.synchronized || boundary > 1, max(b.lastAlignment, boundary)
-	if gap := (boundary - b.offset%boundary) % boundary; gap > 0 {
-		parent.children = append(parent.children, &item{kind: slack, size: gap})
-		b.offset += gap
-	}
-	return nil
-}
-
-// padElement makes every element of a table as long as a multiple of its alignment.
-func (b *builder) padElement(table *item) error {
-	alignment := table.alignment
-	if b.compiler == GnuCOBOL && table.kind == group {
-		alignment = b.lastAlignment
-	}
-	gap := &item{kind: slack, size: (alignment - table.size%alignment) % alignment}
-	switch {
-	case gap.size == 0 || b.compiler == GnuCOBOL && table.table.max == 1:
-		return nil
-	case b.compiler == IBM:
-		table.size += gap.size
-		table.children = append(table.children, gap)
-		return nil
-	}
-	// GnuCOBOL moves the last field up, even where that makes it overlap another.
-	for it := table; ; {
-		last := len(it.children) - 1
-		if it != table && it.times() > 1 || it.entry.children[len(it.entry.children)-1].redefines != "" {
-			return table.entry.errorf("GnuCOBOL misplaces the slack bytes of this table; write them as FILLER, or give COMPILER=IBM")
-		}
-		if it.size += gap.size; it.children[last].kind != group {
-			it.children = slices.Insert(it.children, last, gap)
-			return nil
-		}
-		it = it.children[last]
-	}
 }
 
 // bindCounter finds the field that an item's DEPENDING ON names.
@@ -423,7 +424,6 @@ func (b *builder) bindCounter(it *item) error {
 		b.counters++
 		it.counter.slot = b.counters
 	}
-	b.variable = true
 	return nil
 }
 
@@ -433,11 +433,11 @@ func (it *item) within(outer *item) bool {
 
 // isCalled reports whether a name and its qualifiers fit the item.
 func (it *item) isCalled(names []string) bool {
-	if !strings.EqualFold(it.name, names[0]) {
+	if !it.entry.isNamed(names[0]) {
 		return false
 	}
 	for ; it != nil && len(names) > 0; it = it.parent {
-		if strings.EqualFold(it.name, names[0]) {
+		if it.entry != nil && it.entry.isNamed(names[0]) {
 			names = names[1:]
 		}
 	}

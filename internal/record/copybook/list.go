@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"unicode/utf8"
+
+	"github.com/zvsam-go/engine/internal/record/codepage"
 )
 
 // maxNameWidth keeps one long name from pushing every value to the right.
@@ -13,37 +15,44 @@ const maxNameWidth = 40
 // A Lister shows records as one named value a line. Ask for its Notes at the end.
 type Lister struct {
 	recordWalker
-	names []string
-	width int
-	line  []byte
-	emit  func(line []byte)
-	fault error
+	// labels has, for each type, the start of each column's line.
+	labels map[*recordType][]string
+	line   []byte
+	emit   func(line []byte)
 }
 
 // NewLister returns a Lister for records of one layout.
 func NewLister(l *Layout) *Lister {
-	p := &Lister{}
+	p := &Lister{labels: map[*recordType][]string{}}
 	p.walker = newWalker(l, p)
-	for _, c := range p.columns {
-		name := c.name()
-		p.names = append(p.names, name)
-		p.width = min(max(p.width, utf8.RuneCountInString(name)), maxNameWidth)
-	}
+	p.warnOfRivals()
 	return p
 }
 
 // List passes each line, in printable UTF-8, to emit. A field that holds no
-// valid value is shown in hexadecimal, and after the last field the first such
-// is reported as a *recfm.RecordError.
+// valid value is shown in hexadecimal. An error is a *recfm.RecordError.
 func (p *Lister) List(record []byte, emit func(line []byte)) error {
-	p.emit, p.fault = emit, nil
-	if err := p.visitRecord(record); err != nil {
+	if err := p.beginRecord(record); err != nil {
 		return err
 	}
-	if p.fault != nil {
-		return p.recordError(p.fault)
+	if p.labels[p.typed] == nil {
+		p.labels[p.typed] = labelsOf(p.columns)
 	}
-	return nil
+	if p.emit = emit; p.typed != nil {
+		emit(fmt.Appendf(p.line[:0], "%s = %s", typeKey, p.typed.name))
+	}
+	return p.visitFields()
+}
+
+func labelsOf(columns []column) []string {
+	labels, width := make([]string, len(columns)), 0
+	for _, c := range columns {
+		width = min(max(width, utf8.RuneCountInString(c.name())), maxNameWidth)
+	}
+	for i, c := range columns {
+		labels[i] = fmt.Sprintf("%-*s = ", width, c.name())
+	}
+	return labels
 }
 
 func (p *Lister) field(it *item, column int) ([]byte, error) {
@@ -51,24 +60,30 @@ func (p *Lister) field(it *item, column int) ([]byte, error) {
 	if err != nil || it.name == "" {
 		return field, err
 	}
-	line := fmt.Appendf(p.line[:0], "%-*s = ", p.width, p.names[column])
-	switch {
-	case it.kind != text:
+	p.line = append(p.line[:0], p.labels[p.typed][column]...)
+	line := p.line
+	if it.textual() {
+		line = p.appendPrintable(line, it, column, field)
+	} else {
 		line, err = p.appendValue(line, it, field)
-	case p.page.SingleByte() && p.page.FirstControl(field) >= 0:
-		line = fmt.Appendf(line, "X'%X'", field)
-	default:
-		line = p.page.Printable(line, p.trim(it, field))
+		p.checkNumber(it, column, field, err)
 	}
-	if errors.Is(err, errEmpty) {
-		p.warnField(warnEmptyOut, it, column)
-	} else if err != nil {
+	if err != nil && !errors.Is(err, errEmpty) {
 		line = fmt.Appendf(line, "X'%X' (not a number)", field)
-		if p.fault == nil {
-			p.fault = p.fieldError(it, column, field, err)
-		}
 	}
 	p.line = line
 	p.emit(bytes.TrimRight(line, " "))
 	return field, nil
+}
+
+func (p *Lister) appendPrintable(line []byte, it *item, column int, field []byte) []byte {
+	if it.kind != text {
+		if value, err := p.appendText(nil, it, field); err == nil {
+			return codepage.UTF8.Printable(line, value)
+		}
+	} else if value := p.trimPadding(it, field); !p.page.SingleByte() || p.page.FirstControl(value) < 0 {
+		p.checkNational(it, column, field)
+		return p.page.Printable(line, value)
+	}
+	return fmt.Appendf(line, "X'%X'", field)
 }

@@ -60,16 +60,18 @@ func (l *Layout) digitZone() byte {
 	return '0'
 }
 
-// getNumber reads a zoned, packed or binary field into c.number.
+// getNumber reads a zoned, edited, packed or binary field into c.number.
 func (c *codec) getNumber(it *item, field []byte) error {
 	c.number = decimal{digits: c.number.digits[:0]}
 	var valid bool
-	form := "zoned"
+	form := "a zoned"
 	switch it.kind {
 	case zoned:
 		valid = c.getZoned(it, field)
 	case packed:
-		valid, form = c.getPacked(field), "packed"
+		valid, form = c.getPacked(it, field), "a packed"
+	case edited:
+		valid, form = c.getEdited(it, field), "an edited"
 	default:
 		valid = c.getBinary(it, field)
 	}
@@ -79,9 +81,14 @@ func (c *codec) getNumber(it *item, field []byte) error {
 	case c.unused(field):
 		return errEmpty
 	default:
-		return fmt.Errorf("it is not a %s number in %s; check the copybook, REDEFINES= and CODEPAGE=", form, c.page)
+		return notANumber(form)
 	}
 }
+
+// notANumber is the error for bytes that are no number of the form that it names.
+type notANumber string
+
+func (form notANumber) Error() string { return "it is not " + string(form) + " number" }
 
 // signIndex returns the place of the byte that carries a zoned field's sign.
 func (it *item) signIndex() int {
@@ -95,6 +102,9 @@ func (c *codec) getZoned(it *item, field []byte) bool {
 	zone, signAt := c.digitZone(), it.signIndex()
 	for i, b := range field {
 		digit := b - zone
+		if digit > 9 && c.isLeadingBlank(it, field, i) {
+			digit = 0
+		}
 		if i == signAt && it.separate {
 			r, _ := c.page.Rune(b)
 			if c.number.negative = r == '-'; r != '-' && r != '+' {
@@ -116,6 +126,17 @@ func (c *codec) getZoned(it *item, field []byte) bool {
 		c.number.digits = append(c.number.digits, '0'+digit)
 	}
 	return true
+}
+
+// isLeadingBlank reports whether a byte stands for a leading zero, as it does in
+// what was keyed in or printed.
+func (l *Layout) isLeadingBlank(it *item, field []byte, i int) bool {
+	if it.separate && it.leading {
+		field, i = field[1:], i-1
+	} else if it.separate {
+		field = field[:len(field)-1]
+	}
+	return i >= 0 && i < len(field)-1 && repeatsByte(field[:i+1], l.page.Blank())
 }
 
 // splitSign parts a digit from the sign over it. The digit is above 9 if b is neither.
@@ -154,13 +175,19 @@ func (l *Layout) joinSign(digit byte, negative bool) byte {
 	}
 }
 
-func (c *codec) getPacked(field []byte) bool {
+func (c *codec) getPacked(it *item, field []byte) bool {
 	digits := c.number.digits
 	for _, b := range field {
 		digits = append(digits, '0'+b>>4, '0'+b&0xF)
 	}
 	sign := field[len(field)-1] & 0xF
 	c.number = decimal{digits[:len(digits)-1], isMinus(sign)}
+	if it.signless {
+		c.number, sign = decimal{digits: digits}, signUnsigned
+		if it.length%2 == 1 && digits[0] != '0' {
+			return false
+		}
+	}
 	for _, digit := range c.number.digits {
 		if digit > '9' {
 			return false
@@ -188,7 +215,7 @@ func (c *codec) getBinary(it *item, field []byte) bool {
 		value, c.number.negative = -uint64(extended), true
 	}
 	c.number.digits = strconv.AppendUint(c.number.digits, value, 10)
-	return it.native || len(c.number.digits) <= it.length || !repeatsByte(field, c.page.Blank())
+	return it.unbounded || len(c.number.digits) <= it.length || !repeatsByte(field, c.page.Blank())
 }
 
 // putNumber stores a number, written in the given notation, in any numeric field.
@@ -200,6 +227,24 @@ func (c *codec) putNumber(it *item, field, written []byte, style *notation) erro
 	if it.kind == floating {
 		return c.putFloat(field, n)
 	}
+	if err := c.fit(it, n); err != nil {
+		return err
+	}
+	switch it.kind {
+	case zoned:
+		c.putZoned(it, field)
+	case edited:
+		return c.putEdited(it, field)
+	case packed:
+		c.putPacked(it, field)
+	default:
+		return c.putBinary(it, field)
+	}
+	return nil
+}
+
+// fit makes a numeral c.number, with as many digits as the picture.
+func (c *codec) fit(it *item, n numeral) error {
 	if n.abridged {
 		return errors.New("the spreadsheet has dropped digits from it; format the column as a number or as text, and save it again")
 	}
@@ -209,7 +254,7 @@ func (c *codec) putNumber(it *item, field, written []byte, style *notation) erro
 		digits = digits[:len(digits)-1]
 	}
 	room := it.length
-	if it.native {
+	if it.unbounded {
 		room = len("18446744073709551615")
 	}
 	switch {
@@ -224,14 +269,6 @@ func (c *codec) putNumber(it *item, field, written []byte, style *notation) erro
 	}
 	padded := appendZeros(c.number.digits[:0], room-len(digits)-zeros)
 	c.number = decimal{appendZeros(append(padded, digits...), zeros), n.negative}
-	switch it.kind {
-	case zoned:
-		c.putZoned(it, field)
-	case packed:
-		c.putPacked(it, field)
-	default:
-		return c.putBinary(it, field)
-	}
 	return nil
 }
 
@@ -257,11 +294,15 @@ func (c *codec) putZoned(it *item, field []byte) {
 func (c *codec) putPacked(it *item, field []byte) {
 	clear(field)
 	first := 2*len(field) - 1 - len(c.number.digits)
+	if it.signless {
+		first++
+	}
 	for i, digit := range c.number.digits {
 		nibble := first + i
 		field[nibble/2] |= digit & 0xF << (4 - nibble%2*4)
 	}
 	switch last := &field[len(field)-1]; {
+	case it.signless:
 	case c.number.negative:
 		*last |= signMinus
 	case it.signed:
@@ -295,8 +336,8 @@ func (c *codec) putBinary(it *item, field []byte) error {
 // putEmpty stores blanks in a numeric field, if they read back as no number.
 func (c *codec) putEmpty(it *item, field []byte) (err error) {
 	fill(field, c.page.Blank())
-	if c.scratch, err = c.appendValue(c.scratch[:0], it, field); !errors.Is(err, errEmpty) {
-		return errors.New("a binary field of this size cannot be left empty; give it a number")
+	if c.scratch, err = c.appendValue(c.scratch[:0], it, field); !errors.Is(err, errEmpty) && it.kind != edited {
+		return errors.New("a binary or COMP-6 field of this size cannot be left empty; give it a number")
 	}
 	return nil
 }

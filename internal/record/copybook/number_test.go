@@ -72,13 +72,13 @@ func TestNumbers(t *testing.T) {
 
 func TestBytesThatAreNoNumber(t *testing.T) {
 	for clauses, field := range map[string]string{
-		"PIC 999 COMP-3": "1234", "PIC S999 COMP-3": "1A3C", "PIC 99": "40F1", "PIC S99": "F1CA",
+		"PIC 999 COMP-3": "1234", "PIC S999 COMP-3": "1A3C", "PIC 99": "F140", "PIC S99": "F1CA",
 		"PIC 9": "D1", "PIC S9": "81", "PIC S9 LEADING SEPARATE": "40F1",
 	} {
 		text, o := asJSON.write(t, layoutOf(t, "5 N "+clauses+".", ebcdic), unhex(t, field))
-		require.Empty(t, text)
-		require.Len(t, o.errors, 1)
-		require.Contains(t, o.errors[0], "field N at offset 0 holds X'"+field+"'")
+		require.JSONEq(t, `{"N":null}`, text)
+		require.Empty(t, o.errors)
+		require.Contains(t, o.warnings[0], "field N at offset 0, X'"+field+"'")
 	}
 }
 

@@ -24,7 +24,10 @@ type entry struct {
 	blankWhenZero bool
 	value         string // a literal or figurative constant
 	valueRepeats  bool
-	children      []*entry
+	independent   bool // level 77
+	// knownValues are its VALUE and those of its conditions, as TYPES= would have them.
+	knownValues []string
+	children    []*entry
 }
 
 // storage holds the clauses that a group passes down to its items.
@@ -45,18 +48,30 @@ type occurs struct {
 type usage uint8
 
 const (
-	usageDisplay usage = iota + 1
+	usageNational usage = iota + 1
+	usageGraphic
+	usageDisplay
+	// Those above this line are characters.
 	usagePacked
+	usageSignless // COMP-6
+	usageCompact  // COMP-X
+	// Those below it are aligned by SYNC.
 	usageBinary
 	usageNative
+	// Those below this one take no PICTURE.
 	usageFloat
 	usageDouble
+	usagePointer
+	usagePointer32
+	usageIndex
 )
 
 var usages = map[string]usage{
 	"DISPLAY": usageDisplay, "COMP-3": usagePacked, "PACKED-DECIMAL": usagePacked,
 	"COMP": usageBinary, "COMP-4": usageBinary, "BINARY": usageBinary, "COMP-5": usageNative,
-	"COMP-1": usageFloat, "COMP-2": usageDouble,
+	"COMP-1": usageFloat, "COMP-2": usageDouble, "FLOAT-SHORT": usageFloat, "FLOAT-LONG": usageDouble,
+	"NATIONAL": usageNational, "DISPLAY-1": usageGraphic, "COMP-6": usageSignless, "COMP-X": usageCompact,
+	"POINTER": usagePointer, "POINTER-32": usagePointer32, "INDEX": usageIndex,
 }
 
 var (
@@ -68,8 +83,9 @@ var (
 		`GROUP-USAGE|DYNAMIC|TYPE|TYPEDEF|SAME|LIKE|BASED|CONSTANT|RENAMES|REDEFINES|OCCURS|DEPENDING|` +
 		`ASCENDING|DESCENDING|INDEXED|SIGN|LEADING|TRAILING|SYNC|SYNCHRONIZED|JUST|JUSTIFIED|BLANK|VALUES?|` +
 		`IS|GLOBAL|EXTERNAL|VOLATILE|COPY)$`)
-	namePattern = regexp.MustCompile(`^[\pL\d:(#$_][\pL\d:()#$@_-]*$`)
-	hasLetter   = regexp.MustCompile(`\pL`)
+	namePattern  = regexp.MustCompile(`^[\pL\d:(#$_][\pL\d:()#$@_-]*$`)
+	plainLiteral = regexp.MustCompile(`^(\d+|['"]\w+['"])$`)
+	hasLetter    = regexp.MustCompile(`\pL`)
 	// valuePattern matches the start of a literal, or a figurative constant.
 	valuePattern = regexp.MustCompile(`^([XZNGB]?X?['"]|[-+]?[.,]?\d[\d.,E+-]*$|(ZERO|ZEROE|SPACE|QUOTE|NULL|(LOW|HIGH)-VALUE)S?$)`)
 )
@@ -80,9 +96,17 @@ func (e *entry) errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d: %s: %w", e.line, e.label(), fmt.Errorf(format, args...))
 }
 
+// know remembers a literal that the entry may hold. e may be nil.
+func (e *entry) know(literal string) {
+	if bare := strings.Trim(literal, `'"`); e != nil && len(e.knownValues) < 2 && plainLiteral.MatchString(literal) {
+		e.knownValues = append(e.knownValues, bare)
+	}
+}
+
 type parser struct {
 	tokens   []token
 	position int
+	last     *entry // that a condition would belong to
 	// needsPeriod is set when a last period may be among the ignored columns,
 	// and a clause with it.
 	needsPeriod bool
@@ -130,15 +154,35 @@ func (p *parser) entries() ([]*entry, error) {
 		if p.accept(".") {
 			continue
 		}
+		if p.accept("EXEC") {
+			if err := p.embeddedStatement(); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		e, err := p.entry()
 		if err != nil {
 			return nil, err
 		}
 		if e != nil {
-			entries = append(entries, e)
+			entries, p.last = append(entries, e), e
 		}
 	}
 	return entries, nil
+}
+
+// embeddedStatement passes over the SQL that DCLGEN puts before a record.
+func (p *parser) embeddedStatement() error {
+	if p.accept("SQL") && p.peek() == "INCLUDE" {
+		return p.errorf("INCLUDE is not supported; put the text that it stands for in its place")
+	}
+	for !p.accept("END-EXEC") {
+		if p.peek() == "" {
+			return p.expected("END-EXEC")
+		}
+		p.position++
+	}
+	return nil
 }
 
 // entry returns nil for an entry that takes no storage.
@@ -164,7 +208,7 @@ func (p *parser) entry() (*entry, error) {
 	case condition:
 		return nil, p.condition()
 	case independent:
-		e.level = 1
+		e.level, e.independent = 1, true
 	}
 	for !p.endOfEntry() {
 		if err := p.clause(e); err != nil {
@@ -210,7 +254,7 @@ func (p *parser) condition() error {
 	}
 	for !p.endOfEntry() {
 		if valuePattern.MatchString(p.peek()) {
-			p.position++
+			p.last.know(p.take())
 		} else if !p.accept("IS", "ARE", "ALL", "THRU", "THROUGH", "WHEN", "SET", "TO", "FALSE", "&") {
 			return p.expected("a value or a period")
 		}
@@ -250,6 +294,9 @@ func (p *parser) clause(e *entry) error {
 			return p.expected("a value")
 		}
 		e.value = p.take()
+		e.know(e.value)
+	case p.accept("GROUP-USAGE"):
+		return p.usage(e)
 	case p.accept("IS", "GLOBAL", "EXTERNAL", "VOLATILE"): // these do not bear on the layout
 	case !hasLetter.MatchString(word):
 		return p.expected("the period that ends " + e.label())

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
@@ -20,8 +21,12 @@ type picture struct {
 	text    string
 	length  int // characters or, if numeric, stored digits
 	numeric bool
-	edited  bool // a number made ready for printing, which we treat as text
-	signed  bool
+	wide    byte // N or G, if it has one
+	// expanded has each symbol as often as it stands, if that is at most maxEdited
+	// in all. DB is DR in it, and any currency sign $.
+	expanded string
+	currency rune
+	signed   bool
 	// scale is the number of decimals. P makes it negative or larger than length.
 	scale int
 }
@@ -29,10 +34,13 @@ type picture struct {
 var numericShape = regexp.MustCompile(`^S?(9V?|9?V9|V?P9|9PV?)$`)
 
 func parsePicture(text string) (*picture, error) {
-	p := &picture{text: text}
+	p := &picture{text: text, currency: '$'}
+	if at := strings.IndexAny(text, "€£¥"); at >= 0 {
+		p.currency, _ = utf8.DecodeRuneInString(text[at:])
+	}
 	var shape []byte // the symbols, with each run as one
 	var counts []int
-	for rest := strings.NewReplacer("CR", "++", "DB", "++", "€", "$", "£", "$").Replace(text); rest != ""; {
+	for rest := strings.NewReplacer("DB", "DR", "€", "$", "£", "$", "¥", "$").Replace(text); rest != ""; {
 		symbol, count := rest[0], 1
 		if rest = rest[1:]; strings.HasPrefix(rest, "(") {
 			number, after, closed := strings.Cut(rest[1:], ")")
@@ -43,7 +51,7 @@ func parsePicture(text string) (*picture, error) {
 			count, rest = int(n), after
 		}
 		switch {
-		case strings.IndexByte("XA9ZB0/,.+-*$E", symbol) >= 0:
+		case strings.IndexByte("XANG9ZB0/,.+-*$ECDR", symbol) >= 0:
 			p.length += count
 		case strings.IndexByte("SVP", symbol) < 0:
 			return nil, fmt.Errorf("the symbol %q is not supported; describe the same bytes with PIC X(n)", rune(symbol))
@@ -57,17 +65,36 @@ func parsePicture(text string) (*picture, error) {
 			shape, counts = append(shape, symbol), append(counts, count)
 		}
 	}
+	if total := sum(counts); total <= maxEdited {
+		for i, symbol := range shape {
+			p.expanded += strings.Repeat(string(symbol), counts[i])
+		}
+	}
 	return p, p.classify(string(shape), counts)
 }
 
+func sum(counts []int) (total int64) {
+	for _, count := range counts {
+		total += int64(count)
+	}
+	return total
+}
+
 func (p *picture) classify(shape string, counts []int) error {
-	alphanumeric := strings.ContainsAny(shape, "XA")
+	alphanumeric := strings.ContainsAny(shape, "XANG")
+	if strings.ContainsAny(strings.TrimSuffix(strings.TrimSuffix(shape, "CR"), "DR"), "CDR") {
+		return errors.New("a C, D or R is out of place")
+	}
+	if at := strings.IndexAny(shape, "NG"); at >= 0 {
+		if p.wide = shape[at]; strings.Trim(shape, string(p.wide)+"B0/") != "" {
+			return errors.New("only B, 0 and / go with N or G")
+		}
+	}
 	switch p.numeric = strings.Trim(shape, "S9VP") == ""; {
 	case p.numeric && numericShape.MatchString(shape):
 	case p.numeric || strings.Contains(shape, "S") || alphanumeric && strings.ContainsAny(shape, "VP"):
 		return errors.New("an S, V or P is out of place")
 	default:
-		p.edited = !alphanumeric
 		return nil
 	}
 	positions, fraction := 0, false

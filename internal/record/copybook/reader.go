@@ -44,9 +44,14 @@ type Reader struct {
 }
 
 func newReader(l *Layout, format string, padTo int) *Reader {
-	r := &Reader{padTo: padTo, cells: make([]cell, l.root.columns)}
+	r := &Reader{padTo: padTo}
 	r.attrs = recfm.Attributes{RECFM: format, LRECL: max(l.Length(), padTo), CodePage: l.page.Name()}
 	r.walker = newWalker(l, r)
+	r.cells = make([]cell, l.root.columns)
+	if l.rule != nil {
+		widest := slices.MaxFunc(l.rule.types, func(a, b *recordType) int { return a.root.columns - b.root.columns })
+		r.cells = make([]cell, widest.root.columns)
+	}
 	return r
 }
 
@@ -98,7 +103,21 @@ func (r *Reader) assemble() error {
 	if short := r.padTo - len(r.record); short > 0 {
 		fill(r.extend(short), r.page.Blank())
 	}
-	return nil
+	return r.checkType()
+}
+
+// checkType makes sure that the record will be read back as the type it was made as.
+func (r *Reader) checkType() error {
+	if r.rule == nil {
+		return nil
+	}
+	t, err := r.typeOf(func(offset, size int) []byte {
+		return r.record[min(offset, len(r.record)):min(offset+size, len(r.record))]
+	})
+	if err == nil && t != r.typed {
+		return fmt.Errorf("it has the fields of %s, but its %s makes it %s; correct one of them", r.typed.name, r.rule.field, t.name)
+	}
+	return err
 }
 
 func (r *Reader) extend(size int) []byte {
@@ -130,12 +149,16 @@ func (r *Reader) field(it *item, column int) ([]byte, error) {
 
 func (r *Reader) store(it *item, column int, field []byte, c *cell) error {
 	switch {
-	case it.kind == text:
+	case it.textual():
 		return r.putText(it, field, c.text)
 	case c.jsonNumber:
 		return r.putNumber(it, field, c.text, &notation{exact: true})
 	case len(bytes.TrimSpace(c.text)) > 0:
-		return r.putNumber(it, field, c.text, &r.style)
+		err := r.putNumber(it, field, c.text, &r.style)
+		if err != nil && it.kind == edited && r.putPrinted(it, field, c.text) {
+			return nil
+		}
+		return err
 	}
 	err := r.putEmpty(it, field)
 	if err == nil {

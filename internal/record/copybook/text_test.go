@@ -110,7 +110,7 @@ func TestTextStaysText(t *testing.T) {
 	l := layoutOf(t, "5 T PIC X(6). 5 E PIC -9.9.", ascii)
 	want := map[string]string{
 		"=1+1  ": "'=1+1", "+A1   ": "'+A1", "-2    ": "'-2", "@SUM  ": "'@SUM", " =1   ": "' =1", "\t1    ": "'\t1",
-		"'=1   ": "''=1", "'tis  ": "'tis", "a;=1  ": "a;=1", "a\"\nb  ": "a\"\nb", "\x00\x1a    ": "\x00\x1a",
+		"'=1   ": "''=1", "'tis  ": "'tis", "a;=1  ": "a;=1", "a\"\nb  ": "a\"\nb", "\x01\x1a    ": "\x01\x1a",
 	}
 	for field, cell := range want {
 		record := []byte(field + "-1.5")
@@ -120,7 +120,7 @@ func TestTextStaysText(t *testing.T) {
 		assert.Equal(t, []string{cell, "-1.5"}, rows[1])
 		requireRoundTrip(t, l, record)
 	}
-	requireRoundTrip(t, l, []byte("a\r\nb\\ =1+1"), []byte("          "))
+	requireRoundTrip(t, l, []byte("a\r\nb\\  1.1"), []byte("          "))
 	requireRoundTrip(t, layoutOf(t, "5 T PIC XX.", ascii), []byte("  "), []byte("a "))
 }
 

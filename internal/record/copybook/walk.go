@@ -1,9 +1,12 @@
 package copybook
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"strconv"
 
+	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -23,23 +26,49 @@ type nester interface {
 // A walker takes a visitor through one record after another. It reads counters
 // as it passes them, so that what follows a short table moves up.
 type walker struct {
+	// The codec's layout and the columns are those of the current record's type.
 	codec
-	visitor visitor
-	nester  nester
 	columns []column
-	counts  []int
-	offset  int
-	records int64
-	tallies []*tally
+	typed   *recordType // nil if there is no rule
+	// whole is the layout of all the records.
+	whole     *Layout
+	rule      *rule
+	columnsOf map[*recordType][]column
+
+	visitor  visitor
+	nester   nester
+	counts   []int
+	offset   int
+	records  int64
+	tallies  []*tally
+	gap      item
+	selected []byte // the value that the rule looks at
 	recfm.Notebook
 }
 
 func newWalker(l *Layout, v visitor) walker {
-	w := walker{codec: codec{Layout: l}, visitor: v, columns: l.columns(), counts: make([]int, l.counters+1)}
-	if l.assumed {
-		w.Notef(0, "COMP-1, COMP-2, COMP-5 and SYNC are taken as COMPILER=%s has them; the other choice is COMPILER=%s", l.compiler, l.compiler.other())
+	w := walker{codec: codec{Layout: l}, whole: l, rule: l.rule, visitor: v, counts: make([]int, l.counters+1)}
+	if w.rule == nil {
+		w.columns = l.columns()
+	} else {
+		w.columnsOf = map[*recordType][]column{}
+		w.use(cmp.Or(w.rule.only, w.rule.types[0]))
+	}
+	for _, remark := range l.remarks {
+		w.Notef(remark.Code, "%s", remark.Text)
 	}
 	return w
+}
+
+// use makes a type the current one.
+func (w *walker) use(t *recordType) {
+	if t == w.typed {
+		return
+	}
+	if w.columnsOf[t] == nil {
+		w.columnsOf[t] = t.columns()
+	}
+	w.typed, w.Layout, w.columns = t, t.Layout, w.columnsOf[t]
 }
 
 func (w *walker) walkRecord() error {
@@ -53,8 +82,11 @@ func (w *walker) walk(it *item, column int) error {
 	}
 	times := it.table.max
 	if it.counter != nil {
-		if times = w.counts[it.counter.slot]; times < it.table.min || times > it.table.max {
+		if times = w.counts[it.counter.slot]; times < 0 || times > it.table.max {
 			return fmt.Errorf("%s is %d, but %s occurs %d to %d times", it.counter.name, times, it.entry.label(), it.table.min, it.table.max)
+		}
+		if times < it.table.min {
+			w.warn(warnFew, func() string { return "table " + it.entry.label() })
 		}
 	}
 	if w.nester != nil && it.columns > 0 {
@@ -66,7 +98,11 @@ func (w *walker) walk(it *item, column int) error {
 			return err
 		}
 	}
-	return nil
+	if !it.reserves || times == it.table.max {
+		return nil
+	}
+	w.gap.kind, w.gap.size = vacant, (it.table.max-times)*it.size
+	return w.element(&w.gap, 0)
 }
 
 func (w *walker) element(it *item, column int) error {
@@ -96,6 +132,10 @@ func (w *walker) element(it *item, column int) error {
 
 func (w *walker) readCounter(it *item, column int, field []byte) error {
 	err := w.getNumber(it, field)
+	if errors.Is(err, errEmpty) {
+		w.counts[it.slot] = 0
+		return nil
+	}
 	if err == nil {
 		w.scratch = w.number.appendScaled(w.scratch[:0], 0)
 		if w.counts[it.slot], err = strconv.Atoi(string(w.scratch)); err == nil {
@@ -133,6 +173,12 @@ type tally struct {
 const (
 	warnEmptyOut = "numeric fields of blanks or low values, given no value"
 	warnEmptyIn  = "numeric fields without a value, filled with blanks"
+	warnOdd      = "numeric fields that hold no number, given no value (check the copybook, TYPES= and CODEPAGE=)"
+	warnFew      = "tables with fewer occurrences than OCCURS allows, taken as their counters say"
+	warnFloat    = "floating-point fields of an unlikely value (check FLOAT=)"
+	warnHigh     = "text fields of high values, given no value"
+	warnLow      = "text fields with low values inside, which CSV cannot hold (RECFM=JSON keeps them)"
+	warnNational = "text fields with characters that EBCDIC code pages disagree on, read as 037 (add CODEPAGE=037 if that is right, or the true page)"
 	warnFiller   = "unnamed fields whose data is left out (name them in the copybook, or choose another REDEFINES)"
 	warnShort    = "records that end before their last text field does, read as if padded with blanks"
 	warnTail     = "records with data after their last field"
@@ -155,55 +201,34 @@ func (w *walker) warnField(warning string, it *item, column int) {
 	w.warn(warning, func() string { return w.place(it, column) })
 }
 
+// warnValue is warnField for a warning that shows the bytes.
+func (w *walker) warnValue(warning string, it *item, column int, field []byte) {
+	w.warn(warning, func() string { return fmt.Sprintf("%s, X'%.40X'", w.place(it, column), field) })
+}
+
+// checkNumber warns of a numeric field whose value is lacking, as err says, or in doubt.
+func (w *walker) checkNumber(it *item, column int, field []byte, err error) {
+	switch {
+	case errors.Is(err, errEmpty):
+		w.warnField(warnEmptyOut, it, column)
+	case err != nil:
+		w.warnValue(warnOdd, it, column, field)
+	case it.kind == floating && w.floatGuessed && w.unlikelyFloat(field):
+		w.warnValue(warnFloat, it, column, field)
+	}
+}
+
+// checkNational warns of text that depends on which EBCDIC page it is in, if that is a guess.
+func (w *walker) checkNational(it *item, column int, field []byte) {
+	if w.pageGuessed && codepage.FirstNational(field) >= 0 {
+		w.warnField(warnNational, it, column)
+	}
+}
+
 // summarize turns the tallies into notes.
 func (w *walker) summarize() {
 	for _, t := range w.tallies {
 		w.Notef(4, "%s: %d; the first is in %s", t.warning, t.count, t.first)
 	}
 	w.tallies = nil
-}
-
-// A recordWalker is a walker over records that exist already.
-type recordWalker struct {
-	walker
-	record []byte
-}
-
-func (w *recordWalker) visitRecord(record []byte) error {
-	w.record = record
-	w.records++
-	if len(record) > w.Length() && !w.unused(record[w.Length():]) {
-		return w.recordError(fmt.Errorf("the record has %d bytes, but the copybook describes only %d; check the copybook", len(record), w.Length()))
-	}
-	if err := w.walkRecord(); err != nil {
-		return w.recordError(err)
-	}
-	return nil
-}
-
-// tail returns what the record has after its last field.
-func (w *recordWalker) tail() []byte { return w.record[min(w.offset, len(w.record)):] }
-
-// bytesOf returns the field at the walker's offset. Only text may be cut off
-// by the end of the record, as trimming a line's blanks does that.
-func (w *recordWalker) bytesOf(it *item, column int) ([]byte, error) {
-	rest := w.tail()
-	switch {
-	case len(rest) >= it.size:
-		return rest[:it.size], nil
-	case it.name == "":
-		return rest, nil
-	case it.kind != text:
-		return nil, fmt.Errorf("the record has %d bytes, so it ends before %s does; check the copybook", len(w.record), w.place(it, column))
-	}
-	if w.offset <= len(w.record) {
-		w.warnField(warnShort, it, column)
-	}
-	return rest, nil
-}
-
-// Notes returns the notes and warnings since the last call.
-func (w *recordWalker) Notes() []recfm.Note {
-	w.summarize()
-	return w.Notebook.Notes()
 }

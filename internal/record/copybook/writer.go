@@ -2,9 +2,11 @@ package copybook
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/record/codepage"
 )
 
 const outputBuffer = 64 << 10
@@ -26,20 +28,40 @@ type Writer struct {
 	out    []byte
 	value  []byte
 
-	paddingNoted, signsNoted bool
+	// plain has the ASCII for each byte of text that needs no second look, and 0 for the others.
+	plain [256]byte
+	// keepsNUL is set if the format can hold low values.
+	keepsNUL bool
+	// leftOut counts the records that are not of the one type to write.
+	leftOut int64
+
+	paddingNoted, lowValuesNoted, signsNoted bool
 }
 
 func newWriter(dst io.Writer, l *Layout) *Writer {
 	w := &Writer{dst: dst}
 	w.walker = newWalker(l, w)
+	w.warnOfRivals()
+	for b := range w.plain {
+		if r, _ := l.page.Rune(byte(b)); r >= ' ' && r <= '~' && !(l.pageGuessed && codepage.National(byte(b))) {
+			w.plain[b] = byte(r)
+		}
+	}
 	return w
 }
 
 // Write adds a record, or none of it if there is a *recfm.RecordError.
 func (w *Writer) Write(record []byte) error {
+	if err := w.beginRecord(record); err != nil {
+		return err
+	}
+	if w.rule != nil && w.rule.only != nil && w.typed != w.rule.only {
+		w.leftOut++
+		return nil
+	}
 	start := len(w.out)
 	w.format.beginRecord()
-	if err := w.visitRecord(record); err != nil {
+	if err := w.visitFields(); err != nil {
 		w.out = w.out[:start]
 		return err
 	}
@@ -55,23 +77,66 @@ func (w *Writer) Write(record []byte) error {
 
 func (w *Writer) field(it *item, column int) ([]byte, error) {
 	field, err := w.bytesOf(it, column)
-	if err != nil || it.kind == slack {
+	if err != nil || it.kind == slack || it.kind == vacant {
 		return field, err
 	}
 	if it.name == "" {
 		w.checkFiller(it, field)
 		return field, nil
 	}
-	w.value, err = w.appendValue(w.value[:0], it, field)
-	if errors.Is(err, errEmpty) {
-		w.warnField(warnEmptyOut, it, column)
-	} else if err != nil {
-		return nil, w.fieldError(it, column, field, err)
-	} else if it.kind == zoned && it.signed && !it.separate && !w.page.EBCDIC() {
-		w.checkSign(it, field)
+	if !it.textual() {
+		w.takeNumber(it, column, field)
+	} else if it.kind != text || !w.takePlain(w.trim(it, field)) {
+		if err := w.takeText(it, column, field); err != nil {
+			return nil, w.fieldError(it, column, field, err)
+		}
 	}
 	w.format.value(it, column, w.value)
 	return field, nil
+}
+
+// takePlain is the quick way to the value of most text. It reports whether it served.
+func (w *Writer) takePlain(text []byte) bool {
+	w.value = slices.Grow(w.value[:0], len(text))[:len(text)]
+	value := w.value
+	for i, b := range text {
+		if value[i] = w.plain[b]; value[i] == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *Writer) takeText(it *item, column int, field []byte) (err error) {
+	if w.value, err = w.appendText(w.value[:0], it, field); err != nil {
+		if !repeatsByte(field, highValue) {
+			return err
+		}
+		w.warnField(warnHigh, it, column)
+	}
+	if it.kind == text {
+		w.checkNational(it, column, field)
+		if !w.lowValuesNoted && len(w.trimPadding(it, field)) < len(w.trim(it, field)) {
+			w.lowValuesNoted = true
+			w.Notef(0, "in record %d, %s is padded with low values; loading this output pads text with blanks", w.records, w.place(it, column))
+		}
+	}
+	if !w.keepsNUL && bytes.IndexByte(w.value, 0) >= 0 {
+		w.warnField(warnLow, it, column)
+		w.value = append(w.value[:0], bytes.ReplaceAll(bytes.Trim(w.value, "\x00"), []byte{0}, []byte{' '})...)
+	}
+	return nil
+}
+
+// takeNumber leaves the value empty if the field holds no number.
+func (w *Writer) takeNumber(it *item, column int, field []byte) {
+	var err error
+	switch w.value, err = w.appendValue(w.value[:0], it, field); {
+	case err == nil && it.kind == zoned && it.signed && !it.separate && !w.page.EBCDIC():
+		w.checkSign(it, field)
+	case err != nil || it.kind == floating:
+		w.checkNumber(it, column, field, err)
+	}
 }
 
 // checkFiller tells the user of bytes that loading the output would not restore.
@@ -105,6 +170,10 @@ func (w *Writer) flush() error {
 // Close writes what is buffered. It leaves the destination open.
 func (w *Writer) Close() error {
 	w.summarize()
+	if w.leftOut > 0 {
+		w.Notef(0, "records left out because their type is not %s: %d", w.rule.only.name, w.leftOut)
+		w.leftOut = 0
+	}
 	if len(w.out) == 0 {
 		return nil
 	}
