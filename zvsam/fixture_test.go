@@ -28,6 +28,8 @@ type recipe struct {
 	zvsam.Definition
 	// crash says where the cluster's writer dies, if it does.
 	crash string
+	// since is the first fixture that has it.
+	since int
 }
 
 func recipes() []recipe {
@@ -52,8 +54,9 @@ func recipes() []recipe {
 		{Definition: spanned("KSDS.VS", zvsam.KSDS, 8)},
 		{Definition: spanned("ESDS.VS", zvsam.ESDS, 0)},
 		{Definition: spanned("RRDS.VS", zvsam.RRDS, 0)},
-		{spanned("LOGGED", zvsam.KSDS, 8), "before its checkpoint"},
-		{spanned("IMAGED", zvsam.ESDS, 0), "inside its checkpoint"},
+		{spanned("LOGGED", zvsam.KSDS, 8), "before its checkpoint", 1},
+		{spanned("IMAGED", zvsam.ESDS, 0), "inside its checkpoint", 1},
+		{spanned("SWITCHED", zvsam.KSDS, 8), "as an index is replaced", 2},
 	}
 }
 
@@ -121,6 +124,14 @@ func (r *recipe) build(t testing.TB) *crashfs.FS {
 			}
 		})
 	}
+	if r.crash == "as an index is replaced" {
+		disk.Observe(func(call crashfs.Call) {
+			if call.Op == crashfs.Rename {
+				left = disk.Clone()
+			}
+		})
+		require.NoError(t, c.BuildIndex(t.Context(), r.Indexes[1].Name, nil))
+	}
 	require.NoError(t, c.Close())
 	return left
 }
@@ -186,12 +197,12 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 	fixtures, err := filepath.Glob("testdata/format*.zip")
 	require.NoError(t, err)
 	require.NotEmpty(t, fixtures)
-	for _, fixture := range fixtures {
+	for i, fixture := range fixtures {
 		archive, err := zip.OpenReader(fixture)
 		require.NoError(t, err)
 		dir := t.TempDir()
 		require.NoError(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
-		for _, r := range recipes() {
+		for _, r := range slices.DeleteFunc(recipes(), func(r recipe) bool { return r.since > i+1 }) {
 			for _, readOnly := range []bool{true, false} {
 				t.Run(fmt.Sprint(filepath.Base(fixture), "/", r.Name, "/read-only=", readOnly), func(t *testing.T) {
 					c, err := zvsam.Open(dir, r.Name, &zvsam.Options{ReadOnly: readOnly})

@@ -22,13 +22,16 @@ type Options struct {
 	// Wait is how long to wait for a cluster that another process has open, or
 	// a record that is held, before failing with ErrInUse or ErrHeld.
 	Wait time.Duration
+	// AcceptLoss opens a cluster whose writer died and whose log has gone since,
+	// without the commits that were only there. Otherwise that is ErrCorrupt.
+	AcceptLoss bool
 }
 
 func (o *Options) stored() store.Options {
 	if o == nil {
 		return store.Options{}
 	}
-	return store.Options{ReadOnly: o.ReadOnly, CacheSize: o.CacheSize, Wait: o.Wait}
+	return store.Options{ReadOnly: o.ReadOnly, CacheSize: o.CacheSize, Wait: o.Wait, AcceptLoss: o.AcceptLoss}
 }
 
 // onSphere runs do with the volume at a location and a checked name.

@@ -21,6 +21,15 @@ func (c *Cluster) viewed() (*store.Index, error) {
 	return x, nil
 }
 
+// readable is viewed for an index that must have been built.
+func (c *Cluster) readable() (*store.Index, error) {
+	x, err := c.viewed()
+	if err == nil && !x.Built && !c.view.Raw {
+		return nil, store.Errorf(store.NotBuilt, "build %s with BLDINDEX or BuildIndex", x.Name)
+	}
+	return x, err
+}
+
 // leads reports whether a record that was found under a key still has it.
 func (c *Cluster) leads(x *store.Index, key, record []byte) bool {
 	return c.view.Raw || bytes.Equal(x.Key(record), key)
@@ -48,7 +57,7 @@ func (v *indexCursor) Prev() ([]byte, bool)           { return v.vet(v.Cursor.Pr
 func (v *indexCursor) Err() error                     { return v.err }
 
 func (v *indexCursor) vet(record []byte, found bool) ([]byte, bool) {
-	x, err := v.c.viewed()
+	x, err := v.c.readable()
 	switch {
 	case err != nil:
 		v.err = err
@@ -66,7 +75,7 @@ func (v *indexCursor) vet(record []byte, found bool) ([]byte, bool) {
 // getByIndex is Get in a view of an alternate index.
 func (c *Cluster) getByIndex(key, buf []byte) ([]byte, error) {
 	record, err := c.sphere.Get(c.view, key, buf)
-	x, gone := c.viewed()
+	x, gone := c.readable()
 	switch {
 	case gone != nil:
 		return buf, gone

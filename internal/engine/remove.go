@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"slices"
 
@@ -14,8 +13,8 @@ import (
 
 // exclusively runs work while nobody, in this process or another, has the
 // sphere open. If there is then no sphere of that name, its lock file goes too.
-func (v *volume) exclusively(name string, opts store.Options, work func() error) error {
-	var lock io.Closer
+func (v *volume) exclusively(name string, opts store.Options, work func(*location.Lock) error) error {
+	var lock *location.Lock
 	err := location.Patiently(opts.Wait, func() (err error) {
 		lock, err = v.Lock(name, true)
 		return err
@@ -23,11 +22,11 @@ func (v *volume) exclusively(name string, opts store.Options, work func() error)
 	if err != nil {
 		return err
 	}
-	err = work()
+	err = work(lock)
 	if there, unknown := v.Has(device.ID{Sphere: name}); unknown == nil && !there {
 		_ = v.FS.Remove(v.LockPath(name)) // an empty file left behind does no harm
 	}
-	return errors.Join(err, store.OpenFailed(lock.Close()))
+	return errors.Join(err, lock.Close())
 }
 
 func (v *volume) Remove(name string, erase bool, opts store.Options) error {
@@ -39,7 +38,10 @@ func (v *volume) Remove(name string, erase bool, opts store.Options) error {
 			return err
 		}
 	}
-	return v.exclusively(name, opts, func() error {
+	return v.exclusively(name, opts, func(lock *location.Lock) error {
+		if err := lock.Uncover(); err != nil {
+			return err
+		}
 		found := v.Require(name)
 		if found == nil {
 			if err := v.UndoRename(v.Medium, name); err != nil && !errors.Is(err, store.Corrupt) && !errors.Is(err, store.Unusable) {

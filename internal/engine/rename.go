@@ -5,6 +5,7 @@ import (
 	"io/fs"
 
 	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/sphere"
 	"github.com/zvsam-go/engine/internal/store"
@@ -14,13 +15,16 @@ func (v *volume) Rename(from, to string, opts store.Options) error {
 	if err := errors.Join(v.Require(from), v.refuseExisting(to)); err != nil {
 		return err
 	}
-	return v.exclusively(from, opts, func() error {
+	return v.exclusively(from, opts, func(lock *location.Lock) error {
 		// This also takes back what an earlier attempt moved.
 		def, err := sphere.Settle(v.Location, from, to)
 		if err != nil {
 			return err
 		}
-		return v.exclusively(to, opts, func() error {
+		return v.exclusively(to, opts, func(*location.Lock) error {
+			if err := lock.Uncover(); err != nil {
+				return err
+			}
 			if err := v.clearName(to); err != nil {
 				return err
 			}
@@ -45,7 +49,7 @@ func (v *volume) reclaimFromRename(name string) error {
 	if err != nil || owner == name {
 		return err
 	}
-	err = v.exclusively(owner, store.Options{}, func() error { return v.UndoRename(v.Medium, owner) })
+	err = v.exclusively(owner, store.Options{}, func(*location.Lock) error { return v.UndoRename(v.Medium, owner) })
 	if errors.Is(err, store.NotExist) {
 		return nil
 	}

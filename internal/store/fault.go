@@ -83,6 +83,7 @@ var (
 	InUse       = atOpen(168, "data set in use")
 	Redefined   = atOpen(168, "definition changed meanwhile")
 	OpenIO      = atOpen(184, "I/O error at open")
+	LogLost     = atOpen(188, "log lost")
 	Unusable    = atOpen(188, "data set not usable")
 	NotBuilt    = atOpen(196, "alternate index not built")
 	NotReusable = atOpen(232, "cluster not reusable")

@@ -37,6 +37,8 @@ type Options struct {
 	ReadOnly  bool
 	CacheSize int           // bytes; 0 is the default
 	Wait      time.Duration // for a sphere that is in use or a record that is held
+	// AcceptLoss opens a sphere whose log is gone, without the commits in it.
+	AcceptLoss bool
 }
 
 // A Sphere is one open of a base cluster and its alternate indexes. It is safe

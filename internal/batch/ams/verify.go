@@ -2,9 +2,12 @@ package ams
 
 import (
 	"context"
+	"errors"
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/dataset"
+	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/zvsam"
 )
 
 var verifyCommand = &command{
@@ -12,7 +15,8 @@ var verifyCommand = &command{
 	short:   []string{"VFY"},
 	summary: "recover a cluster that was not closed, and say whether it needed to be",
 	help: `Any open for writing recovers a cluster, so jobs do not need this; it reports
-what it found. EXAMINE checks the blocks.
+what it found. EXAMINE checks the blocks. If the cluster's log has gone, DATASET
+accepts the loss of the commits in it, with condition code 4; FILE does not.
 
   VERIFY DATASET(BANK.ACCOUNTS)`,
 	operands: []syntax.Operand{
@@ -29,6 +33,11 @@ func runVerify(_ context.Context, s *Session, args *syntax.Args) error {
 		return err
 	}
 	c, err := d.OpenBase(nil)
+	// Jobs verify their DDs as a matter of course, so only a name accepts a loss.
+	lost := errors.Is(err, store.LogLost) && args.Has("DATASET")
+	if lost {
+		c, err = d.OpenBase(&zvsam.Options{AcceptLoss: true})
+	}
 	if err != nil {
 		return err
 	}
@@ -40,7 +49,10 @@ func runVerify(_ context.Context, s *Session, args *syntax.Args) error {
 		return actionFailure(d.Name, err)
 	}
 	state := "was closed properly"
-	if stats.Recovered {
+	if lost {
+		s.raise(CodeWarning)
+		state = "had not been closed, and its log is gone: the commits since its last checkpoint are lost. Check it with EXAMINE"
+	} else if stats.Recovered {
 		state = "had not been closed, and is now recovered"
 	}
 	s.list.Explain("%s %s; records: %d", d.Entry.Sphere, state, stats.Records)
@@ -48,7 +60,8 @@ func runVerify(_ context.Context, s *Session, args *syntax.Args) error {
 		Type      string `json:"type"`
 		Name      string `json:"name"`
 		Recovered bool   `json:"recovered"`
+		LogLost   bool   `json:"log_lost,omitempty"`
 		Records   uint64 `json:"records"`
-	}{"verify", d.Entry.Sphere, stats.Recovered, stats.Records})
+	}{"verify", d.Entry.Sphere, stats.Recovered, lost, stats.Records})
 	return nil
 }

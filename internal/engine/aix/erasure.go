@@ -3,6 +3,7 @@ package aix
 import (
 	"hash/maphash"
 	"slices"
+	"sync/atomic"
 )
 
 // A list in order of arrival has no key by which a cursor could find its place
@@ -39,8 +40,11 @@ func (x *Index) noteErasure(key []byte, ordinal int) {
 	h.count++
 }
 
-// forget makes cursors find their places by pointer, after a rebuild.
-func (h *history) forget() { *h = history{count: h.count + 2*eraLength + 1} }
+var histories atomic.Uint64
+
+// newHistory returns one whose counts no cursor has seen, so that after a rebuild
+// or a reopening they all find their places by pointer.
+func newHistory() history { return history{count: histories.Add(1 << 36)} }
 
 // since returns, oldest first, the ordinals erased under a key after the history
 // had the given count. It fails if it does not reach back that far.

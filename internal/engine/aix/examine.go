@@ -3,6 +3,7 @@ package aix
 import (
 	"bytes"
 	"context"
+	"hash/maphash"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/block"
@@ -74,4 +75,13 @@ func (x *Index) Points(key, pointer []byte) (bool, error) {
 	}
 	_, at, err := x.search(l, pointer)
 	return at >= 0, err
+}
+
+// A Digest is the sum of the hashes of some entries, in any order. If a base and
+// an index give the same, they agree, and no entry need be looked up.
+type Digest uint64
+
+// DigestOf returns the digest of one entry.
+func DigestOf(key, pointer []byte) Digest {
+	return Digest(maphash.Comparable(keySeed, [2]uint64{maphash.Bytes(keySeed, key), maphash.Bytes(keySeed, pointer)}))
 }

@@ -49,7 +49,9 @@ func Shape(base *store.Definition, x *store.Index) *cluster.Shape {
 }
 
 // New returns the index that a cluster holds.
-func New(c *cluster.Cluster) *Index { return &Index{Cluster: c, record: new([]byte)} }
+func New(c *cluster.Cluster) *Index {
+	return &Index{Cluster: c, history: newHistory(), record: new([]byte)}
+}
 
 // Edit returns the transaction's own copy.
 func (x *Index) Edit(txn *buffer.Txn, bulk bool) *Index {
@@ -58,7 +60,7 @@ func (x *Index) Edit(txn *buffer.Txn, bulk bool) *Index {
 
 // Reset is Cluster.Reset.
 func (x *Index) Reset() error {
-	x.history.forget()
+	x.history = newHistory()
 	return x.Cluster.Reset()
 }
 

@@ -121,6 +121,12 @@ func (c *Cluster) Reset() error {
 	return nil
 }
 
+// Succeed gives an empty cluster the counts of past requests of one that it replaces.
+func (c *Cluster) Succeed(old *Cluster) {
+	c.Counts, c.Tally, c.Tree.Splits = old.Counts, old.Tally, old.Tree.Splits
+	c.Records, c.DataBytes = 0, 0
+}
+
 // ZeroCounts forgets the requests made of an empty cluster.
 func (c *Cluster) ZeroCounts() { c.Counts, c.Tally, c.Tree.Splits = Counts{}, new(Tally), 0 }
 

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"hash/maphash"
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/aix"
@@ -50,16 +49,6 @@ func (f *findings) report(err error) {
 	}
 }
 
-// A digest sums the hashes of an index's entries, in any order. If the base and
-// the index give the same, they agree, and no entry need be looked up.
-type digest uint64
-
-var digestSeed = maphash.MakeSeed()
-
-func (d *digest) add(key, pointer []byte) {
-	*d += digest(maphash.Comparable(digestSeed, [2]uint64{maphash.Bytes(digestSeed, key), maphash.Bytes(digestSeed, pointer)}))
-}
-
 type examination struct {
 	findings
 	ctx  context.Context
@@ -94,15 +83,15 @@ func (x *examination) eachEntry(visit func(index int, key, pointer []byte, p clu
 }
 
 func (x *examination) run(indexes []*aix.Index) error {
-	wanted := make([]digest, len(indexes))
-	baseComplete, err := x.eachEntry(func(i int, key, pointer []byte, _ cluster.Position) { wanted[i].add(key, pointer) })
+	wanted := make([]aix.Digest, len(indexes))
+	baseComplete, err := x.eachEntry(func(i int, key, pointer []byte, _ cluster.Position) { wanted[i] += aix.DigestOf(key, pointer) })
 	if err != nil {
 		return err
 	}
 	for i, index := range indexes {
-		var found digest
+		var found aix.Digest
 		index = index.Stored()
-		complete, err := index.Examine(x.ctx, x.report, func(key, pointer []byte, _ block.Number) { found.add(key, pointer) })
+		complete, err := index.Examine(x.ctx, x.report, func(key, pointer []byte, _ block.Number) { found += aix.DigestOf(key, pointer) })
 		if def := &x.def.Indexes[i]; err == nil && complete && baseComplete && def.Built && !def.Stale && found != wanted[i] {
 			err = x.compare(i, index)
 		}

@@ -47,7 +47,7 @@ func Salvage(ctx context.Context, at *location.Location, name string, emit func(
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, store.OpenFailed(lock.Close())) }()
+	defer func() { err = errors.Join(err, lock.Close()) }()
 
 	s, medium := &salvage{ctx: ctx}, location.NewOverlay(at.Medium)
 	log, file, err := at.OpenLog(name)
@@ -70,7 +70,9 @@ func Salvage(ctx context.Context, at *location.Location, name string, emit func(
 	if err := s.gatherBlocks(medium, h); err != nil {
 		return nil, err
 	}
-	if log != nil && !log.Committed {
+	if h.Writing() && log.IsGone() {
+		s.report(store.Damaged(store.Finding{Component: at.LogPath(name), Block: -1, Problem: "it is gone or empty, and with it any commits since the last checkpoint"}))
+	} else if log != nil && !log.Committed {
 		s.gatherLog(log, h)
 	}
 	if s.failure != nil {
@@ -171,22 +173,18 @@ func (s *salvage) gatherLog(log *wal.Reader, h *prefix.Head) {
 		s.report(log.OtherTime(h.File))
 		return
 	}
-	for _, err := range []error{
-		log.CheckTail(epoch),
-		log.Entries(func(entry wal.Entry) error {
-			if entry.Op == wal.Begin {
-				return nil
-			}
-			key, err := entry.KeyIn(s.def)
-			if err != nil {
-				return wal.Malformed(err)
-			}
-			return s.add(key, entry.Op == wal.Delete, entry.Record)
-		}),
-	} {
-		if err != nil {
-			s.report(err)
+	err := log.Salvage(epoch, s.report, func(entry wal.Entry) error {
+		if entry.Op == wal.Begin {
+			return s.ctx.Err()
 		}
+		key, err := entry.KeyIn(s.def)
+		if err != nil {
+			return wal.Malformed(err)
+		}
+		return s.add(key, entry.Op == wal.Delete, entry.Record)
+	})
+	if err != nil {
+		s.report(err)
 	}
 }
 

@@ -49,8 +49,10 @@ func At(path string) (*Location, error) {
 }
 
 // Has reports whether a component exists.
-func (l *Location) Has(id device.ID) (bool, error) {
-	dev, err := l.Medium.Open(id, 0, false)
+func (l *Location) Has(id device.ID) (bool, error) { return has(l.Medium, id) }
+
+func has(m device.Medium, id device.ID) (bool, error) {
+	dev, err := m.Open(id, 0, false)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	} else if err != nil {
@@ -90,6 +92,9 @@ func (l *Location) RemoveCluster(name string, id store.IndexID, erase bool) erro
 	if id == 0 {
 		data.Role = device.New
 	}
+	if err := l.RemoveNext(name, id, erase); err != nil {
+		return err
+	}
 	if err := l.RemoveComponent(data, erase); err != nil {
 		return err
 	}
@@ -107,4 +112,14 @@ func (l *Location) RemoveComponent(id device.ID, erase bool) error {
 // Exists returns the error for a name that is taken.
 func Exists(name string) error {
 	return store.Errorf(store.Exists, "there is a cluster %s here already; delete it or choose another name", name)
+}
+
+// RemoveNext deletes what an unfinished rewriting of a cluster has left.
+func (l *Location) RemoveNext(name string, id store.IndexID, erase bool) error {
+	for _, role := range []device.Role{device.NextData, device.NextIndex} {
+		if err := l.RemoveComponent(device.ID{Sphere: name, Cluster: uint8(id), Role: role}, erase); err != nil {
+			return err
+		}
+	}
+	return nil
 }

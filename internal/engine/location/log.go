@@ -83,6 +83,11 @@ func WriteImages(m device.Medium, name string, images imageSource) (err error) {
 	return images(func(image wal.Image) error {
 		id := componentOf(name, image)
 		t, open := targets[id]
+		if !open && image.Replaces {
+			if err := finishReplacing(m, id); err != nil {
+				return err
+			}
+		}
 		if !open && image.BlockSize >= store.MinBlockSize && image.BlockSize <= store.MaxBlockSize {
 			dev, err := m.Open(id, image.BlockSize, true)
 			if err != nil {
@@ -130,4 +135,27 @@ func (l *Location) RemoveLog(name string, erase bool) (err error) {
 		return store.WriteFailed(store.WriteData, path, err)
 	}
 	return nil
+}
+
+// finishReplacing durably renames a component's successor over it, unless that is done.
+func finishReplacing(m device.Medium, id device.ID) error {
+	next := id
+	next.Role = id.Role.Next()
+	there, err := has(m, next)
+	if there && err == nil {
+		err = m.Rename(next, id)
+	}
+	if err == nil {
+		err = m.Sync()
+	}
+	if err != nil {
+		return store.WriteFailed(store.WriteData, next.FileName(), err)
+	}
+	return nil
+}
+
+// LogLost returns the error for a sphere whose prefixes demand a log that is gone.
+func (l *Location) LogLost(name string) error {
+	return store.Errorf(store.LogLost, "%s was not closed, and its last commits are in %s, which is gone or empty; put that back, or accept their loss with VERIFY DATASET(%[1]s) or Options.AcceptLoss: %[3]w",
+		name, l.LogPath(name), store.Corrupt)
 }

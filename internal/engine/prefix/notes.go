@@ -31,6 +31,7 @@ const (
 	flagNoUpgrade
 	flagBuilt
 	flagStale
+	flagWriting
 )
 
 func flagIf[T uint8 | uint64](set bool, flag T) T {
@@ -40,9 +41,22 @@ func flagIf[T uint8 | uint64](set bool, flag T) T {
 	return 0
 }
 
-func baseNotes(def *store.Definition, newName string) notes {
+// State is what a base's prefixes say of the work under way.
+type State struct {
+	// NewName is set while Rename moves its files.
+	NewName string
+	// Writing is set from before a writer's first commit until it has closed the
+	// sphere: there is a log, and it may hold commits that the components lack.
+	Writing bool
+}
+
+// Writing reports State.Writing.
+func (n notes) Writing() bool { return n.flags&flagWriting != 0 }
+
+func baseNotes(def *store.Definition, state State) notes {
 	return notes{
-		Name: def.Name, NewName: newName, codePage: def.CodePage, flags: flagIf[uint64](def.Reusable, flagReusable),
+		Name: def.Name, NewName: state.NewName, codePage: def.CodePage,
+		flags:  flagIf[uint64](def.Reusable, flagReusable) | flagIf[uint64](state.Writing, flagWriting),
 		layout: def.Layout, attributes: def.Attributes, paths: def.Paths, Indexes: def.IndexIDs(),
 	}
 }

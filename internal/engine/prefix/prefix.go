@@ -20,8 +20,8 @@ var organizationFlags = []uint8{
 }
 
 // Define puts what a definition fixes in the prefix of one of its components.
-func Define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster.Shape, newName string) {
-	n := baseNotes(def, newName)
+func Define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster.Shape, state State) {
+	n := baseNotes(def, state)
 	p.FileFlags = organizationFlags[def.Organization]
 	p.RecordFlags = flagIf[uint8](!shape.Variable, block.RecordsFixed) | flagIf[uint8](shape.Spanned, block.RecordsSpanned)
 	if x := def.Index(store.IndexID(id.Cluster)); x != nil {
@@ -64,7 +64,7 @@ func Read(m device.Medium, id device.ID) (*Head, error) {
 	} else if err != nil {
 		return nil, store.OpenFailed(err)
 	}
-	h, err := Of(dev, id.Role == device.Index)
+	h, err := Of(dev, id.Role == device.Index || id.Role == device.NextIndex)
 	return h, errors.Join(err, store.OpenFailed(dev.Close()))
 }
 

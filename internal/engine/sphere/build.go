@@ -15,17 +15,19 @@ import (
 
 // An indexBuild sorts entries, each an alternate key, a primary key and for an
 // ESDS an XLRA, and then writes the index in one pass. The old index is there
-// until the sort is done; from then until the commit the index is not built.
+// until the commit.
 type indexBuild struct {
 	t      *tx
 	at     int
 	index  store.Index
 	sorter *extsort.Sorter
 	entry  []byte
+	// balance is zero if the entries are just those that the base calls for.
+	balance aix.Digest
 }
 
 func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*indexBuild) error, skipped func(alternate, primary []byte) error) (err error) {
-	t, err := h.begin(store.TxOptions{}, true)
+	t, err := h.begin(ctx, store.TxOptions{}, true)
 	if err != nil {
 		return err
 	}
@@ -43,10 +45,10 @@ func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*
 	if err := b.sorter.Sort(ctx); err != nil {
 		return store.SortFailed(err)
 	}
-	if err := t.doom(b.write(skipped)); err != nil {
+	if err := t.doom(b.write(ctx, skipped)); err != nil {
 		return err
 	}
-	return t.checkpoint()
+	return t.commitBulk()
 }
 
 func (b *indexBuild) add(alternate, primary []byte, address block.XLRA) error {
@@ -63,21 +65,21 @@ func (t *tx) entered(work func() error) error {
 	return work()
 }
 
-func (b *indexBuild) write(skipped func(alternate, primary []byte) error) error {
+func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary []byte) error) error {
 	t := b.t
 	if !t.snap.indexes[b.at].Bare() {
-		if err := t.entered(func() error { return t.resetIndex(b.at, false) }); err != nil {
-			return err
-		}
-		if err := t.checkpoint(); err != nil {
+		if err := t.renewIndex(b.at); err != nil {
 			return err
 		}
 	}
 	built := &t.editDefinition().Indexes[b.at]
-	built.Built, built.Stale = true, false
+	built.Built, built.Stale = true, b.balance != 0
 	x := t.index(b.at)
 	builder := x.Builder()
-	for {
+	for count := 0; ; count++ {
+		if count%checkEvery == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
 		entry, err := b.sorter.Next()
 		if errors.Is(err, io.EOF) {
 			return t.entered(builder.Finish)
@@ -105,25 +107,29 @@ func (b *indexBuild) write(skipped func(alternate, primary []byte) error) error 
 // checkEvery is how many records go by between looks at a context.
 const checkEvery = 1024
 
+// eachRecord visits the alternate key of each base record, which is nil if it has none.
+func (b *indexBuild) eachRecord(ctx context.Context, visit func(key []byte, at *cluster.Cursor) error) error {
+	cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.changes})
+	for count := 0; count%checkEvery != 0 || ctx.Err() == nil; count++ {
+		record, ok := cursor.Next()
+		if !ok {
+			return cursor.Err()
+		}
+		if err := visit(b.index.Key(record), cursor); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
 func (h *handle) BuildIndex(ctx context.Context, id store.IndexID, skipped func(alternate, primary []byte) error) error {
 	return h.buildIndex(ctx, id, func(b *indexBuild) error {
-		cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.changes})
-		for count := 0; ; count++ {
-			if count%checkEvery == 0 && ctx.Err() != nil {
-				return ctx.Err()
+		return b.eachRecord(ctx, func(key []byte, at *cluster.Cursor) error {
+			if key == nil {
+				return skipped(nil, at.Key())
 			}
-			record, ok := cursor.Next()
-			if !ok {
-				return cursor.Err()
-			}
-			if key := b.index.Key(record); key == nil {
-				if err := skipped(nil, cursor.Key()); err != nil {
-					return err
-				}
-			} else if err := b.add(key, cursor.Key(), cursor.XLRA()); err != nil {
-				return err
-			}
-		}
+			return b.add(key, at.Key(), at.XLRA())
+		})
 	}, skipped)
 }
 
@@ -132,7 +138,12 @@ func (h *handle) RestoreIndex(ctx context.Context, id store.IndexID, next func()
 		for count := 0; count%checkEvery != 0 || ctx.Err() == nil; count++ {
 			alternate, primary, err := next()
 			if errors.Is(err, io.EOF) {
-				return nil
+				return b.eachRecord(ctx, func(key []byte, at *cluster.Cursor) error {
+					if key != nil {
+						b.balance -= aix.DigestOf(key, at.Key())
+					}
+					return nil
+				})
 			} else if err != nil {
 				return err
 			}
@@ -164,5 +175,6 @@ func (b *indexBuild) restore(alternate, primary []byte) error {
 			return err
 		}
 	}
+	b.balance += aix.DigestOf(alternate, primary)
 	return b.add(alternate, primary, address)
 }

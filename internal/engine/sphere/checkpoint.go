@@ -7,6 +7,7 @@ import (
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -16,7 +17,8 @@ import (
 //  1. Blocks past their old ends are written and synced. Nothing points at them.
 //  2. Images of the other changed blocks, and of all prefixes, are logged and
 //     committed. From here recovery finishes the checkpoint.
-//  3. The images are written in place and synced.
+//  3. Components that were written anew are renamed over the old. The images are
+//     written in place and synced.
 //  4. The log is emptied.
 //
 // A bulk transaction logs no changes, and commits by being a checkpoint.
@@ -42,19 +44,9 @@ func (e *engine) checkpoint(closing bool) error {
 	return e.fail(c.run(closing))
 }
 
-// lastCheckpoint leaves the components complete and the log gone.
-func (e *engine) lastCheckpoint() error {
-	e.writer.Lock()
-	defer e.writer.Unlock()
-	if e.current.Load() == nil {
-		return errClosed
-	}
-	return e.checkpoint(true)
-}
-
 func (c *checkpoint) run(closing bool) error {
 	next := wal.Epoch{SphereID: c.epoch.SphereID, Generation: c.epoch.Generation + 1}
-	c.stamp = stamp{def: c.snap.def, epoch: next, newName: c.newName, now: block.Clock(time.Now()), closing: closing}
+	c.stamp = stamp{def: c.snap.def, epoch: next, State: prefix.State{NewName: c.newName, Writing: !closing}, now: block.Clock(time.Now()), closing: closing}
 	if err := c.findLowKeys(); err != nil {
 		return err
 	}
@@ -64,6 +56,9 @@ func (c *checkpoint) run(closing bool) error {
 	}
 	images := c.log.Checkpoint()
 	if err := c.logImages(images); err != nil {
+		return err
+	}
+	if err := images.Sync(); err != nil {
 		return err
 	}
 	err := images.Commit()
@@ -96,14 +91,15 @@ func (c *checkpoint) findLowKeys() error {
 }
 
 func (c *checkpoint) logImages(images *wal.Checkpoint) error {
-	clusterOf := map[*buffer.File]uint8{}
+	memberOf := map[*buffer.File]*member{}
 	add := func(f *buffer.File, first uint64, blocks []byte) error {
-		return images.Add(wal.Image{Cluster: clusterOf[f], InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
+		m := memberOf[f]
+		return images.Add(wal.Image{Cluster: uint8(m.id), Replaces: m.replaces != nil, InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
 	}
 	for i, m := range c.snap.members {
 		_, encoded, err := m.prefixes(c.snap.cluster(i), c.stamp, c.lowKeys[i], c.flush)
 		for j := 0; err == nil && j < len(m.files); j++ {
-			clusterOf[m.files[j]] = uint8(m.id)
+			memberOf[m.files[j]] = m
 			err = add(m.files[j], wal.PrefixBlock, encoded[j])
 		}
 		if err != nil {
@@ -117,6 +113,15 @@ func (c *checkpoint) finish() error {
 	if c.bulk != nil {
 		c.publishBulk()
 	}
+	var err error
+	for _, m := range c.snap.members {
+		if m.replaces != nil {
+			err = errors.Join(err, c.takeOver(m))
+		}
+	}
+	if err != nil {
+		return err
+	}
 	if err := c.flush.WriteInPlace(); err != nil {
 		return err
 	}
@@ -126,8 +131,7 @@ func (c *checkpoint) finish() error {
 		}
 	}
 	c.flush.Done()
-	c.epoch = c.stamp.epoch
-	var err error
+	c.epoch, c.marked = c.stamp.epoch, c.stamp.Writing
 	if c.stamp.closing {
 		err = c.log.Remove(c.epoch)
 	} else {
@@ -169,7 +173,7 @@ func (e *engine) shrink() error {
 // Settle opens a sphere whose lock is held, and closes it cleanly. A newName is
 // recorded in its prefixes, as the first step of a rename.
 func Settle(at *location.Location, name, newName string) (*store.Definition, error) {
-	e, err := start(at, name, store.Options{}, new(beacon))
+	e, err := start(at, name, store.Options{})
 	if err != nil {
 		return nil, err
 	}

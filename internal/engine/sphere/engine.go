@@ -13,7 +13,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/engine/aix"
@@ -22,6 +21,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 const (
@@ -66,8 +66,8 @@ func (s *snapshot) files() (files []*buffer.File) {
 	return files
 }
 
-// A beacon shows the state of a sphere to those who hold no lock.
-type beacon struct {
+// published is what can be seen of a sphere without a lock.
+type published struct {
 	// changes moves whenever what readers see does.
 	changes atomic.Uint64
 	def     atomic.Pointer[store.Definition]
@@ -77,10 +77,10 @@ type beacon struct {
 //
 // Lock order: shared.gate, writer, queueMu, the pool.
 type engine struct {
-	at     *location.Location
-	name   string
-	pool   *buffer.Pool
-	beacon *beacon
+	at        *location.Location
+	name      string
+	pool      *buffer.Pool
+	published *published
 	// current is what readers see, or nil once the engine is closed. It changes
 	// only while nobody has entered the pool.
 	current atomic.Pointer[snapshot]
@@ -97,6 +97,9 @@ type engine struct {
 	head    *snapshot // the newest version, perhaps not yet published
 	epoch   wal.Epoch
 	newName string
+	// marked says that the prefixes demand a log, as they must before a commit
+	// that is only there.
+	marked bool
 	// Buffers of the running transaction.
 	entries, oldRecord, key, pointer []byte
 
@@ -122,7 +125,7 @@ func (e *engine) fail(err error) error {
 
 // failIfWriting is fail if err is that of a write, which a full FBA volume is not.
 func (e *engine) failIfWriting(err error) error {
-	if errors.Is(err, store.WriteData) || errors.Is(err, store.WriteIndex) || errors.Is(err, syscall.ENOSPC) {
+	if errors.Is(err, store.WriteData) || errors.Is(err, store.WriteIndex) || vfs.IsFull(err) {
 		return e.fail(err)
 	}
 	return err
@@ -144,10 +147,10 @@ func (e *engine) refusal() error {
 // show makes a version the one that readers see. It is for use within Exclusively.
 func (e *engine) show(snap *snapshot) {
 	e.current.Store(snap)
-	if e.beacon.def.Load() != snap.def {
-		e.beacon.def.Store(snap.def)
+	if e.published.def.Load() != snap.def {
+		e.published.def.Store(snap.def)
 	}
-	e.beacon.changes.Add(1)
+	e.published.changes.Add(1)
 }
 
 // enqueue reports whether the transaction is the only one waiting.
@@ -202,25 +205,34 @@ func (e *engine) await(lsn wal.LSN) error {
 
 // sync makes all commits so far durable.
 func (e *engine) sync() error {
-	if e.log == nil {
-		return nil
-	}
 	if err := e.refusal(); err != nil {
 		return err
 	}
 	return e.await(e.log.Appended())
 }
 
-// close frees everything, and writes nothing.
-func (e *engine) close() (err error) {
+// awaitWriter returns once whoever has the writer lock has let go.
+func (e *engine) awaitWriter() {
 	e.writer.Lock()
 	defer e.writer.Unlock()
+}
+
+// close frees everything, and writes nothing.
+func (e *engine) close() error {
+	e.writer.Lock()
+	defer e.writer.Unlock()
+	return e.closeLocked(func() {})
+}
+
+// closeLocked runs handOver at the moment that readers are turned away.
+func (e *engine) closeLocked(handOver func()) (err error) {
 	e.queueMu.Lock()
 	e.queue = nil
 	e.queueMu.Unlock()
 	e.pool.Close(func() {
 		e.current.Store(nil)
-		e.beacon.changes.Add(1)
+		e.published.changes.Add(1)
+		handOver()
 	})
 	if e.log != nil {
 		err = store.OpenFailed(e.log.Close())

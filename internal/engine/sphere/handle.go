@@ -3,10 +3,12 @@ package sphere
 import (
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/inspect"
+	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -14,33 +16,38 @@ import (
 // A handle is one open of a sphere: the store.Sphere.
 type handle struct {
 	*shared
-	closed    atomic.Bool
 	opts      store.Options
 	recovered bool
 	loading   atomic.Pointer[loader]
+	deferred  lastDeferred
+	// writing is held, within the writer lock, by the handle's running transaction.
+	writing sync.Mutex
+
+	closed   atomic.Bool
+	closing  sync.Once
+	closeErr error
 }
 
 var errClosed = store.Errorf(store.Closed, "the cluster has been closed")
 
-// replaced is for one who found an engine closed. It waits for any that is
-// taking its place, and fails if none does.
+// replaced is for one who found an engine closed, and fails unless another has
+// taken its place.
 func (h *handle) replaced(e *engine) error {
-	if h.closed.Load() {
+	switch {
+	case h.engine.Load() != e:
+		return nil
+	case h.closed.Load():
 		return errClosed
+	default:
+		return store.Errorf(store.Closed, "%w", location.ErrLost)
 	}
-	h.gate.Lock()
-	defer h.gate.Unlock()
-	if h.engine.Load() == e {
-		return errors.Join(errClosed, h.lost)
-	}
-	return nil
 }
 
 func (h *handle) enter(store.View) (*snapshot, *buffer.Pool, buffer.Shard, error) {
-	for {
+	for !h.closed.Load() {
 		e := h.engine.Load()
 		shard := e.pool.Enter()
-		if snap := e.current.Load(); snap != nil && !h.closed.Load() {
+		if snap := e.current.Load(); snap != nil {
 			return snap, e.pool, shard, nil
 		}
 		e.pool.Leave(shard)
@@ -48,20 +55,57 @@ func (h *handle) enter(store.View) (*snapshot, *buffer.Pool, buffer.Shard, error
 			return nil, nil, 0, err
 		}
 	}
+	return nil, nil, 0, errClosed
 }
 
 // lockWriter returns the engine with its writer lock held.
-func (h *handle) lockWriter() (*engine, error) {
+func (h *handle) lockWriter(ctx context.Context) (*engine, error) {
+	if h.closed.Load() {
+		return nil, errClosed
+	}
+	return h.lockEngine(ctx)
+}
+
+// lockEngine is lockWriter for a handle that may be closing.
+func (h *handle) lockEngine(ctx context.Context) (*engine, error) {
 	for {
 		e := h.engine.Load()
-		e.writer.Lock()
-		if e.current.Load() != nil && !h.closed.Load() {
+		if err := lockWithin(ctx, &e.writer); err != nil {
+			return nil, err
+		}
+		if e.current.Load() != nil {
 			return e, nil
 		}
 		e.writer.Unlock()
 		if err := h.replaced(e); err != nil {
 			return nil, err
 		}
+	}
+}
+
+// lockWithin takes a mutex unless the context ends first.
+func lockWithin(ctx context.Context, mu *sync.Mutex) error {
+	if ctx.Done() == nil {
+		mu.Lock()
+		return nil
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	taken := make(chan struct{})
+	go func() {
+		mu.Lock()
+		select {
+		case taken <- struct{}{}:
+		case <-ctx.Done():
+			mu.Unlock()
+		}
+	}()
+	select {
+	case <-taken:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }
 
@@ -113,7 +157,7 @@ func (h *handle) Stats(index store.IndexID) (store.Stats, error) {
 }
 
 func (h *handle) Begin(opts store.TxOptions) (store.Tx, error) {
-	t, err := h.begin(opts, false)
+	t, err := h.begin(context.Background(), opts, false)
 	if err != nil {
 		return nil, err
 	}
@@ -122,57 +166,44 @@ func (h *handle) Begin(opts store.TxOptions) (store.Tx, error) {
 
 // begin starts a transaction, after a checkpoint if one is due. Doing that here
 // rather than after a commit keeps a commit's result about the commit alone.
-func (h *handle) begin(opts store.TxOptions, bulk bool) (*tx, error) {
+func (h *handle) begin(ctx context.Context, opts store.TxOptions, bulk bool) (*tx, error) {
 	if h.opts.ReadOnly {
 		return nil, store.Errorf(store.ReadOnly, "the cluster is open read-only")
 	}
-	e, err := h.lockWriter()
+	e, err := h.lockWriter(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err = e.refusal(); err == nil && (e.checkpointDue() || bulk && e.log.Size() > 0) {
-		err = e.checkpoint(false)
-	}
-	if err != nil {
+	h.writing.Lock()
+	if err := h.prepare(e, bulk); err != nil {
+		h.writing.Unlock()
 		e.writer.Unlock()
 		return nil, err
 	}
 	t := e.newTx(opts, bulk)
-	t.holds = &h.holds
+	t.owner = h
 	return t, nil
 }
 
-func (h *handle) Sync() error {
+func (h *handle) prepare(e *engine, bulk bool) error {
 	if h.closed.Load() {
 		return errClosed
 	}
-	if h.opts.ReadOnly {
-		return nil
+	if err := e.refusal(); err != nil {
+		return err
 	}
-	return h.engine.Load().sync()
-}
-
-func (h *handle) Close() (err error) {
-	if h.closed.Swap(true) {
-		return nil
+	// A later commit must not outlast an earlier one.
+	if err := h.deferred.dropped(e.log); err != nil {
+		return err
 	}
-	h.changes.Add(1)
-	if l := h.loading.Load(); l != nil {
-		l.Rollback()
+	if !e.marked || e.checkpointDue() || bulk && e.log.Size() > 0 {
+		return e.checkpoint(false)
 	}
-	h.holds.releaseAll(h)
-	if e := h.engine.Load(); !h.opts.ReadOnly {
-		if h.writers.Add(-1) > 0 {
-			err = e.sync()
-		} else {
-			err = e.lastCheckpoint()
-		}
-	}
-	return errors.Join(err, h.leave())
+	return nil
 }
 
 func (h *handle) Examine(ctx context.Context) ([]store.Finding, error) {
-	e, err := h.lockWriter()
+	e, err := h.lockWriter(ctx)
 	if err != nil {
 		return nil, err
 	}

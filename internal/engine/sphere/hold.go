@@ -1,6 +1,7 @@
 package sphere
 
 import (
+	"context"
 	"maps"
 	"sync"
 	"sync/atomic"
@@ -92,7 +93,7 @@ func (h *handle) Hold(key, buf []byte) (store.Hold, []byte, error) {
 		return nil, buf, err
 	}
 	// A transaction that got to the record first must be seen to its end.
-	e, err := h.lockWriter()
+	e, err := h.lockWriter(context.Background())
 	if err == nil {
 		earlier := e.lastQueued()
 		e.writer.Unlock()

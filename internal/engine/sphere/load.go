@@ -2,6 +2,7 @@ package sphere
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"errors"
 	"sync"
@@ -28,7 +29,7 @@ type loader struct {
 }
 
 func (h *handle) Load(reset bool) (store.Loader, error) {
-	t, err := h.begin(store.TxOptions{}, true)
+	t, err := h.begin(context.Background(), store.TxOptions{}, true)
 	if err != nil {
 		return nil, err
 	}
@@ -126,7 +127,9 @@ func (l *loader) add(key, record []byte, order int) error {
 	}
 	err := t.doom(l.addAndUpgrade(key, record))
 	if t.failure != nil {
+		// At once, since its blocks may be what has filled the disk.
 		l.stopped.Store(true)
+		t.Rollback()
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
@@ -23,6 +24,33 @@ type member struct {
 	opened []block.Counters
 	// stored is the prefixes of the last checkpoint.
 	stored atomic.Pointer[[]*block.Prefix]
+	// replaces is set until the components have been renamed over another's.
+	replaces *member
+}
+
+// component returns what one of the member's components is called just now.
+func (m *member) component(sphere string, role device.Role) device.ID {
+	if m.replaces != nil {
+		role = role.Next()
+	}
+	return device.ID{Sphere: sphere, Cluster: uint8(m.id), Role: role}
+}
+
+// detach forgets the member's blocks. It is for use within Exclusively.
+func (m *member) detach() {
+	for _, f := range m.files {
+		f.Detach()
+	}
+}
+
+// remove durably deletes the components of a closed member.
+func (m *member) remove(at *location.Location, sphere string) error {
+	for _, role := range []device.Role{device.Data, device.Index} {
+		if err := at.RemoveComponent(m.component(sphere, role), false); err != nil {
+			return err
+		}
+	}
+	return at.Sync()
 }
 
 func (m *member) cluster(def *store.Definition) *cluster.Cluster {
@@ -33,9 +61,8 @@ func (m *member) cluster(def *store.Definition) *cluster.Cluster {
 	return cluster.New(shape, m.files[0], m.files[1])
 }
 
-// openMember opens the components that have these prefixes.
-func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, heads []*prefix.Head, writable bool) (_ *member, _ *cluster.Cluster, err error) {
-	m := &member{id: store.IndexID(heads[0].Cluster)}
+// open opens the components that have these prefixes.
+func (m *member) open(medium device.Medium, pool *buffer.Pool, def *store.Definition, heads []*prefix.Head, writable bool) (_ *cluster.Cluster, err error) {
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, m.close())
@@ -44,24 +71,24 @@ func openMember(medium device.Medium, pool *buffer.Pool, def *store.Definition, 
 	var prefixes []*block.Prefix
 	for i, spec := range prefix.SpecsOf(def, m.id) {
 		h := heads[i]
-		dev, err := medium.Open(device.ID{Sphere: def.Name, Cluster: h.Cluster, Role: device.Role(i)}, spec.BlockSize, writable)
+		dev, err := medium.Open(m.component(def.Name, device.Role(i)), spec.BlockSize, writable)
 		if err != nil {
-			return nil, nil, store.OpenFailed(err)
+			return nil, store.OpenFailed(err)
 		}
 		spec.Blocks = uint64(h.Highest) + 1
 		m.files, m.opened, prefixes = append(m.files, pool.Attach(dev, spec)), append(m.opened, h.Counters), append(prefixes, h.Prefix)
 		if room, _, err := dev.Allocation(); err != nil {
-			return nil, nil, store.OpenFailed(err)
+			return nil, store.OpenFailed(err)
 		} else if room < spec.Blocks {
-			return nil, nil, store.CutShort(dev.Name(), spec.InIndex, room)
+			return nil, store.CutShort(dev.Name(), spec.InIndex, room)
 		}
 		if int(h.BlockSize) != spec.BlockSize || h.UnusedBlocks > spec.Blocks || spec.Blocks == 0 && spec.Check != nil {
-			return nil, nil, h.Damaged("prefix block: its sizes are impossible")
+			return nil, h.Damaged("prefix block: its sizes are impossible")
 		}
 	}
 	m.stored.Store(&prefixes)
 	c := m.cluster(def)
-	return m, c, c.Restore(prefixes[0], append(prefixes, nil)[1])
+	return c, c.Restore(prefixes[0], append(prefixes, nil)[1])
 }
 
 func (m *member) close() (err error) {
@@ -96,9 +123,9 @@ func (m *member) describe(c *cluster.Cluster) ([]*block.Prefix, error) {
 
 // A stamp is what one checkpoint writes in every prefix of a sphere.
 type stamp struct {
-	def     *store.Definition
-	epoch   wal.Epoch
-	newName string
+	def   *store.Definition
+	epoch wal.Epoch
+	prefix.State
 	now     block.STCK
 	closing bool
 }
@@ -112,7 +139,7 @@ func (m *member) prefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush *buf
 	prefixes[0].LowKey = lowKey
 	var encoded []block.Block
 	for i, p := range prefixes {
-		prefix.Define(p, s.def, device.ID{Sphere: s.def.Name, Cluster: uint8(m.id), Role: device.Role(i)}, c.Shape, s.newName)
+		prefix.Define(p, s.def, device.ID{Sphere: s.def.Name, Cluster: uint8(m.id), Role: device.Role(i)}, c.Shape, s.State)
 		p.Sequence++
 		p.SphereID, p.Generation = s.epoch.SphereID, s.epoch.Generation
 		if flush.Changes(m.files[0]) {
@@ -161,8 +188,12 @@ const indexShare = 32
 
 // CreateMember durably writes the components of an empty cluster. The base's
 // data component is made in the role New.
-func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) (err error) {
-	pool, m := buffer.NewPool(buffer.MinBudget), &member{id: id}
+func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) error {
+	return (&member{id: id}).create(medium, def, epoch)
+}
+
+func (m *member) create(medium device.Medium, def *store.Definition, epoch wal.Epoch) (err error) {
+	pool, id := buffer.NewPool(buffer.MinBudget), m.id
 	defer func() {
 		pool.Close(func() {})
 		err = errors.Join(err, m.close())
@@ -171,25 +202,29 @@ func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID,
 	_, layout := prefix.ShapeOf(def, id)
 	var blank []*block.Prefix
 	for i, spec := range prefix.SpecsOf(def, id) {
-		component := device.ID{Sphere: def.Name, Cluster: uint8(id), Role: device.Role(i)}
+		component := m.component(def.Name, device.Role(i))
 		space := device.Space{Primary: layout.PrimarySpace, Secondary: layout.SecondarySpace}
 		if spec.InIndex {
 			space = device.Space{Primary: (space.Primary + indexShare - 1) / indexShare, Secondary: (space.Secondary + indexShare - 1) / indexShare}
-		} else if id == 0 {
+		} else if id == 0 && m.replaces == nil {
 			component.Role = device.New
 		}
 		dev, err := medium.Create(component, spec.BlockSize, space)
 		if err != nil {
 			return store.WriteFailed(store.WriteData, component.FileName(), err)
 		}
-		m.files, m.opened = append(m.files, pool.Attach(dev, spec)), append(m.opened, block.Counters{})
+		first := &block.Prefix{DataCreated: now, IndexCreated: now}
+		if m.replaces != nil {
+			old := (*m.replaces.stored.Load())[i]
+			first = &block.Prefix{DataCreated: old.DataCreated, IndexCreated: old.IndexCreated, Counters: old.Counters}
+		}
+		m.files, m.opened, blank = append(m.files, pool.Attach(dev, spec)), append(m.opened, first.Counters), append(blank, first)
 		// Remove knows the remains of a Create by this component, so none may outlast it.
 		if component.Role == device.New {
 			if err := medium.Sync(); err != nil {
 				return store.WriteFailed(store.WriteData, component.FileName(), err)
 			}
 		}
-		blank = append(blank, &block.Prefix{DataCreated: now, IndexCreated: now})
 	}
 	m.stored.Store(&blank)
 

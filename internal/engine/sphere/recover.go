@@ -14,45 +14,94 @@ import (
 // start opens a sphere whose lock is held, and recovers it: a writable engine
 // on the medium, a read-only one in memory. Every step can be repeated, so a
 // crash during recovery does no harm.
-func start(at *location.Location, name string, opts store.Options, b *beacon) (_ *engine, err error) {
-	log, file, err := at.OpenLog(name)
-	if err != nil {
-		return nil, err
-	}
-	e := &engine{at: at, name: name, beacon: b, stored: at.Medium, recovered: log != nil}
-	defer func() {
-		if file != nil {
-			err = errors.Join(err, store.OpenFailed(file.Close()))
-		}
-		if err != nil && e.pool != nil {
-			err = errors.Join(err, e.close())
-		} else if err != nil && e.log != nil {
-			err = errors.Join(err, e.log.Close())
-		}
-	}()
+func start(at *location.Location, name string, opts store.Options) (*engine, error) {
+	e := &engine{at: at, name: name, published: new(published), stored: at.Medium}
 	if opts.ReadOnly {
 		e.stored = location.NewOverlay(at.Medium)
 	} else {
 		e.log = wal.NewWriter(at.FS, at.LogPath(name))
+	}
+	log, err := e.readState(opts)
+	if err == nil && e.recovered && e.log != nil {
+		err = e.repair(log)
+	}
+	switch {
+	case err == nil:
+		return e, nil
+	case e.pool != nil:
+		return nil, errors.Join(err, e.close())
+	case e.log != nil:
+		return nil, errors.Join(err, e.log.Close())
+	default:
+		return nil, err
+	}
+}
+
+// readState brings the engine's memory to the last commit. It returns the log, if
+// there is one, closed: Windows removes no file that is open.
+func (e *engine) readState(opts store.Options) (_ *wal.Reader, err error) {
+	log, file, err := e.at.OpenLog(e.name)
+	if err != nil {
+		return nil, err
+	}
+	if log != nil {
+		defer func() { err = errors.Join(err, store.OpenFailed(file.Close())) }()
 	}
 	if log != nil && log.Committed {
 		if err := e.finishCheckpoint(log); err != nil {
 			return nil, err
 		}
 	}
-	if err := at.UndoRename(e.stored, name); err != nil {
+	if err := e.at.UndoRename(e.stored, e.name); err != nil {
 		return nil, err
 	}
 	if err := e.attach(opts.CacheSize); err != nil {
 		return nil, err
 	}
-	if e.log != nil {
-		e.log.SetEpoch(e.epoch)
+	e.recovered = log != nil || e.marked
+	switch {
+	case e.marked && log.IsGone() && !opts.AcceptLoss:
+		return nil, e.at.LogLost(e.name)
+	case log.IsGone():
+		return nil, nil
+	case log.Committed: // its checkpoint has taken the changes in
+		return log, nil
+	case log.Epoch != (wal.Epoch{}) && log.Epoch != e.epoch:
+		return nil, log.OtherTime(e.head.base.Data.File.Device.Name())
 	}
-	if log != nil {
-		err = e.recover(log)
+	if err := log.CheckTail(e.epoch); err != nil {
+		return nil, err
 	}
-	return e, err
+	return log, e.replay(log)
+}
+
+// repair brings the medium to the state in memory, with an empty log or none.
+// Unless there are commits to write, it needs no free space.
+func (e *engine) repair(log *wal.Reader) (err error) {
+	for _, m := range e.head.members {
+		if err := e.at.RemoveNext(e.name, m.id, false); err != nil {
+			return err
+		}
+	}
+	switch {
+	case log == nil && e.marked:
+		return e.checkpoint(false)
+	case log != nil && !log.Committed && log.Length > 0:
+		if err := e.log.Resume(log.Length); err != nil {
+			return err
+		}
+		return e.checkpoint(false)
+	case e.marked && log.Committed:
+		err = e.log.Restart(e.epoch, e.logLimit())
+	case e.marked:
+		err = e.log.Resume(0)
+	default:
+		err = e.log.Remove(e.epoch)
+	}
+	if err != nil {
+		return err
+	}
+	return e.shrink()
 }
 
 func (e *engine) attach(cacheSize int) error {
@@ -66,13 +115,18 @@ func (e *engine) attach(cacheSize int) error {
 	}
 	e.pool = buffer.NewPool(int64(max(cacheSize, buffer.MinBudget, minFrames*def.BlockSize)))
 	e.epoch = wal.Epoch{SphereID: heads.Base().SphereID, Generation: heads.Base().Generation}
-	e.head = &snapshot{def: def}
+	e.head, e.marked = &snapshot{def: def}, heads.Base().Writing()
+	if e.log != nil {
+		e.log.SetEpoch(e.epoch)
+	}
 	for i, both := range heads.Clusters {
-		m, c, err := openMember(e.stored, e.pool, def, both, e.log != nil)
+		m := &member{id: store.IndexID(both[0].Cluster)}
+		c, err := m.open(e.stored, e.pool, def, both, e.log != nil)
 		if err != nil {
 			return err
 		}
-		if e.head.members = append(e.head.members, m); i == 0 {
+		e.head.members = append(e.head.members, m)
+		if i == 0 {
 			e.head.base = c
 		} else {
 			e.head.indexes = append(e.head.indexes, aix.New(c))
@@ -80,35 +134,6 @@ func (e *engine) attach(cacheSize int) error {
 	}
 	e.show(e.head)
 	return nil
-}
-
-// recover replays the log's changes, unless its checkpoint has taken them in,
-// and leaves a writable sphere as a clean close would.
-func (e *engine) recover(log *wal.Reader) error {
-	if !log.Committed {
-		if log.Epoch != (wal.Epoch{}) && log.Epoch != e.epoch {
-			return log.OtherTime(e.head.base.Data.File.Device.Name())
-		}
-		if err := log.CheckTail(e.epoch); err != nil {
-			return err
-		}
-		if err := e.replay(log); err != nil {
-			return err
-		}
-	}
-	switch {
-	case e.log == nil:
-		return nil
-	case log.Committed || log.Length == 0:
-		if err := e.log.Remove(e.epoch); err != nil {
-			return err
-		}
-		return e.shrink()
-	}
-	if err := e.log.Resume(log.Length); err != nil {
-		return err
-	}
-	return e.checkpoint(false)
 }
 
 func (e *engine) replay(log *wal.Reader) error {

@@ -21,8 +21,10 @@ type tx struct {
 	snap *snapshot
 	opts store.TxOptions
 	bulk bool
-	// holds is nil in recovery.
-	holds *holds
+	// owner is nil in recovery.
+	owner *handle
+	// added are the members that a bulk transaction has made.
+	added []*member
 	// changes moves with each write, for cursors.
 	changes atomic.Uint64
 
@@ -62,7 +64,7 @@ func (s *snapshot) freeze() {
 }
 
 func (t *tx) usable() error {
-	if t.ended {
+	if t.ended && t.failure == nil {
 		return store.Errorf(store.Closed, "the transaction has ended")
 	}
 	return t.failure
@@ -94,7 +96,7 @@ func (t *tx) Get(view store.View, key, buf []byte) ([]byte, error) {
 func (t *tx) Cursor(view store.View) store.Cursor { return newCursor(t, &t.changes, t.snap.def, view) }
 
 func (t *tx) GetForUpdate(key, buf []byte) ([]byte, error) {
-	if err := t.holds.check(key, t.opts.Hold); err != nil {
+	if err := t.owner.holds.check(key, t.opts.Hold); err != nil {
 		return buf, err
 	}
 	return t.Get(store.View{}, key, buf)
@@ -135,7 +137,7 @@ func (t *tx) write(op wal.Op, key, record []byte) error {
 		return err
 	}
 	if op == wal.Replace || op == wal.Delete {
-		if err := t.holds.check(key, t.opts.Hold); err != nil {
+		if err := t.owner.holds.check(key, t.opts.Hold); err != nil {
 			return err
 		}
 	}
@@ -144,11 +146,9 @@ func (t *tx) write(op wal.Op, key, record []byte) error {
 		return t.doom(store.Errorf(store.TooLarge, "it changes more than 1 GiB; commit in smaller batches, or use a load"))
 	}
 	err := t.doom(t.apply(op, key, record))
-	if t.changes.Add(1); err != nil {
+	t.changes.Add(1)
+	if err != nil {
 		return err
-	}
-	if len(e.entries) == 0 {
-		e.entries = beginEntry(t.opts).AppendTo(e.entries)
 	}
 	if op != wal.Delete && t.snap.def.Organization == store.KSDS {
 		key = nil
@@ -157,11 +157,11 @@ func (t *tx) write(op wal.Op, key, record []byte) error {
 	return nil
 }
 
-func beginEntry(opts store.TxOptions) wal.Entry {
+func beginKey(opts store.TxOptions) []byte {
 	if opts.NoUpgrade {
-		return wal.Entry{Op: wal.Begin, Key: []byte{byte(opts.Through)}}
+		return []byte{byte(opts.Through)}
 	}
-	return wal.Entry{Op: wal.Begin}
+	return nil
 }
 
 func optionsOf(begin wal.Entry) store.TxOptions {
@@ -181,6 +181,7 @@ func (t *tx) end() {
 	if e := t.e; cap(e.entries)+cap(e.oldRecord) > keptBuffer {
 		e.entries, e.oldRecord = nil, nil
 	}
+	t.owner.writing.Unlock()
 	t.e.writer.Unlock()
 }
 
@@ -198,7 +199,7 @@ func (t *tx) Commit() error {
 	defer t.releaseHold()
 	t.snap.freeze()
 	e.head = t.snap
-	lsn, full := e.log.Append(e.entries)
+	lsn, full := e.log.Append(beginKey(t.opts), e.entries)
 	alone := e.enqueue(committed{t.txn, t.snap, lsn})
 	var err error
 	if full {
@@ -206,10 +207,12 @@ func (t *tx) Commit() error {
 	}
 	// Behind a durable commit a deferred one must wait, since it may rest on it.
 	if err == nil && alone && t.opts.Deferred {
+		t.owner.deferred.note(e.log, lsn)
 		e.publishThrough(lsn)
 		lsn = 0
 	}
-	if t.end(); err == nil {
+	t.end()
+	if err == nil {
 		err = e.await(lsn)
 	}
 	if err != nil {
@@ -229,32 +232,12 @@ func (t *tx) backOut() error {
 	shard := e.pool.Enter()
 	t.txn.Rollback()
 	e.pool.Leave(shard)
-	if t.bulk && e.failure.Load() == nil {
-		_ = e.fail(e.shrink())
+	var err error
+	if t.bulk {
+		err = t.tidy()
 	}
 	// What the transaction read must be there for whoever reads after it.
 	read := e.lastQueued()
 	t.end()
-	return e.await(read)
-}
-
-// commitBulk makes a bulk transaction durable and visible, and ends it.
-func (t *tx) commitBulk() error {
-	if err := t.usable(); err != nil {
-		return errors.Join(err, t.backOut())
-	}
-	err := t.checkpoint()
-	return errors.Join(err, t.backOut())
-}
-
-// checkpoint commits a bulk transaction's work so far. It can then go on.
-func (t *tx) checkpoint() error {
-	c := checkpoint{engine: t.e, snap: t.snap, bulk: t.txn}
-	if err := t.e.fail(c.run(false)); err != nil {
-		t.failure = err
-		return err
-	}
-	next := t.e.newTx(t.opts, true)
-	t.txn, t.snap, t.wrote = next.txn, next.snap, false
-	return nil
+	return errors.Join(err, e.await(read))
 }

@@ -24,7 +24,9 @@ const (
 // each after its length as a varint.
 //
 // A record that holds its own key is logged without one. The key of a Begin is
-// empty, or else the number of the only index that the transaction upgraded.
+// empty, or else the number of the only index that the transaction upgraded. Its
+// record is three words: the length of the transaction's writes, a check of that
+// length and the epoch, and a check of the writes. Only salvage needs them.
 type Entry struct {
 	Op          Op
 	Key, Record []byte
@@ -57,23 +59,32 @@ func cutEntry(p []byte) (e Entry, rest []byte, ok bool) {
 // PrefixBlock is the First of an image of a prefix.
 const PrefixBlock = 1<<64 - 1
 
-// An Image is one item of an Images frame: the cluster (1), 1 for its index
-// component or else 0 (1), the block size (4), the first block (8), and the
-// blocks after their length as a varint.
+// An Image is one item of an Images frame: the cluster (1), flags (1), the block
+// size (4), the first block (8), and the blocks after their length as a varint.
 type Image struct {
-	Cluster   uint8
-	InIndex   bool
+	Cluster uint8
+	InIndex bool
+	// Replaces says that the component was written anew, and must first be
+	// renamed over the old one.
+	Replaces  bool
 	BlockSize int
 	First     uint64
 	Blocks    []byte
 }
 
-const imageHeaderSize = 14
+const (
+	imageHeaderSize = 14
+	flagIndex       = 1
+	flagReplaces    = 2
+)
 
 func (i Image) append(p []byte) []byte {
 	var component byte
 	if i.InIndex {
-		component = 1
+		component = flagIndex
+	}
+	if i.Replaces {
+		component |= flagReplaces
 	}
 	p = be.AppendUint64(be.AppendUint32(append(p, i.Cluster, component), uint32(i.BlockSize)), i.First)
 	return append(binary.AppendUvarint(p, uint64(len(i.Blocks))), i.Blocks...)
@@ -83,7 +94,7 @@ func cutImage(p []byte) (i Image, rest []byte, ok bool) {
 	if len(p) < imageHeaderSize {
 		return i, nil, false
 	}
-	i = Image{Cluster: p[0], InIndex: p[1] != 0, BlockSize: int(be.Uint32(p[2:])), First: be.Uint64(p[6:])}
+	i = Image{Cluster: p[0], InIndex: p[1]&flagIndex != 0, Replaces: p[1]&flagReplaces != 0, BlockSize: int(be.Uint32(p[2:])), First: be.Uint64(p[6:])}
 	i.Blocks, rest, ok = cutField(p[imageHeaderSize:])
 	return i, rest, ok && i.BlockSize > 0 && (i.First == PrefixBlock || len(i.Blocks)%i.BlockSize == 0)
 }

@@ -13,7 +13,8 @@
 // are synced the first sector is zeroed and the next generation starts there.
 //
 // A bad frame is a torn tail unless a later one says that it had been synced:
-// then the log is damaged.
+// then the log is damaged. Where no other would follow soon, an empty Changes
+// frame, a seal, is written just to say so.
 package wal
 
 import (
@@ -21,8 +22,9 @@ import (
 	"hash/crc32"
 )
 
-// Version is the version of the log's format.
-const Version = 1
+// Version is the version of the log's format. Version 1 had no checks in a Begin
+// and no Image.Replaces.
+const Version = 2
 
 const (
 	// sectorSize is the largest that disks have. Smaller writes make them read.

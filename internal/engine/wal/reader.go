@@ -63,8 +63,8 @@ func (r *Reader) frameAt(offset int64) (header, bool, error) {
 		return header{}, false, err
 	}
 	h, ok := decodeHeader(head[:], offset)
-	if ok && h.version != Version {
-		return h, false, store.Errorf(store.Unusable, "%s has log version %d and this release reads %d; use a later release", r.name, h.version, Version)
+	if ok && (h.version == 0 || h.version > Version) {
+		return h, false, store.Errorf(store.Unusable, "%s has log version %d and this release reads up to %d; use a later release", r.name, h.version, Version)
 	}
 	if !ok || offset+headerSize+int64(h.length) > r.size {
 		return h, false, nil
@@ -108,20 +108,29 @@ func each[T any](r *Reader, kind Kind, cut func([]byte) (T, []byte, bool), visit
 		} else if !ok {
 			return r.Damaged(offset, "it changed while it was being read")
 		}
-		for rest := r.payload; h.kind == kind && len(rest) > 0; {
-			var item T
-			if item, rest, ok = cut(rest); !ok {
-				err = errMalformed
-			} else {
-				err = visit(item)
-			}
-			if errors.Is(err, errMalformed) {
-				return r.Damaged(offset, err.Error())
-			} else if err != nil {
-				return err
-			}
+		if h.kind == kind {
+			err = visitAll(r.payload, cut, visit)
+		}
+		if errors.Is(err, errMalformed) {
+			return r.Damaged(offset, err.Error())
+		} else if err != nil {
+			return err
 		}
 		offset = h.end()
+	}
+	return nil
+}
+
+func visitAll[T any](p []byte, cut func([]byte) (T, []byte, bool), visit func(T) error) error {
+	for len(p) > 0 {
+		item, rest, ok := cut(p)
+		if !ok {
+			return errMalformed
+		}
+		if err := visit(item); err != nil {
+			return err
+		}
+		p = rest
 	}
 	return nil
 }
@@ -139,3 +148,6 @@ func (r *Reader) Images(visit func(Image) error) error { return each(r, Images, 
 func (r *Reader) OtherTime(file string) error {
 	return r.Damaged(0, "it is from another cluster or another time than "+file)
 }
+
+// IsGone reports whether there is no log, or less of one than a writer ever leaves.
+func (r *Reader) IsGone() bool { return r == nil || r.size < sectorSize && r.Length == 0 }

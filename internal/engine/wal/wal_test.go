@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -34,7 +35,7 @@ func logOf(t testing.TB, commits int, finish func(*Writer)) []byte {
 
 func commit(t testing.TB, w *Writer, record string) {
 	t.Helper()
-	lsn, _ := w.Append(Entry{Op: Insert, Record: []byte(record)}.AppendTo(nil))
+	lsn, _ := w.Append(nil, Entry{Op: Insert, Record: []byte(record)}.AppendTo(nil))
 	_, err := w.Sync(lsn)
 	require.NoError(t, err)
 }
@@ -46,7 +47,9 @@ func recordsIn(log []byte, at Epoch) (records []string, err error) {
 	}
 	if err == nil {
 		err = r.Entries(func(e Entry) error {
-			records = append(records, string(e.Record))
+			if e.Op != Begin {
+				records = append(records, string(e.Record))
+			}
 			return nil
 		})
 	}
@@ -71,6 +74,27 @@ func TestTornTailAndDamage(t *testing.T) {
 	}
 }
 
+func TestSealedLastWriteIsNoTornTail(t *testing.T) {
+	for name, seal := range map[string]func(*Writer){
+		"when asked": func(w *Writer) { require.NoError(t, w.Seal()) },
+		"when idle": func(w *Writer) {
+			require.Eventually(t, func() bool { return w.Size() > sectorSize }, time.Minute, sealAfter/20)
+		},
+	} {
+		log := logOf(t, 1, seal)
+		log[headerSize+4] ^= 1
+		_, err := recordsIn(log, epoch)
+		require.ErrorIs(t, err, store.Corrupt, name)
+	}
+}
+
+func TestDamagedCommitOfACheckpointIsNoTornTail(t *testing.T) {
+	log := checkpointed(t)
+	log[2*sectorSize+20] ^= 1
+	_, err := recordsIn(log, epoch)
+	require.ErrorIs(t, err, store.Corrupt)
+}
+
 func TestOlderGenerationIsNotReplayed(t *testing.T) {
 	next := Epoch{epoch.SphereID, epoch.Generation + 1}
 	records, err := recordsIn(logOf(t, 3, func(w *Writer) {
@@ -85,6 +109,7 @@ func checkpointed(t testing.TB) []byte {
 	return logOf(t, 1, func(w *Writer) {
 		c := w.Checkpoint()
 		require.NoError(t, c.Add(Image{Cluster: 2, InIndex: true, BlockSize: 4, First: 9, Blocks: []byte("abcdefgh")}))
+		require.NoError(t, c.Sync())
 		require.NoError(t, c.Commit())
 	})
 }
@@ -111,14 +136,14 @@ func TestNewerVersionIsRefused(t *testing.T) {
 	log := make([]byte, sectorSize)
 	(&header{version: Version + 1}).encode(log)
 	_, err := recordsIn(log, epoch)
-	require.ErrorContains(t, err, "log version 2")
+	require.ErrorContains(t, err, fmt.Sprint("log version ", Version+1))
 }
 
 // The input is read both as a log and as the payload of a sound frame.
 func FuzzLog(f *testing.F) {
 	log := checkpointed(f)
 	f.Add(log[:3*sectorSize], uint8(Changes))
-	f.Add(log[headerSize:][:11], uint8(Changes))
+	f.Add(log[headerSize:][:26], uint8(Changes))
 	f.Add(log[sectorSize+headerSize:][:23], uint8(Images))
 	f.Fuzz(func(t *testing.T, content []byte, kind uint8) {
 		framed := append(make([]byte, headerSize), content...)
@@ -142,6 +167,7 @@ func FuzzLog(f *testing.F) {
 				}
 			}
 			require.LessOrEqual(t, size, len(log))
+			require.NoError(t, r.Salvage(epoch, func(err error) { require.ErrorIs(t, err, store.Corrupt) }, func(Entry) error { return nil }))
 		}
 	})
 }

@@ -1,9 +1,7 @@
 package wal
 
 import (
-	"errors"
 	"hash/crc32"
-	"io/fs"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -25,6 +23,8 @@ const (
 	smallFrame = 32 << 10
 	maxZeroing = 1 << 20
 	maxGather  = 500 * time.Microsecond
+	// sealAfter is how long the log lies idle before its last write is sealed.
+	sealAfter = time.Second
 )
 
 // A Writer appends to a log. Appends come from one goroutine at a time; any
@@ -45,12 +45,16 @@ type Writer struct {
 	// last sync ended.
 	waiting, committers LSN
 	lastSync            time.Duration
+	sealer              *time.Timer
 
 	// busy gives one goroutine the fields below, and the file.
 	busy                   bool
 	file                   vfs.File // made at the first write
 	epoch                  Epoch
 	end, synced, allocated int64
+	// changed is where the last commit ends, and vouched the most that a frame
+	// says was synced.
+	changed, vouched int64
 }
 
 // NewWriter returns a writer for a log that does not exist yet.
@@ -70,8 +74,13 @@ func (w *Writer) Resume(length int64) error {
 		if w.file, err = w.fsys.Open(w.path, true); err != nil {
 			return err
 		}
-		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, length
-		if err := w.file.Truncate(length); err != nil {
+		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, max(length, sectorSize)
+		if length == 0 { // the sector that stays may only seem to have been wiped
+			if err := w.wipe(); err != nil {
+				return err
+			}
+		}
+		if err := w.file.Truncate(w.allocated); err != nil {
 			return err
 		}
 		if err := w.sync(); err != nil {
@@ -81,13 +90,14 @@ func (w *Writer) Resume(length int64) error {
 	})
 }
 
-// Append adds one transaction's entries, and reports whether so much is
-// pending that the caller should Write.
-func (w *Writer) Append(entries []byte) (lsn LSN, full bool) {
+// Append adds one transaction, given the key of its Begin and its writes. It
+// reports whether so much is pending that the caller should Write.
+func (w *Writer) Append(key, writes []byte) (lsn LSN, full bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.pending = append(w.pending, entries...)
-	w.size += int64(len(entries))
+	before := len(w.pending)
+	w.pending = appendTransaction(w.pending, w.epoch, key, writes)
+	w.size += int64(len(w.pending) - before)
 	w.appended++
 	return w.appended, len(w.pending) >= writeBehind
 }
@@ -104,6 +114,32 @@ func (w *Writer) Appended() LSN {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.appended
+}
+
+// Durable returns the LSN of the last append that is known to be durable.
+func (w *Writer) Durable() LSN {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.durable
+}
+
+// Seal says in the log how much of it has been synced, so that damage there
+// cannot pass for a torn write.
+func (w *Writer) Seal() error { return w.use(w.seal) }
+
+func (w *Writer) seal() error {
+	if w.vouched >= min(w.changed, w.synced) {
+		return nil
+	}
+	_, err := w.writeFrame(Changes, make([]byte, headerSize))
+	return err
+}
+
+func (w *Writer) sealWhenIdle() {
+	if w.sealer == nil {
+		w.sealer = time.AfterFunc(sealAfter, func() { _ = w.Seal() }) // the next call meets any error
+	}
+	w.sealer.Reset(sealAfter)
 }
 
 // Write writes what is pending, without a sync.
@@ -157,16 +193,22 @@ func (w *Writer) flush(sync bool) error {
 	frame, covered := w.pending, w.appended
 	w.pending, w.spare = slices.Grow(w.spare[:0], headerSize)[:headerSize], nil
 	err := w.useLocked(func() (err error) {
+		behind := w.changed > w.synced
 		if len(frame) > headerSize {
 			frame, err = w.writeFrame(Changes, frame)
+			w.changed = w.end
 		}
 		if err == nil && sync {
 			err = w.sync()
+		}
+		if err == nil && sync && behind {
+			err = w.seal()
 		}
 		return err
 	})
 	if err == nil && sync {
 		w.durable = covered
+		w.sealWhenIdle()
 	}
 	if cap(frame) <= 4*writeBehind {
 		w.spare = frame
@@ -209,6 +251,14 @@ func (w *Writer) sync() error {
 	return nil
 }
 
+// wipe durably makes the log hold no frame.
+func (w *Writer) wipe() error {
+	if _, err := w.file.WriteAt(make([]byte, sectorSize), 0); err != nil {
+		return err
+	}
+	return w.sync()
+}
+
 // writeFrame writes a payload that follows room for its header, and returns
 // the buffer for reuse.
 func (w *Writer) writeFrame(kind Kind, frame []byte) ([]byte, error) {
@@ -231,7 +281,7 @@ func (w *Writer) writeFrame(kind Kind, frame []byte) ([]byte, error) {
 	if _, err := w.file.WriteAt(frame, w.end); err != nil {
 		return frame, err
 	}
-	w.end, w.allocated = h.end(), max(w.allocated, written)
+	w.end, w.allocated, w.vouched = h.end(), max(w.allocated, written), h.synced
 	return frame, nil
 }
 
@@ -241,78 +291,6 @@ func (w *Writer) create() (err error) {
 	}
 	w.file = vfs.Uncached(w.file)
 	return w.fsys.SyncDir(filepath.Dir(w.path))
-}
-
-// A Checkpoint adds block images to a log whose changes are all durable.
-type Checkpoint struct {
-	w     *Writer
-	frame []byte
-}
-
-// Checkpoint starts one.
-func (w *Writer) Checkpoint() *Checkpoint { return &Checkpoint{w, make([]byte, headerSize)} }
-
-// Add logs an image.
-func (c *Checkpoint) Add(image Image) error {
-	if c.frame = image.append(c.frame); len(c.frame) < writeBehind {
-		return nil
-	}
-	return c.w.use(c.writeImages)
-}
-
-func (c *Checkpoint) writeImages() error {
-	frame, err := c.w.writeFrame(Images, c.frame)
-	c.frame = frame[:headerSize]
-	return err
-}
-
-// Commit makes the images durable, and then says so: from here recovery
-// completes the checkpoint. The second sync is what lets it tell a damaged
-// image from an unfinished checkpoint.
-func (c *Checkpoint) Commit() error {
-	w := c.w
-	return w.use(func() error {
-		if err := c.writeImages(); err != nil {
-			return err
-		}
-		if err := w.sync(); err != nil {
-			return err
-		}
-		if _, err := w.writeFrame(Commit, c.frame); err != nil {
-			return err
-		}
-		return w.sync()
-	})
-}
-
-// Restart empties the log for the generation after a finished checkpoint. Up
-// to keep bytes of the file stay, since overwriting syncs faster than growing.
-func (w *Writer) Restart(epoch Epoch, keep int64) error {
-	return w.use(func() error {
-		w.epoch, w.end = epoch, 0
-		if _, err := w.file.WriteAt(make([]byte, sectorSize), 0); err != nil {
-			return err
-		}
-		if err := w.sync(); err != nil || w.allocated <= keep {
-			return err
-		}
-		w.allocated = padded(keep)
-		return w.file.Truncate(w.allocated)
-	})
-}
-
-// Remove deletes the log after a finished checkpoint. A later write makes it anew.
-func (w *Writer) Remove(epoch Epoch) error {
-	return w.use(func() error {
-		w.epoch, w.end, w.synced, w.allocated = epoch, 0, 0, 0
-		if err := w.closeFile(); err != nil {
-			return err
-		}
-		if err := w.fsys.Remove(w.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		return w.fsys.SyncDir(filepath.Dir(w.path))
-	})
 }
 
 func (w *Writer) closeFile() error {
@@ -332,6 +310,9 @@ func (w *Writer) Close() error {
 	}
 	if w.err == nil {
 		w.err = store.Closed
+	}
+	if w.sealer != nil {
+		w.sealer.Stop()
 	}
 	return w.closeFile()
 }
