@@ -10,7 +10,10 @@ import (
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-const laterIndex = "MODEL.LATER"
+const (
+	laterIndex     = "MODEL.LATER"
+	laterKeyLength = 7
+)
 
 // load fills an empty cluster, sometimes after a load that it abandons.
 func (r *run) load(start func() (*zvsam.Loader, error)) {
@@ -56,10 +59,13 @@ func (r *run) alter() {
 	note := strconv.Itoa(len(r.history))
 	isLater := func(x zvsam.Index) bool { return x.Name == laterIndex }
 	// The end of a spanned record lies outside its first segment.
-	later := zvsam.Index{Name: laterIndex, KeyOffset: r.def.RecordSize - 7, KeyLength: 7, Unique: r.g.OneIn(2)}
+	later := zvsam.Index{Name: laterIndex, KeyOffset: r.def.RecordSize - laterKeyLength, KeyLength: laterKeyLength, Unique: r.g.OneIn(2)}
 	later.Layout.BlockSize = 512
 	remove := slices.ContainsFunc(r.m.Indexes(), isLater)
 	add := !remove && len(r.def.Indexes) > 0
+	if view, err := r.c.Via(laterIndex); err == nil {
+		r.dead = append(r.dead, view)
+	}
 	r.note("alter, adding an index: %t, removing it: %t", add, remove)
 	require.NoError(r.t, r.c.Alter(func(def *zvsam.Definition) {
 		def.Attributes = map[string]string{"note": note}

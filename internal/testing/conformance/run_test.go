@@ -22,7 +22,8 @@ type run struct {
 	c        *zvsam.Cluster
 	m        *model.Model
 	g        *model.Generator
-	cursors  []*model.Cursor // they outlive writes
+	cursors  []*model.Cursor  // they outlive writes
+	dead     []*zvsam.Cluster // views of indexes that have been removed
 	history  []string
 }
 
@@ -50,6 +51,7 @@ func (r *run) play(steps int) {
 	}{
 		{45, r.transact}, {25, r.walk}, {10, r.changeUnderCursor}, {10, r.get},
 		{2, r.writeThroughPath}, {2, r.alter}, {2, r.buildSomeIndex}, {1, r.reopen}, {1, r.check}, {1, r.sync},
+		{2, r.visit}, {1, r.reopenBesideReader}, {1, r.alterByCopy}, {1, r.useDeadViews},
 	}
 	var lottery []func()
 	for _, action := range actions {
@@ -93,7 +95,7 @@ func (r *run) reopen() {
 	require.NoError(r.t, r.c.Close())
 	c, err := zvsam.Open(r.location, r.def.Name, &r.opts)
 	require.NoError(r.t, err)
-	r.c, r.cursors = c, nil
+	r.c, r.cursors, r.dead = c, nil, nil
 	require.False(r.t, r.stats().Recovered)
 	require.NoError(r.t, r.m.CompareStats(r.c))
 }

@@ -21,13 +21,27 @@ import (
 type medium struct {
 	name      string
 	newVolume func(t testing.TB, dir string) string
+	system    crashfs.System
 }
 
 var (
-	files = medium{"files", func(_ testing.TB, dir string) string { return filepath.Join(dir, "volume") }}
-	onFBA = medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 1<<20) }}
+	files = medium{"files", func(_ testing.TB, dir string) string { return filepath.Join(dir, "volume") }, crashfs.Unix}
+	onFBA = medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 1<<20) }, crashfs.Unix}
 	media = []medium{files, onFBA}
+	// everyMedium adds those that can only be simulated.
+	everyMedium = []medium{files, onFBA, files.onWindows(), onFBA.onWindows()}
 )
+
+func (m medium) onWindows() medium { return medium{m.name + "-windows", m.newVolume, crashfs.Windows} }
+
+// thinned returns how many calls go by for each that is tried. Windows differs
+// only in what it refuses, which any state after the same step shows.
+func (m medium) thinned(oneIn int) int {
+	if m.system == crashfs.Windows {
+		return 4*oneIn + 3
+	}
+	return oneIn
+}
 
 // A volume is a location on a crashing file system.
 type volume struct {
@@ -36,7 +50,7 @@ type volume struct {
 }
 
 func newVolume(t *testing.T, m medium) volume {
-	disk := crashfs.New()
+	disk := m.system.New()
 	t.Cleanup(disk.Mount())
 	return volume{disk, filepath.Base(m.newVolume(t, disk.Root()))}
 }

@@ -136,14 +136,14 @@ var mainShapes = []string{"KSDS-VS-512", "ESDS-V-1237", "RRDS-FS-512", "LDS"}
 func TestCrashAtEveryCall(t *testing.T) {
 	shapes := effort(mainShapes[:1], mainShapes, allShapes())
 	var n tally
-	left := len(media) * len(shapes)
+	left := len(everyMedium) * len(shapes)
 	t.Cleanup(func() {
 		t.Log(&n)
 		if left == 0 { // -run left none out
 			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 10_000))
 		}
 	})
-	for j, m := range media {
+	for j, m := range everyMedium {
 		for i, name := range shapes {
 			t.Run(m.name+"/"+name, func(t *testing.T) {
 				left--
@@ -156,7 +156,7 @@ func TestCrashAtEveryCall(t *testing.T) {
 				if s.def.Layout.BlockSize > 4096 { // each state is many times the size
 					oneIn = 37
 				}
-				for k, at := range record(t, newVolume(t, m), s, oneIn) {
+				for k, at := range record(t, newVolume(t, m), s, m.thinned(oneIn)) {
 					require.NoError(t, crashAt(at, s.def, seed<<16|uint64(k), &n))
 				}
 			})
@@ -177,6 +177,14 @@ func TestWorkloadSplitsBlocksAndCheckpoints(t *testing.T) {
 	assert.Greater(t, stats.IndexLevels, 1)
 }
 
+// acceptLoss gets past an open's refusal of a log that is empty.
+func (v volume) acceptLoss(name string) {
+	defer v.Mount()()
+	if c, err := zvsam.Open(v.location(), name, &zvsam.Options{AcceptLoss: true}); err == nil {
+		_ = c.Close() // the next open meets any fault
+	}
+}
+
 func TestCrashTestNoticesMissingSyncs(t *testing.T) {
 	for _, suffix := range []string{".log", ".data", ".index", "volume", ".fba"} {
 		t.Run(suffix, func(t *testing.T) {
@@ -193,7 +201,9 @@ func TestCrashTestNoticesMissingSyncs(t *testing.T) {
 				if !strings.Contains(at.where, "(transaction)") {
 					return false
 				}
-				_, err = at.crash(crashfs.DropAll, 0).reopen(s.def, at.allowed, examined)
+				after := at.crash(crashfs.DropAll, 0)
+				after.acceptLoss(s.def.Name)
+				_, err = after.reopen(s.def, at.allowed, examined)
 				// Of the log, what must show is a lost commit and not a torn checkpoint.
 				return err != nil && (suffix != ".log" || errors.Is(err, errWrongState))
 			})

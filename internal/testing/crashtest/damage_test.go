@@ -1,13 +1,13 @@
 package crashtest
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,7 +30,7 @@ var (
 	logFile   = filepath.Join("volume", model.ClusterName+".log")
 
 	// smallFBA is quick to search for blocks.
-	smallFBA = medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 8192) }}
+	smallFBA = medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 8192) }, crashfs.Unix}
 )
 
 // A specimen is a closed cluster to damage, with its model.
@@ -343,11 +343,13 @@ func newLogged(t *testing.T, commits int) logged {
 	require.NoError(t, err)
 	defer func() { require.NoError(t, c.Close()) }()
 	var l logged
-	g := model.NewGenerator(3)
+	g, start := model.NewGenerator(3), 0
 	for range commits + 1 {
 		require.NoError(t, c.Update(newBatch(g, live.m, 12).do))
 		l.states = append(l.states, &state{name: live.def.Name, m: live.m.Clone()})
-		l.ends = append(l.ends, len(strings.TrimRight(string(live.read(logFile)), "\x00")))
+		const lengthAt, headerSize = 40, 52
+		end := start + headerSize + int(binary.BigEndian.Uint32(live.read(logFile)[start+lengthAt:]))
+		l.ends, start = append(l.ends, end), (end+4095)&^4095
 	}
 	l.specimen = live.twin()
 	return l

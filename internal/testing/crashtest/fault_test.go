@@ -3,6 +3,7 @@ package crashtest
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -64,7 +65,10 @@ func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) 
 	v.Heal()
 	failed := v.Failed()
 	// The engine may get by without a read or a tidying up, but not without these.
-	lostWrite := slices.ContainsFunc(failed, func(call crashfs.Call) bool { return call.Op == crashfs.Write || call.Op == crashfs.Sync })
+	lostWrite := slices.ContainsFunc(failed, func(call crashfs.Call) bool {
+		optional := fault == crashfs.DiskFull && filepath.Ext(call.Path) == ".journal" // a VTOC can do without
+		return !optional && (call.Op == crashfs.Write || call.Op == crashfs.Sync)
+	})
 
 	_, typed := errors.AsType[*zvsam.Error](runErr)
 	switch {
@@ -90,7 +94,7 @@ func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) 
 		err = s.checkReopens(v, x.allowed(), uint64(number))
 	}
 	if err != nil {
-		return true, fmt.Errorf("%v from call %d failed %v in step %d (%s): %w", fault, number, failed, x.started.Load(), s.script.steps[x.started.Load()].name, err)
+		return true, fmt.Errorf("%v from call %d failed %.300s in step %d (%s): %w", fault, number, fmt.Sprint(failed), x.started.Load(), s.script.steps[x.started.Load()].name, err)
 	}
 	return len(failed) > 0, nil
 }
@@ -135,7 +139,7 @@ func TestFaultAtEveryCall(t *testing.T) {
 	t.Cleanup(func() {
 		t.Logf("%d I/O errors, %d short writes, %d full disks", struck[crashfs.IOError].Load(), struck[crashfs.ShortWrite].Load(), struck[crashfs.DiskFull].Load())
 	})
-	for _, m := range media {
+	for _, m := range everyMedium {
 		for i, name := range shapes {
 			t.Run(m.name+"/"+name, func(t *testing.T) {
 				t.Parallel()
@@ -147,7 +151,7 @@ func TestFaultAtEveryCall(t *testing.T) {
 				for _, each := range stretches(t, newVolume(t, m), s) {
 					for k, call := range each.calls {
 						for _, fault := range faultsFor(call.Op) {
-							if count++; count%oneIn != 0 {
+							if count++; count%m.thinned(oneIn) != 0 {
 								continue
 							}
 							hit, err := each.fail(k+1, fault)

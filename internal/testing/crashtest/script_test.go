@@ -33,8 +33,6 @@ type step struct {
 	name  string
 	do    func(*session) error
 	after *state
-	// during is a state between that before and after, if a crash may leave one.
-	during *state
 	// syncs says that, once do has succeeded, all steps so far are durable.
 	syncs bool
 }
@@ -239,15 +237,8 @@ func (s *script) alter() {
 		})
 	})
 	for _, name := range []string{addedIndex, model.NoUpgradeIndex, model.SharedIndex} {
-		// A rebuild gives up the old index before it has the new.
-		unbuilt := s.now
-		unbuilt.m = s.now.m.Clone()
-		indexes := unbuilt.m.Indexes()
-		unbuilt.m.RemoveIndex(name)
-		unbuilt.m.AddIndex(indexes[slices.IndexFunc(indexes, func(x zvsam.Index) bool { return x.Name == name })])
 		s.now.m.BuildIndex(name)
 		s.add("build "+name, true, func(x *session) error { return x.c.BuildIndex(context.Background(), name, nil) })
-		s.steps[len(s.steps)-1].during = &unbuilt
 	}
 }
 
@@ -296,9 +287,7 @@ func (x *session) close() (err error) {
 // states returns those after a range of steps, newest first.
 func (s *script) states(from, to int64) (states []*state) {
 	for i := to; i >= max(from, 0); i-- {
-		if states = append(states, s.steps[i].after); i > from && s.steps[i].during != nil {
-			states = append(states, s.steps[i].during)
-		}
+		states = append(states, s.steps[i].after)
 	}
 	if from < 0 {
 		states = append(states, &state{})

@@ -158,6 +158,16 @@ func (m *Model) AddIndex(x zvsam.Index) {
 	m.indexes = append(m.indexes, index{Index: x})
 }
 
+// SetNoUpgrade takes an index out of the upgrade set, or puts it in. One that is
+// stale then has to be built again.
+func (m *Model) SetNoUpgrade(name string, noUpgrade bool) {
+	x := m.index(name)
+	if x.Stale && x.NoUpgrade && !noUpgrade {
+		x.Built, x.Stale = false, false
+	}
+	x.NoUpgrade = noUpgrade
+}
+
 // RemoveIndex deletes an index.
 func (m *Model) RemoveIndex(name string) {
 	m.indexes = slices.DeleteFunc(m.indexes, func(x index) bool { return x.Name == name })
