@@ -18,6 +18,8 @@ type chore struct {
 	To     string `json:"to,omitempty"`
 	Adopt  bool   `json:"adopt,omitempty"`
 	Erase  bool   `json:"erase,omitempty"`
+	// Library means that the file is a folder of members.
+	Library bool `json:"library,omitempty"`
 }
 
 type action string
@@ -65,7 +67,7 @@ func (db *DB) doAll(chores []chore) error {
 }
 
 func (db *DB) do(c chore) error {
-	path := db.sequentialPath(c.Name)
+	path := db.dataPath(c.Name, c.Library)
 	_, err := db.fs.Stat(path)
 	if ignoreMissing(err) != nil {
 		return err
@@ -75,33 +77,39 @@ func (db *DB) do(c chore) error {
 		if err := db.setAside(path); err != nil {
 			return err
 		}
-		f, err := db.fs.Create(path)
-		if err != nil {
-			return err
-		}
-		return errors.Join(f.Sync(), f.Close())
+		return db.createData(path, c.Library)
 	case c.Action == renameFile && !missing:
-		to := db.sequentialPath(c.To)
+		to := db.dataPath(c.To, c.Library)
 		if err := db.setAside(to); err != nil {
 			return err
 		}
 		return db.fs.Rename(path, to)
+	case c.Action == removeFile && !missing && c.Library:
+		return db.removeLibrary(path, c.Erase)
 	case c.Action == removeFile && !missing:
-		if c.Erase {
-			if err := vfs.Overwrite(db.fs, path); err != nil {
-				return err
-			}
-		}
-		return db.fs.Remove(path)
+		return db.removeData(path, c.Erase)
 	}
 	return nil
+}
+
+func (db *DB) removeData(path string, erase bool) error {
+	if erase {
+		if err := vfs.Overwrite(db.fs, path); err != nil {
+			return err
+		}
+	}
+	return db.fs.Remove(path)
 }
 
 // setAside keeps the records that an uncataloged data set left in the way, as
 // NAME.seq.1 or the next free number.
 func (db *DB) setAside(path string) error {
-	if info, err := db.fs.Stat(path); err != nil || info.Size == 0 {
+	info, err := db.fs.Stat(path)
+	if err != nil || !info.IsDir && info.Size == 0 {
 		return ignoreMissing(err)
+	}
+	if info.IsDir && db.fs.Remove(path) == nil { // a library with no members
+		return nil
 	}
 	for n := 1; ; n++ {
 		kept := fmt.Sprintf("%s.%d", path, n)

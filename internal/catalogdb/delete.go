@@ -160,7 +160,7 @@ func (t *tx) drop(e Entry, opts DeleteOptions) ([]Entry, error) {
 		err = t.unset(aliasKey(e.Related, e.Name))
 	case NonVSAM:
 		if err = t.leaveGroup(e); !opts.Keep && !e.External && e.Volume == "" {
-			t.chores = append(t.chores, chore{Action: removeFile, Name: e.Name, Erase: opts.Erase})
+			t.chores = append(t.chores, chore{Action: removeFile, Name: e.Name, Erase: opts.Erase, Library: e.Library})
 		} else if err == nil && !opts.Keep && e.Volume != "" {
 			err = e.scratchFromImage(opts)
 		}

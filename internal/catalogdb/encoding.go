@@ -4,13 +4,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// formatVersion is the first byte of every value; JSON follows.
-const formatVersion = 1
+// formatVersion is the newest. The first byte of every value is the oldest version
+// that can read it; JSON follows.
+const formatVersion = libraryVersion
 
 // A key is one of these prefixes and a name.
 const (
@@ -52,7 +54,21 @@ type value interface {
 
 func encode[V value](v V) ([]byte, error) {
 	text, err := json.Marshal(v)
-	return append([]byte{formatVersion}, text...), err
+	return append([]byte{versionOf(v)}, text...), err
+}
+
+func versionOf[V value](v V) byte {
+	library := false
+	switch v := any(v).(type) {
+	case storedEntry:
+		library = v.Library
+	case state:
+		library = slices.ContainsFunc(v.Chores, func(c chore) bool { return c.Library })
+	}
+	if library {
+		return libraryVersion
+	}
+	return 1
 }
 
 func decode[V value](key string, data []byte) (v V, err error) {

@@ -56,11 +56,14 @@ type Entry struct {
 	Created  time.Time `json:"created,omitzero"`
 	Operands Operands  `json:"operands,omitempty"`
 
-	// DCB describes the records of a non-VSAM data set.
+	// DCB describes the records of a non-VSAM data set or, for a group, those of
+	// its model label.
 	DCB recfm.Attributes `json:"-"`
 	// External marks a non-VSAM data set in a user's own host file, which the
 	// catalog never renames or removes.
 	External bool `json:"-"`
+	// Library marks a partitioned data set, whose Location is a folder.
+	Library bool `json:"library,omitempty"`
 	// Deferred marks a generation that is not yet in its group; see RollIn.
 	Deferred bool `json:"deferred,omitempty"`
 

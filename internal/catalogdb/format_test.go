@@ -85,10 +85,10 @@ func setRaw(t *testing.T, db *DB, key string, value []byte) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	db, _ := inMemory(t)
 	sequential(t, db, Sequential{Name: "A"})
-	setRaw(t, db, stateKey, []byte("\x02{}"))
+	setRaw(t, db, stateKey, []byte("\x03{}"))
 	_, err := db.Lookup("A")
-	assert.ErrorContains(t, err, "format version 2")
-	assert.ErrorContains(t, create(db, accounts("B"), ""), "format version 2")
+	assert.ErrorContains(t, err, "format version 3")
+	assert.ErrorContains(t, create(db, accounts("B"), ""), "format version 3")
 	assert.False(t, isFile(db.path("B.data")))
 }
 

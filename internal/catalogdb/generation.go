@@ -80,8 +80,13 @@ func (db *DB) DefineGroup(name string, g Group, operands Operands) error {
 		return invalid("the name of a generation data group has at most %d characters, to leave room for .GnnnnVnn", maxGroupName)
 	}
 	g.Generations = nil
+	group := Entry{Type: GDG, Group: g, Operands: operands, Created: now()}
+	if e, err := db.Lookup(name); err == nil && db.isLabel(e) {
+		return db.changeEntry(name, func(t *tx, label Entry) error { return t.replaceLabel(label, group) })
+	}
 	return db.claim(name, func(t *tx, name string) error {
-		return t.put(Entry{Name: name, Type: GDG, Group: g, Operands: operands, Created: now()})
+		group.Name = name
+		return t.put(group)
 	})
 }
 

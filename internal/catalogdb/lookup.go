@@ -147,7 +147,7 @@ func (t *tx) locate(name string, s *storedEntry) (Entry, error) {
 	case e.External:
 		e.Location = t.db.find(e.file)
 	case e.Type == NonVSAM && e.Volume == "":
-		e.Location = t.db.sequentialPath(name)
+		e.Location = t.db.dataPath(name, e.Library)
 	case e.Type == NonVSAM || e.IsVSAM():
 		var v Volume
 		v, err = t.place(e.Volume)

@@ -17,6 +17,8 @@ type Sequential struct {
 	HostFile string
 	// Volume is a defined image that holds it under the same name.
 	Volume string
+	// Library makes it a folder of members in the catalog directory.
+	Library bool
 	// Adopt takes over the file that a data set of this name left behind when
 	// it was uncataloged. Otherwise such a file is set aside.
 	Adopt bool
@@ -46,7 +48,8 @@ func (db *DB) DefineNonVSAM(s Sequential) (e Entry, rolledOff []Entry, err error
 			return invalid("shared volume %s holds only clusters; put %s on another", v.Serial, name)
 		}
 		if e.Name = name; !e.External && e.Volume == "" {
-			t.chores = append(t.chores, chore{Action: createFile, Name: name, Adopt: s.Adopt})
+			e.Library = s.Library || s.Adopt && db.leftLibrary(name)
+			t.chores = append(t.chores, chore{Action: createFile, Name: name, Adopt: s.Adopt, Library: e.Library})
 		}
 		if rolledOff, err = t.enter(e); err != nil {
 			return err

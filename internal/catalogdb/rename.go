@@ -61,7 +61,7 @@ func (t *tx) renameNonVSAM(from, to string) error {
 	case e.Type != NonVSAM:
 		return wrongType(e, NonVSAM.Phrase())
 	case !e.External && e.Volume == "":
-		t.chores = append(t.chores, chore{Action: renameFile, Name: from, To: to})
+		t.chores = append(t.chores, chore{Action: renameFile, Name: from, To: to, Library: e.Library})
 	}
 	if err := cmp.Or(t.leaveGroup(e), t.moveAliases(from, to), t.unset(entryPrefix+from)); err != nil {
 		return err
