@@ -27,6 +27,8 @@ type Scope struct {
 	// BadDDs say why a name that is not in DDs could not be bound.
 	BadDDs      map[string]error
 	Generations Generations
+	// Job is the one that the step is part of, if it is.
+	Job *Job
 	// Written, if set, hears what each sequential output DD holds once it is complete.
 	Written func(ddName string, attrs recfm.Attributes)
 	// Explain hears of choices that the user would not expect.
@@ -44,7 +46,8 @@ type DataSet struct {
 	Spec  dd.Spec
 	Entry *catalogdb.Entry // nil if it is not cataloged
 
-	scope *Scope
+	scope   *Scope
+	library *Library // of a member
 	// fresh marks a sequential data set that is cataloged when it is written.
 	fresh bool
 }

@@ -13,28 +13,17 @@ import (
 
 var memberName = regexp.MustCompile(`^[A-Z@#$][A-Z0-9@#$-]{0,7}$`)
 
-// File finds the file for a data set in DatasetDir: DIR/NAME, or
-// DIR/NAME/MEMBER, in any case. A member may also have an extension. If there
-// is none, the error is fs.ErrNotExist and the path is where it would be made.
+// file finds the file or folder for a data set in DatasetDir, in any case. If
+// there is none, the error is fs.ErrNotExist and the path is where it would be made.
 // Only valid names are looked for, so the path is always within the directory.
-func (s *Scope) File(name, member string) (path string, err error) {
+func (s *Scope) file(name string) (path string, err error) {
 	if s.DatasetDir == "" {
 		return "", fs.ErrNotExist
 	}
 	if name, err = store.NormalizeName(name); err != nil {
 		return "", err
 	}
-	path, err = findFile(s.DatasetDir, name, false)
-	if member = strings.ToUpper(member); member == "" {
-		return path, err
-	}
-	if !memberName.MatchString(member) {
-		return "", fmt.Errorf("%s(%s) is not a member: that has 1 to 8 letters, digits or @#$, and a generation needs a group in the catalog", name, member)
-	}
-	if err != nil {
-		return filepath.Join(path, member), err
-	}
-	return findFile(path, member, true)
+	return findFile(s.DatasetDir, name, false)
 }
 
 func findFile(dir, name string, anyExtension bool) (string, error) {

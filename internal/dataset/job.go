@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -33,15 +34,18 @@ const (
 type Allocation struct {
 	Name       string // with its generation made absolute
 	Home       Home
-	Path       string // unless it is InCatalog
-	Serial     string // if it is OnVolume
+	Path       string
+	Serial     string // of the image that holds it, if one does
 	Attributes recfm.Attributes
 	Expires    string // recorded when a new data set is kept
-	group      bool   // the base of a generation data group, standing for all of it
+	Library    bool
+	Group      bool // the base of a generation data group, standing for all of it
+	// Label marks a model label, which holds attributes and no records.
+	Label bool
 }
 
-// Bind points a DD at the data set.
-func (a *Allocation) Bind(spec *dd.Spec) {
+// Bind points a DD at a data set or, if member is not "", at that part of it.
+func (j *Job) Bind(spec *dd.Spec, a *Allocation, member string) (err error) {
 	spec.DSN = a.Name
 	if a.Home != InCatalog {
 		spec.Kind, spec.Path, spec.Cataloged = dd.File, a.Path, a.Attributes
@@ -52,6 +56,14 @@ func (a *Allocation) Bind(spec *dd.Spec) {
 	if a.Home == InScratch || a.Home == InFolder {
 		spec.DSN = ""
 	}
+	switch {
+	case member == "":
+	case a.Home == InCatalog || a.Home == OnVolume:
+		spec.Member = member
+	default:
+		_, err = (&Library{a, j.scope}).bind(spec, member)
+	}
+	return err
 }
 
 // A Job finds, creates, keeps and removes the data sets of one job.
@@ -75,15 +87,22 @@ func NewJob(scope *Scope, db *catalogdb.DB) *Job {
 func (j *Job) Close() error { return os.RemoveAll(j.scratch) }
 
 // NewFile makes an empty file that lasts at most for the job.
-func (j *Job) NewFile() (path string, err error) {
+func (j *Job) NewFile() (string, error) {
+	path, err := j.newPath()
+	if err != nil {
+		return "", err
+	}
+	return path, os.WriteFile(path, nil, 0o600)
+}
+
+func (j *Job) newPath() (_ string, err error) {
 	if j.scratch == "" {
 		if j.scratch, err = os.MkdirTemp("", "idcams-job-"); err != nil {
 			return "", fmt.Errorf("%w; set TMPDIR to a directory for temporary data sets", err)
 		}
 	}
 	j.files++
-	path = fmt.Sprintf("%s%c%d", j.scratch, os.PathSeparator, j.files)
-	return path, os.WriteFile(path, nil, 0o600)
+	return fmt.Sprintf("%s%c%d", j.scratch, os.PathSeparator, j.files), nil
 }
 
 // Image returns the path of the image that VOL=SER names, or "" for any other serial.
@@ -110,36 +129,104 @@ func unlessAbsent(err error) error {
 	return err
 }
 
-// Find returns the data set with a name, or nil.
-func (j *Job) Find(name, member string) (*Allocation, error) {
-	full := dd.FullName(name, member)
+// Find returns the data set with a name, or nil. If a member is wanted, a
+// cataloged data set that has none does not hide a folder.
+func (j *Job) Find(name string, forMember bool) (*Allocation, error) {
 	if IsTemporary(name) {
-		return j.Made[full], nil
+		return j.Made[name], nil
 	}
-	if member == "" {
-		if e, err := j.db.Resolve(name); !errors.Is(err, catalogdb.ErrNotFound) {
-			return &Allocation{Name: e.Name, Attributes: e.DCB, group: e.Type == catalogdb.GDG}, err
+	e, err := Resolve(j.db, name)
+	if err != nil {
+		return nil, err
+	}
+	if e == nil || forMember && !e.Library {
+		path, err := j.scope.file(name)
+		if !errors.Is(err, fs.ErrNotExist) && (e == nil || isDirectory(path)) {
+			return &Allocation{Name: name, Home: InFolder, Path: path, Library: isDirectory(path)}, err
 		}
 	}
-	path, err := j.scope.File(name, member)
-	if errors.Is(err, fs.ErrNotExist) {
+	if e == nil {
 		return nil, nil
 	}
-	return &Allocation{Name: full, Home: InFolder, Path: path}, err
+	set := entryAllocation(e)
+	set.Serial = e.Volume
+	return set, nil
 }
 
-// Create makes an empty data set. A generation stays out of its group until Keep.
-func (j *Job) Create(set *Allocation) (err error) {
-	if IsTemporary(set.Name) {
+// Obtain's refusals.
+var (
+	ErrAbsent = errors.New("does not exist")
+	ErrTaken  = errors.New("exists already")
+)
+
+// Obtain returns the data set that a DISP status calls for. That is wanted itself
+// if it had to be created. member is "" for the whole data set.
+func (j *Job) Obtain(wanted *Allocation, member, status string) (*Allocation, error) {
+	set, err := j.Find(wanted.Name, member != "")
+	wanted.Library = wanted.Library || member != ""
+	switch {
+	case err != nil:
+		return nil, err
+	case set == nil && (status == "OLD" || status == "SHR"):
+		return nil, ErrAbsent
+	case set == nil || status == "NEW" && (set.Home == InFolder || set.Group && wanted.Label):
+		return wanted, j.create(wanted)
+	case status != "NEW" || set.Home == InScratch && set.Library && member != "":
+		return set, set.CheckMember(member)
+	}
+	if dropped, err := j.DropAbandoned(wanted.Name); !dropped {
+		return nil, cmp.Or(err, ErrTaken)
+	}
+	return wanted, j.create(wanted)
+}
+
+// CheckMember fails if a member is asked of a data set that cannot have any.
+func (a *Allocation) CheckMember(member string) error {
+	if member == "" || a.Library || a.Serial != "" {
+		return nil
+	}
+	return fmt.Errorf("%s is not a library; leave out (%s), or create it with DSORG=PO", a.Name, member)
+}
+
+// Model returns the attributes that a new data set has unless it is given others.
+func (j *Job) Model(name string) recfm.Attributes { return modelOf(j.db, name) }
+
+// create makes an empty data set. A generation stays out of its group until Keep,
+// and a label is nothing until then.
+func (j *Job) create(set *Allocation) (err error) {
+	switch {
+	case IsTemporary(set.Name) && set.Library:
+		set.Home = InScratch
+		if set.Path, err = j.newPath(); err == nil {
+			err = os.Mkdir(set.Path, 0o700)
+		}
+	case IsTemporary(set.Name):
 		set.Home = InScratch
 		set.Path, err = j.NewFile()
-	} else {
-		_, _, err = j.db.DefineNonVSAM(catalogdb.Sequential{Name: set.Name, DCB: set.Attributes, Deferred: true})
+	case set.Label:
+		return nil
+	default:
+		var e catalogdb.Entry
+		e, _, err = j.db.DefineNonVSAM(catalogdb.Sequential{Name: set.Name, DCB: set.Attributes, Library: set.Library, Deferred: true})
+		set.Path = e.Location
 	}
 	if err == nil {
 		j.Made[set.Name] = set
 	}
 	return err
+}
+
+// AddEmpty gives a library a member with no records.
+func (j *Job) AddEmpty(library *Allocation, member string) error {
+	path, _, err := (&Library{library, j.scope}).file(member)
+	if err != nil {
+		return err
+	}
+	f, err := recfm.CreateFile(path, false)
+	if err != nil {
+		return err
+	}
+	return f.Commit()
 }
 
 // DropAbandoned deletes a generation that a killed job left outside its group.
@@ -158,6 +245,10 @@ func (j *Job) Keep(set *Allocation, catalog bool) (cataloged bool, rolledOff []c
 	if set.Home == OnVolume && catalog {
 		_, rolledOff, err = j.db.DefineNonVSAM(catalogdb.Sequential{Name: set.Name, DCB: set.Attributes, Volume: set.Serial})
 		return err == nil, rolledOff, err
+	}
+	if set.Label {
+		ofGroup, err := j.db.KeepLabel(catalogdb.Sequential{Name: set.Name, DCB: set.Attributes})
+		return err == nil && !ofGroup, nil, err
 	}
 	made := j.Made[set.Name]
 	if made == nil {
@@ -188,9 +279,12 @@ func (j *Job) Remove(set *Allocation, keepData bool) (gone []string, err error) 
 	switch {
 	case set.Home == InScratch:
 		return names, os.RemoveAll(set.Path)
-	case set.Home != InCatalog:
+	case set.Home != InCatalog || set.Label && !set.Group:
 		return nil, nil
-	case set.group:
+	case set.Label:
+		_, err := j.db.KeepLabel(catalogdb.Sequential{Name: set.Name})
+		return nil, err
+	case set.Group:
 		base, err := j.db.Lookup(set.Name)
 		if err != nil {
 			return nil, unlessAbsent(err)

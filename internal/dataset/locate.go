@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 	"regexp"
+	"strings"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -71,6 +74,9 @@ func Resolve(db *catalogdb.DB, name string) (*catalogdb.Entry, error) {
 
 // locate looks for a data set in the catalog, and then in DatasetDir.
 func (s *Scope) locate(d *DataSet, use Use) error {
+	if _, member, found := strings.Cut(d.Spec.LibraryMember, "("); found {
+		return s.libraryAt(filepath.Dir(d.Spec.Path)).locate(d, strings.TrimSuffix(member, ")"), use)
+	}
 	if d.Spec.Kind != dd.DataSet {
 		return nil
 	}
@@ -87,6 +93,8 @@ func (s *Scope) locate(d *DataSet, use Use) error {
 		return s.locateUncataloged(db, d, use)
 	case e.Type == catalogdb.GDG:
 		return s.locateGeneration(db, d, *e, use)
+	case e.Library:
+		return s.locateMember(d, entryAllocation(e), use)
 	case d.Spec.Member != "" && (e.IsVSAM() || e.Volume == ""):
 		return openError(d.Name, fmt.Errorf("%s has no members or generations; leave out (%s)", name, d.Spec.Member))
 	case e.IsVSAM():
@@ -98,6 +106,13 @@ func (s *Scope) locate(d *DataSet, use Use) error {
 		return openError(name, fmt.Errorf("%s is a %s entry, which holds no records", name, e.Type))
 	}
 	return nil
+}
+
+func (s *Scope) locateMember(d *DataSet, library *Allocation, use Use) error {
+	if d.Spec.Member == "" {
+		return openError(d.Name, fmt.Errorf("%[1]s is a library; name a member, as in %[1]s(MEMBER), or copy it whole with IEBCOPY", library.Name))
+	}
+	return (&Library{library, s}).locate(d, d.Spec.Member, use)
 }
 
 // bind points a DD at the file or image of a cataloged sequential data set.
@@ -115,7 +130,9 @@ func (s *Scope) Sequential(spec dd.Spec, first *catalogdb.Entry) (*DataSet, erro
 	if err != nil {
 		return nil, err
 	}
-	if first != nil {
+	d := &DataSet{scope: s}
+	if first != nil && spec.Member == "" {
+		d.Entry = first
 		bind(&spec, first)
 	}
 	parts := append([]dd.Spec{spec}, spec.Concatenated...)
@@ -123,36 +140,58 @@ func (s *Scope) Sequential(spec dd.Spec, first *catalogdb.Entry) (*DataSet, erro
 		if part.Kind != dd.DataSet {
 			continue
 		}
-		if e, err := db.Resolve(part.DSN); err != nil {
+		switch e, err := db.Resolve(part.DSN); {
+		case err != nil:
 			return nil, err
-		} else if e.Type == catalogdb.NonVSAM && part.Member == "" {
+		case e.Library && part.Member != "":
+			d.library = &Library{entryAllocation(&e), s}
+			if _, err := d.library.bind(&parts[i], part.Member); err != nil {
+				return nil, err
+			}
+		case e.Type == catalogdb.NonVSAM && part.Member == "":
 			bind(&parts[i], &e)
 		}
 	}
 	parts[0].Concatenated = parts[1:]
-	return &DataSet{Name: parts[0].Name(), Spec: parts[0], Entry: first, scope: s}, nil
+	d.Name, d.Spec = parts[0].Name(), parts[0]
+	return d, nil
 }
 
 var generationName = regexp.MustCompile(`^(.+)\.G\d{4}V\d\d$`)
+
+// groupOf returns the group that a name would be a generation of, or nil.
+func groupOf(db *catalogdb.DB, name string) *catalogdb.Entry {
+	if parts := generationName.FindStringSubmatch(name); parts != nil {
+		if group, err := db.Lookup(parts[1]); err == nil && group.Type == catalogdb.GDG {
+			return &group
+		}
+	}
+	return nil
+}
+
+// modelOf returns what a new generation takes from its group's model label.
+func modelOf(db *catalogdb.DB, name string) recfm.Attributes {
+	return cmp.Or(groupOf(db, name), &catalogdb.Entry{}).DCB
+}
 
 func (s *Scope) locateUncataloged(db *catalogdb.DB, d *DataSet, use Use) error {
 	name, member := d.Spec.DSN, d.Spec.Member
 	if _, err := store.NormalizeName(name); err != nil {
 		return openError(name, err)
 	}
-	creates := d.Spec.Disp.Status == "NEW"
-	if parts := generationName.FindStringSubmatch(name); parts != nil {
-		group, err := db.Lookup(parts[1])
-		creates = creates || err == nil && group.Type == catalogdb.GDG
-	}
+	creates := d.Spec.Disp.Status == "NEW" || groupOf(db, name) != nil
 	inDirectory := s.DatasetDir != ""
-	path, missing := s.File(name, member)
+	path, missing := s.file(name)
 	switch {
 	case missing != nil && !errors.Is(missing, fs.ErrNotExist):
 		return openError(d.Name, missing)
+	case member != "" && missing == nil && isDirectory(path):
+		return s.locateMember(d, &Allocation{Name: name, Home: InFolder, Path: path, Library: true}, use)
+	case member != "" && missing == nil:
+		return openError(d.Name, fmt.Errorf("%s is the file %s, which has no members or generations; leave out (%s)", name, path, member))
 	case use == Writing && member == "" && (creates || d.Spec.Appends() && missing != nil):
 		d.fresh = true
-	case inDirectory && (missing == nil || use == Writing):
+	case inDirectory && member == "" && (missing == nil || use == Writing):
 		d.Spec.Kind, d.Spec.Path, d.Spec.DSN, d.Spec.Member, d.Spec.Volumes = dd.File, path, "", "", nil
 		if use == Writing {
 			s.Explain("%s is not in the catalog, so it is the file %s", d.Name, path)

@@ -62,9 +62,8 @@ type Reader struct {
 	Progress func(records int64) (done, total int64)
 }
 
-// Open opens a data set for reading. What is known of the records' target, if
-// anything, helps to infer their framing.
-func (d *DataSet) Open(target recfm.Target) (*Reader, error) {
+// OpenAsStored is Open without any change of code page.
+func (d *DataSet) OpenAsStored(target recfm.Target) (*Reader, error) {
 	if d.IsVSAM() {
 		return d.openCluster()
 	}

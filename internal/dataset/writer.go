@@ -30,6 +30,7 @@ type Writer struct {
 	Definition zvsam.Definition // of a cluster
 	Empty      bool             // it is a cluster that is loaded, not added to
 	Page       *codepage.Page   // of the records that Put takes
+	Shortest   int              // the least length that they may have
 	Reshaper   *Reshaper        // nil if the records suit it as they are
 
 	Kept      int64             // how many records are durable
@@ -73,6 +74,7 @@ func (w *Writer) Begin(src *Format) error {
 	if err != nil {
 		return openError(w.Name, err)
 	}
+	w.Shortest = wanted.shortest
 	w.Reshaper, err = newReshaper(src, wanted)
 	return err
 }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"bytes"
 	"cmp"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
@@ -16,6 +17,8 @@ type sequentialSink struct {
 	written   int64
 	defined   *catalogdb.DB // where it made an entry, if it did
 	committed bool
+	// trims takes the padding of cards off the lines of a text file in a user's library.
+	trims bool
 }
 
 func (t *sequentialSink) Wants() recfm.Target {
@@ -35,7 +38,7 @@ func (t *sequentialSink) begin(src *Format) (_ shape, err error) {
 			return shape{}, err
 		}
 	}
-	if t.out, err = t.scope.Create(&t.Spec, src.origin()); err != nil {
+	if err := t.create(src); err != nil {
 		return shape{}, err
 	}
 	t.Noter, t.Attributes, t.Page = t.out, t.out.Attributes(), dd.PageOf(t.out.Attributes())
@@ -46,6 +49,19 @@ func (t *sequentialSink) begin(src *Format) (_ shape, err error) {
 	return wanted, nil
 }
 
+func (t *sequentialSink) create(src *Format) (err error) {
+	if t.library != nil {
+		if err := t.library.conform(&t.Spec, src); err != nil {
+			return err
+		}
+	}
+	if t.out, err = t.scope.Create(&t.Spec, src.origin()); err != nil || t.library == nil {
+		return err
+	}
+	t.trims = t.library.Home == InFolder && t.out.Attributes().RECFM == "TEXT" && t.Spec.LRECL == 0
+	return t.library.settle(t.out.Stored())
+}
+
 // define catalogs a new data set. A generation stays out of its group until it
 // is complete.
 func (t *sequentialSink) define() error {
@@ -54,7 +70,7 @@ func (t *sequentialSink) define() error {
 		return err
 	}
 	image, _ := imageOf(db, &t.Spec) // with no usable volume, it lies in the catalog
-	e, _, err := db.DefineNonVSAM(catalogdb.Sequential{Name: t.Spec.DSN, Volume: image.Serial, Deferred: true})
+	e, _, err := db.DefineNonVSAM(catalogdb.Sequential{Name: t.Spec.DSN, DCB: modelOf(db, t.Spec.DSN), Volume: image.Serial, Deferred: true})
 	if err != nil {
 		return err
 	}
@@ -64,6 +80,9 @@ func (t *sequentialSink) define() error {
 }
 
 func (t *sequentialSink) Put(record []byte, _ zvsam.RRN) error {
+	if t.trims {
+		record = bytes.TrimRight(record, " ")
+	}
 	err := t.out.Write(record)
 	if err == nil {
 		t.written++
@@ -77,7 +96,7 @@ func (t *sequentialSink) Commit() error {
 	}
 	t.committed, t.Kept = true, t.written
 	attrs := t.out.Stored()
-	if t.scope.Written != nil && t.DDName != "" {
+	if t.scope.Written != nil && t.DDName != "" && (t.library == nil || t.library.Home == InFolder) {
 		t.scope.Written(t.DDName, attrs)
 	}
 	if t.Entry == nil {

@@ -38,6 +38,7 @@ are in, and converts nothing.
 
   ALTER BANK.ACCT NEWNAME(BANK.ACCT.OLD)
   ALTER BANK.ACCT.* NEWNAME(BANK.ACCT.OLD.*)
+  ALTER BANK.CNTL(NEW) NEWNAME(BANK.CNTL(CURRENT))
   ALTER BANK.ACCT FREESPACE(20 10) REUSE
   ALTER BANK.BACKUP LIMIT(10)`,
 	operands: slices.Concat(
@@ -83,6 +84,9 @@ func runAlter(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.Ar
 	}
 	if err := checkGenericRename(name, args); err != nil {
 		return err
+	}
+	if library, member := splitMember(name); member != "" {
+		return s.renameMember(library, member, args)
 	}
 	refuse := func(name string, err error) {
 		s.report(catalogFailure(CodeError, name, err))

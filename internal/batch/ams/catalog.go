@@ -142,7 +142,7 @@ func (s *Session) entriesFor(db *catalogdb.DB, name string) ([]catalogdb.Entry, 
 	base, suffix, hasSuffix := strings.Cut(strings.TrimSuffix(name, ")"), "(")
 	relative, err := strconv.Atoi(suffix)
 	if hasSuffix && err != nil {
-		return nil, fmt.Errorf("%s names a member, and the catalog holds only whole data sets", name)
+		return nil, fmt.Errorf("%s names a member; name its library", name)
 	}
 	if isGeneric(name) {
 		entries, err := matching(db, name)

@@ -28,6 +28,7 @@ func commands() []*command {
 	return []*command{
 		// The catalog.
 		defineCommand,
+		allocateCommand,
 		deleteCommand,
 		alterCommand,
 		listcatCommand,
@@ -63,8 +64,6 @@ func findCommand(word string) *command {
 
 // unsupported are IBM's other commands, and what to do without each.
 var unsupported = map[string]string{
-	"ALLOCATE": "bind the file with --dd or a DD statement",
-	"ALLOC":    "bind the file with --dd or a DD statement",
 	"BINDDATA": "there is no cache hardware to control",
 	"CHKLIST":  "there are no checkpoint tapes",
 	"CKLST":    "there are no checkpoint tapes",

@@ -36,11 +36,15 @@ func (s *Session) openSource(d *dataset.DataSet, target recfm.Target) (*source, 
 	if err != nil {
 		return nil, err
 	}
-	s.listNotes(d, in)
+	return s.newSource(in), nil
+}
+
+func (s *Session) newSource(in *dataset.Reader) *source {
+	s.listNotes(in.DataSet, in)
 	return &source{in, func() {
 		s.report(in.Close())
-		s.listNotes(d, in)
-	}}, nil
+		s.listNotes(in.DataSet, in)
+	}}
 }
 
 // begin readies an output for records of a format.

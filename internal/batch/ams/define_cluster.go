@@ -153,6 +153,12 @@ func (l levels) clusterDefinition(model *zvsam.Definition) (def zvsam.Definition
 	if org, given := organizations[l.own.Which(groupOrganization)]; given {
 		def.Organization = org
 	}
+	if l.own.Has("ZFS") {
+		if given := l.own.Which(groupOrganization); given != "" && given != "LINEAR" {
+			return def, l.own.Errorf("ZFS", "ZFS makes a LINEAR cluster; remove it or %s", given)
+		}
+		def.Organization = zvsam.LDS
+	}
 	if def.Attributes, err = l.record(model.Attributes, def.Organization == zvsam.KSDS); err != nil {
 		return def, err
 	}
@@ -173,7 +179,11 @@ func (l levels) clusterDefinition(model *zvsam.Definition) (def zvsam.Definition
 		}
 	}
 	l.applyLayout(&def.Layout)
-	if err := applyToCluster(&def, l.merged); err != nil {
+	settings := *l.merged
+	if def.Organization != zvsam.KSDS { // as IBM's DEFINE does, ignore KEYS
+		settings.Given = slices.DeleteFunc(slices.Clone(settings.Given), func(arg syntax.Arg) bool { return arg.Keyword == "KEYS" })
+	}
+	if err := applyToCluster(&def, &settings); err != nil {
 		return def, err
 	}
 	switch {
@@ -227,6 +237,9 @@ func (s *Session) defineCluster(db *catalogdb.DB, l levels) error {
 	s.listAllocation(l, made.Attributes, volume.Serial)
 	if l.index != nil && def.Organization != zvsam.KSDS {
 		s.list.Explain("only an INDEXED cluster has an index component, so INDEX was ignored")
+	}
+	if l.merged.Has("KEYS") && def.Organization != zvsam.KSDS {
+		s.list.Explain("only an INDEXED cluster has a key, so KEYS was ignored")
 	}
 	return nil
 }

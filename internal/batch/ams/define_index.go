@@ -127,6 +127,14 @@ func addIndex(db *catalogdb.DB, base catalogdb.Entry, x zvsam.Index) (catalogdb.
 	if err := applyIndexSpace(&x.Layout, x.Attributes, base.Place()); err != nil {
 		return nil, err
 	}
+	// Otherwise a name that this same sphere has would be blamed on the definition.
+	for _, name := range []string{x.Name, x.Attributes[catalogdb.OperandDataName], x.Attributes[catalogdb.OperandIndexName]} {
+		if name != "" {
+			if err := db.CheckFree(name); err != nil {
+				return nil, err
+			}
+		}
+	}
 	var altered *zvsam.Definition
 	err := db.Alter(base, nil, func(def *zvsam.Definition) error {
 		def.Indexes, altered = append(def.Indexes, x), def
@@ -145,6 +153,9 @@ func (s *Session) definePath(db *catalogdb.DB, list *syntax.Args) error {
 	}
 	if list.Has("RECATALOG") {
 		return s.recatalog(db, target.Sphere, target.Volume, list.Text("NAME"))
+	}
+	if err := db.CheckFree(list.Text("NAME")); err != nil {
+		return err
 	}
 	var path zvsam.Path
 	if list.Has("MODEL") {

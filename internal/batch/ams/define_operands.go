@@ -123,6 +123,7 @@ var (
 		{Keyword: "NONINDEXED", Short: spelt("NIXD"), Group: groupOrganization},
 		{Keyword: "NUMBERED", Short: spelt("NUMD"), Group: groupOrganization},
 		{Keyword: "LINEAR", Short: spelt("LIN"), Group: groupOrganization},
+		{Keyword: "ZFS"}, // LINEAR, for a file system
 	}
 
 	groupOperands = slices.Concat([]syntax.Operand{

@@ -21,11 +21,12 @@ var deleteCommand = &command{
 	help: `A cluster takes its indexes and paths with it. * stands for one qualifier; with
 MASK, ** stands for any number, and * and % for characters within one. ERASE
 overwrites the data first, PURGE overrides a retention period, FORCE deletes a
-group with its generations, and NOSCRATCH keeps the files. An entry that points
-at your own file never takes the file with it.
+group with its generations, and NOSCRATCH or a group's RECOVERY keeps the files.
+An entry that points at your own file never takes the file with it.
 
   DELETE BANK.ACCT CLUSTER PURGE
   DELETE (BANK.WORK.* BANK.OLD)
+  DELETE BANK.CNTL(OLDCARDS)
   DELETE BANK.T%%.** MASK`,
 	operands: slices.Concat(
 		[]syntax.Operand{{Keyword: "ENTRIES", Kind: syntax.Pattern, Max: maxNames, Positional: true, Required: true}},
@@ -55,9 +56,11 @@ func runDelete(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	d := deletion{s: s, db: db, types: typesIn(args), gone: map[string]bool{}, opts: catalogdb.DeleteOptions{
 		Erase: args.Has("ERASE"), NoErase: args.Has("NOERASE"), Purge: args.Has("PURGE"),
 		Force: args.Has("FORCE"), Keep: args.Has("NOSCRATCH"),
-	}}
+	}, recovery: args.Has("RECOVERY")}
 	for _, name := range names {
-		if args.Has("VOLUME") {
+		if library, member := splitMember(name); member != "" {
+			s.deleteMembers(library, member)
+		} else if args.Has("VOLUME") {
 			d.deleteVolume(name)
 		} else if err := d.deleteName(ctx, name); err != nil {
 			return err
@@ -85,6 +88,8 @@ type deletion struct {
 	types typeFilter
 	opts  catalogdb.DeleteOptions
 	gone  map[string]bool
+	// recovery removes a group or a user catalog, and keeps the data that it leads to.
+	recovery bool
 }
 
 // refuse lists why an entry was not deleted.
@@ -115,11 +120,19 @@ func (d *deletion) deleteName(ctx context.Context, name string) error {
 		if d.gone[e.Name] {
 			continue
 		}
-		if err := d.delete(e.Name); err != nil {
+		if err := d.forEntry(e).delete(e.Name); err != nil {
 			d.refuse(e.Name, err)
 		}
 	}
 	return nil
+}
+
+// forEntry returns the deletion as it applies to one entry.
+func (d *deletion) forEntry(e catalogdb.Entry) *deletion {
+	one := *d
+	one.recovery = d.recovery && (e.Type == catalogdb.GDG || e.Type == catalogdb.UserCatalog)
+	one.opts.Force, one.opts.Keep = d.opts.Force || one.recovery, d.opts.Keep || one.recovery
+	return &one
 }
 
 func (d *deletion) delete(name string) error {
@@ -128,6 +141,8 @@ func (d *deletion) delete(name string) error {
 		d.gone[e.Name] = true
 		if d.s.listDeleted(e); e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep {
 			d.s.list.Explain("its data stays on volume %s", e.Volume)
+		} else if e.Type == catalogdb.NonVSAM && d.recovery && !e.External {
+			d.s.list.Explain("its data stays; DEFINE NONVSAM (NAME(%s)) catalogs it again", e.Name)
 		}
 	}
 	return err

@@ -1,6 +1,7 @@
 package ams
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
@@ -16,12 +17,16 @@ import (
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-// drain copies all that the feed has, and returns how many records the output keeps.
-func (f *feed) drain(w *dataset.Writer) (written int64, err error) {
-	begun := false
-	for ; err == nil && f.next(); begun = true {
+// drain copies each record that next moves the feed to, and returns how many the
+// output keeps.
+func (f *feed) drain(w *dataset.Writer, next func() bool) (written int64, err error) {
+	begun, isText := false, f.src.Attributes.Textual() && w.Empty
+	for ; err == nil && next(); begun = true {
 		if err = w.Put(f.record, f.slot()); err == nil {
 			written++
+			if isText {
+				f.lastKey = append(f.lastKey[:0], keyOf(f.record, w)...)
+			}
 		} else if isRecordError(err) {
 			f.refused(w, err)
 			err = nil
@@ -68,16 +73,38 @@ func (f *feed) refused(w *dataset.Writer, err error) {
 	case errors.Is(err, zvsam.ErrOutOfSequence):
 		f.s.list.Message("IDC3302I", "ACTION ERROR ON %s", w.Name)
 		f.s.list.Message("IDC3314I", "** RECORD OUT OF SEQUENCE - KEY %s", f.keyIn(w))
-		why := ""
-		if w.Empty && w.Reshaper.Converts() {
-			why = fmt.Sprintf(" (%s and %s sort differently)", f.src.Page, w.Page)
-		}
-		f.count(fmt.Errorf("its key is below the one before%s, and a load needs ascending keys; REPRO ... UNSORTED sorts them first", why))
+		f.count(f.explainSequence(w))
 	default:
 		f.s.list.Message("IDC3302I", "ACTION ERROR ON %s", w.Name)
 		f.s.list.Message("IDC3316I", "DUPLICATE RECORD - KEY %s", f.keyIn(w))
 		f.count(explainDuplicate(w, cause))
 	}
+}
+
+func keyOf(record []byte, w *dataset.Writer) []byte {
+	return record[w.Definition.KeyOffset:][:w.Definition.KeyLength]
+}
+
+func (f *feed) explainSequence(w *dataset.Writer) error {
+	why := ""
+	switch key := keyOf(f.record, w); {
+	case !w.Page.EBCDIC() && ascendsIn(codepage.IBM037, w.Page, f.lastKey, key):
+		return errors.New("its key is below the one before in ASCII, but these keys ascend in EBCDIC; " +
+			"give --codepage 037 to load them as on z/OS, or sort them with REPRO ... UNSORTED")
+	case w.Empty && w.Reshaper.Converts():
+		why = fmt.Sprintf(" (%s and %s sort differently)", f.src.Page, w.Page)
+	case w.Page.EBCDIC() && ascendsIn(codepage.ASCII, w.Page, f.lastKey, key):
+		why = fmt.Sprintf(" (ASCII and %s sort differently)", w.Page)
+	}
+	return fmt.Errorf("its key is below the one before%s, and a load needs ascending keys; REPRO ... UNSORTED sorts them first", why)
+}
+
+// ascendsIn reports whether two keys of text would ascend in another code page.
+func ascendsIn(other, own *codepage.Page, first, second []byte) bool {
+	converter := codepage.NewConverter(cmp.Or(own, codepage.ASCII), other)
+	a, errA := converter.Append(nil, first)
+	b, errB := converter.Append(nil, second)
+	return errA == nil && errB == nil && len(a) > 0 && bytes.Compare(a, b) < 0
 }
 
 func explainDuplicate(w *dataset.Writer, cause error) error {
@@ -94,7 +121,7 @@ func explainDuplicate(w *dataset.Writer, cause error) error {
 func (f *feed) keyIn(w *dataset.Writer) string {
 	switch {
 	case w.Definition.Organization == zvsam.KSDS:
-		return showKey(f.record[w.Definition.KeyOffset:][:w.Definition.KeyLength], w.Page)
+		return showKey(keyOf(f.record, w), w.Page)
 	case w.Definition.Organization == zvsam.RRDS && f.src.Order == dataset.ByNumber:
 		return strconv.FormatUint(uint64(f.slot()), 10)
 	default:

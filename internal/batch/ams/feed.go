@@ -29,6 +29,8 @@ type feed struct {
 	record []byte
 	number int64 // of record in the input, from 1
 	read   int64
+	// lastKey is that of the last record loaded, if the input is text.
+	lastKey []byte
 
 	bad, errorLimit int64
 	// err is why the feed ended early.

@@ -14,15 +14,21 @@ import (
 // ReadLines returns the records of a DD as lines of UTF-8 without trailing
 // blanks. It fails if they come to more than limit bytes.
 func (s *Session) ReadLines(ctx context.Context, ddName string, limit int) ([]string, error) {
-	const card = 80
 	d, err := s.DD(ddName, dataset.Reading)
 	if err != nil {
 		return nil, err
 	}
-	src, err := s.openSource(d, recfm.Target{RecordSize: card})
+	return s.LinesOf(ctx, d, limit)
+}
+
+// LinesOf is ReadLines for a data set.
+func (s *Session) LinesOf(ctx context.Context, d *dataset.DataSet, limit int) ([]string, error) {
+	const card = 80
+	in, err := d.OpenAsStored(recfm.Target{RecordSize: card})
 	if err != nil {
 		return nil, err
 	}
+	src := s.newSource(in)
 	defer src.finish()
 	var lines []string
 	for size := 0; size <= limit && ctx.Err() == nil; {

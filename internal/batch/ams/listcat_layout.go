@@ -3,6 +3,7 @@ package ams
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -123,6 +124,9 @@ func (p entryPage) history() {
 	if p.Status != "" {
 		p.row(field("STATUS", p.Status))
 	}
+	if p.Members != nil {
+		p.row(field("DSNTYPE", "LIBRARY"), number("MEMBERS", len(p.Members)))
+	}
 }
 
 // classes shows the SMS and RLS operands, if any were recorded.
@@ -175,8 +179,23 @@ func (p entryPage) associationsAndAttributes() {
 		p.associations()
 		p.section("ATTRIBUTES")
 		p.row(field("RECFM", p.DCB.RECFM), number("LRECL", p.DCB.LRECL), number("BLKSIZE", p.DCB.BLKSIZE), field("CODEPAGE", p.DCB.CodePage))
+		p.members()
 	default:
 		p.associations()
+	}
+}
+
+func (p entryPage) members() {
+	const perRow = 8
+	if len(p.Members) > 0 {
+		p.section("MEMBERS")
+	}
+	for members := range slices.Chunk(p.Members, perRow) {
+		names := make([]string, len(members))
+		for i, member := range members {
+			names[i] = fmt.Sprintf("%-8s", member)
+		}
+		p.row(names...)
 	}
 }
 

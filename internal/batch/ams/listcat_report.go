@@ -36,6 +36,8 @@ type entryReport struct {
 	Flags []string   `json:"flags,omitempty"`
 	Limit int        `json:"limit,omitempty"`
 	DCB   *dcbReport `json:"dcb,omitempty"`
+	// Members is nil unless it is a library.
+	Members []string `json:"members,omitzero"`
 }
 
 type association struct {
@@ -101,6 +103,9 @@ func (l *lister) describe(e catalogdb.Entry, links catalogdb.Links) *entryReport
 	} else {
 		describeOther(r, e)
 	}
+	if e.Library {
+		l.describeLibrary(r)
+	}
 	r.Expires = r.Operands[catalogdb.OperandExpires]
 	for _, alias := range links.Aliases {
 		r.Associations = append(r.Associations, association{catalogdb.Alias, alias})
@@ -113,6 +118,19 @@ func (l *lister) describe(e catalogdb.Entry, links catalogdb.Links) *entryReport
 		}
 	}
 	return r
+}
+
+func (l *lister) describeLibrary(r *entryReport) {
+	r.Members = []string{}
+	library, err := l.s.Library(r.Name)
+	if err == nil {
+		var members []string
+		members, _, err = library.Members()
+		r.Members = append(r.Members, members...)
+	}
+	if err != nil {
+		l.s.report(fail(CodeError, err, "IDC3300I", "ERROR OPENING %s", r.Name))
+	}
 }
 
 func (r *entryReport) associate(entries ...catalogdb.Entry) {

@@ -8,14 +8,15 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/dataset"
+	"github.com/zvsam-go/engine/zvsam"
 )
 
 var reproCommand = &command{
 	name:    "REPRO",
 	summary: "copy records between clusters, files and images",
 	help: `An empty cluster is loaded: the keys of a KSDS must ascend, unless UNSORTED
-sorts them first. A loaded KSDS or RRDS is merged into, and REPLACE overwrites
-records with equal keys; an ESDS is appended to. REUSE empties the cluster first.
+sorts them first. A loaded KSDS or RRDS is merged into, and an ESDS appended to.
+With REPLACE the last record of each key wins. REUSE empties the cluster first.
 A bad record is listed and skipped, and the fourth, or ERRORLIMIT, ends the copy.
 SALVAGE reads what is left of a damaged cluster.
 
@@ -62,20 +63,19 @@ func runRepro(ctx context.Context, s *Session, args *syntax.Args) error {
 	if records >= 0 {
 		s.listCount(records)
 	}
+	// Jobs test for an empty input in this way.
+	if records == 0 && args.Has("COUNT") && s.code == CodeOK {
+		s.list.Explain("there was no record to copy, which with COUNT gives 4")
+		s.raise(CodeWarning)
+	}
 	return nil
 }
 
-// Copy copies one DD to another as a plain REPRO does, listing what goes wrong.
+// Copy copies one data set to another as a plain REPRO does, listing what goes wrong.
 // It returns the number of records copied and a condition code.
-func (s *Session) Copy(ctx context.Context, fromDD, toDD string) (records int64, code int) {
+func (s *Session) Copy(ctx context.Context, in, out *dataset.DataSet) (records int64, code int) {
 	s.code = CodeOK
-	in, err := s.DD(fromDD, dataset.Reading)
-	if err == nil {
-		var out *dataset.DataSet
-		if out, err = s.DD(toDD, dataset.Writing); err == nil {
-			records, err = s.copyRecords(ctx, in, out, nil)
-		}
-	}
+	records, err := s.copyRecords(ctx, in, out, nil)
 	s.report(err)
 	return max(records, 0), s.code
 }
@@ -120,6 +120,9 @@ func (s *Session) copyRecords(ctx context.Context, in, out *dataset.DataSet, arg
 	f.showProgress("REPRO " + out.Name)
 	defer f.meter.Close()
 	f.errorLimit = args.Number("ERRORLIMIT", 0, defaultErrorLimit)
+	if args == nil && out.Spec.LibraryMember != "" {
+		f.errorLimit = 1 // a utility replaces a member whole or not at all
+	}
 	if r := dst.Reshaper; r != nil {
 		f.prepare = r.Reshape
 		defer s.listNotes(in, r)
@@ -131,7 +134,16 @@ func (s *Session) copyRecords(ctx context.Context, in, out *dataset.DataSet, arg
 		}
 		defer sorted.Close()
 	}
-	return f.drain(dst)
+	if !args.Has("REPLACE") || !dst.Empty || dst.Definition.Organization != zvsam.KSDS {
+		return f.drain(dst, f.next)
+	}
+	last := &lastOfKey{feed: f, out: dst}
+	kept, err := f.drain(dst, last.next)
+	if kept == 0 || last.replaced == 0 {
+		return kept, err
+	}
+	s.list.Explain("records replaced by a later one with the same key: %d", last.replaced)
+	return kept + last.replaced, err
 }
 
 // firstError returns the feed's reason for stopping, unless err is a graver one.

@@ -15,6 +15,7 @@ func (s *Session) Run(ctx context.Context, input syntax.Input, opts syntax.Optio
 	s.start(input, opts)
 	for s.Step(ctx) {
 	}
+	s.Close()
 	s.list.Message("IDC0002I", "IDCAMS PROCESSING COMPLETE. MAXIMUM CONDITION CODE WAS %d", s.maxCC)
 	s.list.Emit(struct {
 		Type  string `json:"type"`
@@ -140,6 +141,10 @@ func (s *Session) command(ctx context.Context, parsed *syntax.Command, live bool
 		}
 		return
 	}
+	s.bindAndPerform(ctx, c, parsed, live)
+}
+
+func (s *Session) bindAndPerform(ctx context.Context, c *command, parsed *syntax.Command, live bool) {
 	args, err := syntax.Bind(parsed, c.name, c.operands)
 	switch {
 	case err != nil:

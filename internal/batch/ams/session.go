@@ -7,6 +7,8 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/dataset"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
 // Condition codes.
@@ -44,6 +46,10 @@ type Session struct {
 	code          int  // of the command that is running
 	lastCC, maxCC int
 	stopped       bool
+
+	held    []holding
+	ownsJob bool   // its Job is only for ALLOCATE
+	prefix  string // TSO's
 }
 
 // NewSession returns a session that reports to list.
@@ -51,12 +57,21 @@ func NewSession(list *listing.Listing, opts Options) *Session {
 	if opts.Generations == nil {
 		opts.Generations = dataset.Generations{}
 	}
+	if opts.DDs == nil {
+		opts.DDs = map[string]dd.Spec{}
+	}
 	opts.Explain = list.Explain
 	opts.Sysout = &listing.LineWriter{Put: func(line []byte) error {
 		list.Output(string(line))
 		return list.Err()
 	}}
-	return &Session{Options: opts, list: list}
+	s := &Session{Options: opts, list: list}
+	s.Written = func(ddName string, attrs recfm.Attributes) {
+		if own := s.written(ddName, attrs); !own && opts.Written != nil {
+			opts.Written(ddName, attrs)
+		}
+	}
+	return s
 }
 
 // raise makes the running command's condition code at least code.

@@ -33,6 +33,7 @@ func converse(session *ams.Session) (int, error) {
 			return ams.CodeSevere, nil
 		}
 	}
+	session.Close()
 	return session.MaxCC(), p.err
 }
 

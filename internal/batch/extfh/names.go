@@ -87,6 +87,9 @@ func (t *target) findDataSet() error {
 	if err := t.lookUp(name); err != nil {
 		return err
 	}
+	if t.entry != nil && t.entry.Library && t.spec.Member != "" {
+		return nil
+	}
 	if t.spec.Member != "" || t.entry != nil && t.entry.Type == catalogdb.GDG {
 		return refuse(BadName, "%s is a member or a relative generation; give the generation's own name, or run the program as a job step", t.spec.Name())
 	}

@@ -29,6 +29,8 @@ type use struct {
 type allocation struct {
 	specs map[string]dd.Spec
 	uses  []use
+	// readers are the files of its DDs for the internal reader.
+	readers []string
 }
 
 // allocate finds or creates a step's data sets. If it fails it leaves none new.
@@ -78,6 +80,9 @@ func (r *runner) undo(alloc *allocation) {
 
 func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Part) (dd.Spec, error) {
 	spec := part.Spec
+	if part.Reader {
+		return r.openReader(alloc)
+	}
 	if spec.Kind != dd.DataSet {
 		return spec, nil
 	}
@@ -97,11 +102,14 @@ func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Par
 	}
 	alloc.uses = append(alloc.uses, u)
 	// The dispositions are the job's business, and a host file exists by now.
-	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.Home != dataset.OnVolume {
+	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.Home != dataset.OnVolume && !u.Label {
 		spec.Disp.Status = "OLD"
 	}
-	u.Bind(&spec)
-	return spec, nil
+	member := spec.Member
+	if _, relative := syntax.Generation(member); relative && u.Home != dataset.OnVolume {
+		member = ""
+	}
+	return spec, r.sets.Bind(&spec, u.Allocation, member)
 }
 
 // obtain returns the data set that a DD statement's status calls for.
@@ -110,26 +118,28 @@ func (r *runner) obtain(part *syntax.Part, image string) (set *dataset.Allocatio
 	if err != nil {
 		return nil, false, err
 	}
-	if set, err = r.sets.Find(name, member); err != nil {
+	if set, err = r.sets.Find(name, member != ""); err != nil {
 		return nil, false, err
 	}
 	status := cmp.Or(part.Spec.Disp.Status, "NEW")
 	switch {
-	case image != "" && (set == nil || set.Home == dataset.InFolder):
-		return &dataset.Allocation{Name: name, Home: dataset.OnVolume, Path: image, Serial: part.Spec.Volumes[0], Attributes: r.attributes(part)}, status == "NEW", nil
-	case set == nil && (status == "OLD" || status == "SHR" || member != "" && !dataset.IsTemporary(name)):
-		return nil, false, notFound(part, r.DatasetDir)
-	case set == nil || status == "NEW" && set.Home == dataset.InFolder && member == "":
-		set, err = r.create(part, dd.FullName(name, member))
-		return set, true, err
-	case status != "NEW":
+	case image != "" && !part.Label && (set == nil || set.Home == dataset.InFolder):
+		return &dataset.Allocation{Name: name, Home: dataset.OnVolume, Path: image, Serial: part.Spec.Volumes[0], Attributes: r.attributes(part, name)}, status == "NEW", nil
+	case set != nil && set.Group && set.Attributes != (recfm.Attributes{}) && part.Spec.Volumes != nil && status != "NEW":
+		set.Label = true // with a volume, the name is that of the group's model label
 		return set, false, nil
 	}
-	if dropped, err := r.sets.DropAbandoned(name); !dropped {
-		return nil, false, cmp.Or(err, duplicate(part, set.Name))
+	wanted := &dataset.Allocation{Name: name, Attributes: r.attributes(part, name), Library: r.isLibrary(part), Label: part.Label}
+	if wanted.Expires, err = expiry(part); err != nil {
+		return nil, false, err
 	}
-	set, err = r.create(part, name)
-	return set, true, err
+	switch set, err = r.sets.Obtain(wanted, member, status); {
+	case errors.Is(err, dataset.ErrAbsent):
+		err = notFound(part, r.DatasetDir)
+	case errors.Is(err, dataset.ErrTaken):
+		err = duplicate(part, name)
+	}
+	return set, set == wanted, err
 }
 
 func notFound(part *syntax.Part, datasetDir string) error {
@@ -141,7 +151,7 @@ func notFound(part *syntax.Part, datasetDir string) error {
 	case relative:
 		text = fmt.Sprintf("the generation %s does not exist; a step must create it with DISP=(NEW,CATLG) first", part.Spec.Name())
 	case part.Spec.Member != "":
-		text = fmt.Sprintf("there is no member %s; a library is a folder in --datasets, with a file for each member", part.Spec.Name())
+		text = fmt.Sprintf("there is no library %s; create it with DISP=(NEW,CATLG), or make a folder of that name in --datasets", name)
 	case datasetDir == "":
 		text = fmt.Sprintf("%s is not in the catalog; if it is a file of that name, give its folder with --datasets", name)
 	default:
@@ -179,52 +189,46 @@ func noGroup(part *syntax.Part) error {
 		WithID("IEF212I", "DATA SET %s NOT FOUND", part.Spec.Name())
 }
 
-func (r *runner) create(part *syntax.Part, name string) (set *dataset.Allocation, err error) {
-	set = &dataset.Allocation{Name: name, Attributes: r.attributes(part)}
-	if set.Expires, err = expiry(part, time.Now()); err != nil {
-		return nil, err
+// model returns the data set that a DD statement takes its attributes from, or
+// nil. One that is not there, such as a site's model label, adds nothing.
+func (r *runner) model(part *syntax.Part) *dataset.Allocation {
+	if part.Model == nil {
+		return nil
 	}
-	return set, r.sets.Create(set)
+	name, member, err := r.absoluteName(part.Model)
+	if err != nil || name == "" {
+		return nil
+	}
+	set, _ := r.sets.Find(name, member != "")
+	return set
 }
 
-// attributes returns a new data set's DCB: its DD statement's over its model's.
-func (r *runner) attributes(part *syntax.Part) recfm.Attributes {
-	model := part.Model
-	if model == nil {
-		return part.Spec.Attributes()
+func (r *runner) isLibrary(part *syntax.Part) bool {
+	if part.Organization == syntax.AsModel {
+		model := r.model(part)
+		return model != nil && model.Library && part.Model.Spec.Member == ""
 	}
-	attrs := r.attributes(model)
-	if model.Spec.Kind == dd.InStream {
-		attrs = model.Spec.Over(recfm.Attributes{RECFM: "FB", LRECL: cards.Width})
-	} else if name, member, err := r.absoluteName(model); err == nil && name != "" {
-		// A model that is not there, such as a site's model DSCB, adds nothing.
-		if set, _ := r.sets.Find(name, member); set != nil && set.Attributes.RECFM != "" {
-			attrs = model.Spec.Over(set.Attributes)
-		}
+	return part.Organization == syntax.Partitioned
+}
+
+// attributes returns the DCB of a new data set: its DD statement's over its
+// model's or, with none, over that of its group's model label.
+func (r *runner) attributes(part *syntax.Part, name string) recfm.Attributes {
+	var attrs recfm.Attributes
+	switch set := r.model(part); {
+	case set != nil && (set.Attributes.RECFM != "" || set.Group):
+		attrs = part.Model.Spec.Over(set.Attributes)
+	case part.Model != nil && part.Model.Spec.Kind == dd.InStream:
+		attrs = part.Model.Spec.Over(recfm.Attributes{RECFM: "FB", LRECL: cards.Width})
+	case part.Model != nil:
+		attrs = r.attributes(part.Model, name)
+	default:
+		attrs = r.sets.Model(name)
 	}
 	attrs.CodePage = ""
 	return part.Spec.Over(attrs)
 }
 
-// expiry returns the last day of retention that EXPDT or RETPD gives, or "".
-func expiry(part *syntax.Part, now time.Time) (string, error) {
-	date := part.Spec.Expires
-	switch date {
-	case "", "98000", "99000": // the last two are signs to a tape manager
-		if part.RetentionDays == 0 {
-			return "", nil
-		}
-		return now.AddDate(0, 0, part.RetentionDays).Format(catalogdb.DayFormat), nil
-	case "99365", "99366", "1999/365", "1999/366":
-		return catalogdb.Never, nil
-	}
-	if year, day, long := strings.Cut(date, "/"); long {
-		date = year + "." + day
-	} else if len(date) == len("yyddd") {
-		date = "19" + date[:2] + "." + date[2:]
-	}
-	if _, err := time.Parse(catalogdb.DayFormat, date); err != nil {
-		return "", cards.Errorf(part.Pos, "EXPDT=%s is not a date; write yyyy/ddd", part.Spec.Expires)
-	}
-	return date, nil
+func expiry(part *syntax.Part) (string, error) {
+	return dataset.Expiry(part.Spec.Expires, part.RetentionDays, time.Now())
 }

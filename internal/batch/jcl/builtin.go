@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
 	amssyntax "github.com/zvsam-go/engine/internal/batch/ams/syntax"
@@ -23,24 +22,30 @@ type builtIn struct {
 	needs, reads []string
 	// cardsDD and listingDD are SYSIN and SYSPRINT, unless they are set.
 	cardsDD, listingDD string
+	// names, if set, returns the other DDs that its control statements need.
+	names func(step *syntax.Step, sysin []cards.Line) ([]string, error)
 	// check, if set, judges control statements that are known before the job starts.
 	check func(step *syntax.Step, sysin []cards.Line) error
 	// run is given the step's control statements and its listing.
 	run func(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int
 	// commands marks control statements that are IDCAMS commands.
 	commands bool
+	// prefixes marks commands whose names may get a prefix.
+	prefixes bool
 	// replaceable lets a program of the same name in the step library win.
 	replaceable bool
 }
 
 var builtIns = map[string]builtIn{
 	"IDCAMS":   {needs: []string{"SYSIN"}, run: idcams, commands: true},
-	"IEBGENER": generator,
-	"ICEGENER": generator,
+	"IEBGENER": iebgener,
+	"ICEGENER": iebgener,
+	"IEBCOPY":  iebcopy,
 	"IEFBR14":  {},
+	"IKJEFT01": tso(false),
+	"IKJEFT1A": tso(true),
+	"IKJEFT1B": tso(true),
 }
-
-var generator = builtIn{needs: []string{"SYSUT1", "SYSUT2"}, reads: []string{"SYSUT1"}, check: checkPlainCopy, run: iebgener}
 
 // builtIn returns the built-in program that a step runs, if it runs one.
 func (o *Options) builtIn(step *syntax.Step) (builtIn, bool) {
@@ -66,7 +71,7 @@ func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocati
 		return 0, ""
 	}
 	opts := r.Options.Options
-	opts.DDs, opts.Generations, opts.Written = alloc.specs, r.generations, alloc.written
+	opts.DDs, opts.Generations, opts.Written, opts.Job = alloc.specs, r.generations, alloc.written, r.sets
 	files := ams.NewSession(r.list, opts)
 	sysin, err := r.readSysin(ctx, step, files)
 	if err != nil {
@@ -115,42 +120,10 @@ func (r *runner) readSysin(ctx context.Context, step *syntax.Step, files *ams.Se
 		return lines, nil
 	}
 	texts, err := files.ReadLines(ctx, cardsDD(step), cards.MaxBytes)
-	lines := make([]cards.Line, len(texts))
-	for i, text := range texts {
-		lines[i] = cards.Line{File: spec.Name(), Number: i + 1, Text: text}
-	}
-	return lines, err
+	return numbered(spec.DataSetName(), texts), err
 }
 
 // idcams takes the step's PARM as the operands of a PARM command.
 func idcams(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
-	// The parser edits passwords out of the lines, which a procedure's steps share.
-	lines := slices.Clone(sysin)
-	if step.Parm != "" {
-		lines = slices.Insert(lines, 0, cards.Line{File: "PARM", Number: 1, Text: " PARM " + step.Parm})
-	}
-	return ams.NewSession(list, opts).Run(ctx, amssyntax.FromLines(lines), amssyntax.Options{})
-}
-
-func iebgener(ctx context.Context, step *syntax.Step, sysin []cards.Line, list *listing.Listing, opts ams.Options) int {
-	if err := checkPlainCopy(step, sysin); err != nil {
-		report(list, err)
-		return ams.CodeFailed
-	}
-	records, code := ams.NewSession(list, opts).Copy(ctx, "SYSUT1", "SYSUT2")
-	list.Explain("records copied from SYSUT1 to SYSUT2: %d", records)
-	if code >= ams.CodeError {
-		return max(code, ams.CodeFailed) // a copy is whole or it has failed
-	}
-	return code
-}
-
-func checkPlainCopy(_ *syntax.Step, sysin []cards.Line) error {
-	for i := range sysin {
-		if text := sysin[i].Statement(); text != "" && !strings.HasPrefix(text, "*") {
-			pos := cards.Pos{Line: &sysin[i], Column: len(text) - len(strings.TrimLeft(text, " ")) + 1}
-			return cards.Errorf(pos, "IEBGENER only copies here, and takes no control statements; code SYSIN DD DUMMY, or edit the records with a program in --steplib")
-		}
-	}
-	return nil
+	return ams.NewSession(list, opts).Run(ctx, amssyntax.FromLines(afterParm(step, " PARM", sysin)), amssyntax.Options{})
 }

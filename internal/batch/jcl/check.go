@@ -3,6 +3,7 @@ package jcl
 import (
 	"cmp"
 	"errors"
+	"io/fs"
 	"maps"
 	"regexp"
 	"slices"
@@ -26,9 +27,12 @@ type checker struct {
 
 	// What the steps so far might have done to the catalog:
 	created  map[string]bool // by DD statements
+	written  map[string]bool // by those too
 	commands strings.Builder // of IDCAMS steps, in upper case
 	removed  bool
 	anything bool
+	hidden   bool // commands whose names cannot be told
+	submits  bool
 }
 
 var (
@@ -37,26 +41,73 @@ var (
 	removing          = regexp.MustCompile(`\b(DEL|DELETE|ALTER|EXP|EXPORT)\b`)
 )
 
-func check(jobs []*syntax.Job, db *catalogdb.DB, opts *Options) []error {
+// check reads the jobs that are to run next. Those of the file are checked together,
+// up to one whose procedures the others might change. From there on, as for those
+// that are submitted, each is checked when its turn comes.
+func check(q *queue, db *catalogdb.DB, opts *Options) (jobs []*syntax.Job, faults []error) {
 	const mostFaults = 20
-	c := &checker{Options: opts, db: db, created: map[string]bool{}}
-	for _, job := range jobs {
-		for i, step := range job.Steps {
-			if i < job.Restart || slices.Contains(c.Skip, step.Program) {
-				continue
+	c := &checker{Options: opts, db: db, created: map[string]bool{}, written: map[string]bool{}}
+	for _, source := range q.waiting {
+		tooSoon := false
+		member := func(library, member string) ([]cards.Line, error) {
+			tooSoon = tooSoon || c.mightWrite(library)
+			return opts.member(library, member)
+		}
+		job, err := source.Parse(syntax.Options{Member: member, User: opts.User, Now: time.Now()})
+		if tooSoon {
+			break
+		}
+		if err != nil {
+			return nil, []error{err}
+		}
+		c.checkJob(job)
+		if jobs = append(jobs, job); q.begun {
+			break
+		}
+	}
+	if !q.begun && len(jobs) == len(q.waiting) && !c.submits {
+		c.checkOverrides(jobs)
+	}
+	return jobs, c.faults[:min(len(c.faults), mostFaults)]
+}
+
+func (c *checker) checkJob(job *syntax.Job) {
+	for _, step := range job.Steps[job.Restart:] {
+		if slices.Contains(c.Skip, step.Program) {
+			for _, part := range c.products(step) {
+				c.created[part.Spec.DSN], c.written[part.Spec.DSN] = true, true
 			}
-			certain := step.Guards == nil && step.Cond.Never() && job.Cond.Never()
-			c.checkProgram(step)
-			for _, part := range parts(c.ownDDs(step)) {
-				if err := c.checkPart(part, certain); err != nil {
+			continue
+		}
+		certain := step.Guards == nil && step.Cond.Never() && job.Cond.Never()
+		c.checkProgram(step)
+		for _, d := range c.ownDDs(step) {
+			for _, part := range d.Parts {
+				if err := c.checkPart(part, certain, c.onlyReads(step, d.Name)); err != nil {
 					c.faults = append(c.faults, placed(err, part.Pos))
 				}
 			}
-			c.noteEffects(step)
 		}
+		c.noteEffects(step)
 	}
-	c.checkOverrides(jobs)
-	return c.faults[:min(len(c.faults), mostFaults)]
+}
+
+func (c *checker) onlyReads(step *syntax.Step, ddName string) bool {
+	program, _ := c.builtIn(step)
+	return program.run != nil && (ddName == cardsDD(step) || slices.Contains(program.reads, ddName))
+}
+
+// mightWrite reports whether an earlier step might have changed a library's members.
+func (c *checker) mightWrite(library string) bool {
+	return c.hidden || c.written[library] || strings.Contains(c.commands.String(), library)
+}
+
+// sysin returns a step's control statements, if they will still be the same when it runs.
+func (c *checker) sysin(step *syntax.Step) (lines []cards.Line, known bool) {
+	if d := step.DD(cardsDD(step)); d != nil && slices.ContainsFunc(d.Parts, func(part *syntax.Part) bool { return part.Spec.DSN != "" && c.mightWrite(part.Spec.DSN) }) {
+		return nil, false
+	}
+	return c.Options.sysin(step)
 }
 
 func (c *checker) checkOverrides(jobs []*syntax.Job) {
@@ -76,28 +127,35 @@ func (c *checker) checkProgram(step *syntax.Step) {
 			c.faults = append(c.faults, err)
 		}
 	}
-	for _, name := range program.needs {
+	lines, known := c.sysin(step)
+	needs := program.needs
+	if known && program.names != nil {
+		names, err := program.names(step, lines)
+		if err != nil {
+			c.faults = append(c.faults, err)
+		}
+		needs = slices.Concat(needs, names)
+	}
+	for _, name := range needs {
 		_, inherited := c.DDs[name]
 		if _, replaced := c.override(step, name); step.DD(name) == nil && !replaced && !inherited {
 			c.faults = append(c.faults, cards.Errorf(step.Pos, "%s needs a DD statement named %s; add one to this step", step.Program, name).
 				WithID("IEC130I", "%s DD STATEMENT MISSING", name))
 		}
 	}
-	if program.check != nil {
-		if lines, known := c.sysin(step); known {
-			if err := program.check(step, lines); err != nil {
-				c.faults = append(c.faults, err)
-			}
+	if known && program.check != nil {
+		if err := program.check(step, lines); err != nil {
+			c.faults = append(c.faults, err)
 		}
 	}
 }
 
-func (c *checker) checkPart(part *syntax.Part, certain bool) error {
+func (c *checker) checkPart(part *syntax.Part, certain, isInput bool) error {
 	spec := &part.Spec
 	if spec.Kind != dd.DataSet || spec.DSN == "" {
 		return nil
 	}
-	if _, err := expiry(part, time.Now()); err != nil {
+	if _, err := expiry(part); err != nil {
 		return err
 	}
 	status := cmp.Or(spec.Disp.Status, "NEW")
@@ -111,23 +169,36 @@ func (c *checker) checkPart(part *syntax.Part, certain bool) error {
 		return notFound(part, c.DatasetDir)
 	case dataset.IsTemporary(spec.DSN) || spec.Volumes != nil:
 		return nil
-	case status == "NEW" && (part.Library || spec.Member != "" && !relative):
-		return cards.Errorf(part.Pos, "a job cannot create a partitioned data set; make a folder of that name in --datasets, with a file for each member")
 	case !certain || c.anything || mentioned || strings.Contains(c.commands.String(), spec.DSN):
 		return nil
 	case relative:
 		return c.checkGeneration(part, generation, status)
 	}
-	set, err := dataset.NewJob(&c.Scope, c.db).Find(spec.DSN, spec.Member)
+	set, err := dataset.NewJob(&c.Scope, c.db).Find(spec.DSN, spec.Member != "")
 	switch {
 	case err != nil:
 		return err
 	case set == nil && (status == "OLD" || status == "SHR"):
 		return notFound(part, c.DatasetDir)
-	case set != nil && set.Home == dataset.InCatalog && status == "NEW" && !c.removed && !derivedName.MatchString(spec.DSN):
+	case set != nil && set.Home == dataset.InCatalog && status == "NEW" && !c.removed && !derivedName.MatchString(spec.DSN) && !part.Label:
 		return duplicate(part, set.Name)
+	case set == nil || status == "NEW" || spec.Member == "":
+		return nil
+	case set.Library && isInput && !c.mightWrite(spec.DSN):
+		return c.checkMember(part)
 	}
-	return nil
+	return set.CheckMember(spec.Member)
+}
+
+func (c *checker) checkMember(part *syntax.Part) error {
+	library, err := c.Library(part.Spec.DSN)
+	if err == nil {
+		_, err = library.File(part.Spec.Member)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return cards.Errorf(part.Pos, "%v", err).WithID("IEF212I", "DATA SET %s NOT FOUND", part.Spec.Name())
+	}
+	return err
 }
 
 // derivedName matches what a group adds to name a generation, and a cluster a component.
@@ -163,8 +234,12 @@ func (c *checker) checkGeneration(part *syntax.Part, generation int, status stri
 
 // noteEffects records what a step might do to the catalog.
 func (c *checker) noteEffects(step *syntax.Step) {
-	for _, part := range parts(c.ownDDs(step)) {
-		c.removed = c.removed || removes(part.Spec.Disp)
+	for _, d := range c.ownDDs(step) {
+		for _, part := range d.Parts {
+			c.removed = c.removed || removes(part.Spec.Disp)
+			c.submits = c.submits || part.Reader
+			c.written[part.Spec.DSN] = c.written[part.Spec.DSN] || !c.onlyReads(step, d.Name)
+		}
 	}
 	program, builtIn := c.builtIn(step)
 	if !program.commands {
@@ -179,7 +254,8 @@ func (c *checker) noteEffects(step *syntax.Step) {
 	text := valueContinuation.ReplaceAllString(b.String(), "")
 	c.commands.WriteString(text)
 	c.removed = c.removed || removing.MatchString(text)
-	c.anything = c.anything || !known || importing.MatchString(text)
+	c.hidden = c.hidden || !known || program.prefixes
+	c.anything = c.anything || c.hidden || importing.MatchString(text)
 }
 
 // sysin returns a step's control statements, if they are in the job or in a library.

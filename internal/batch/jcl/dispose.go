@@ -82,6 +82,9 @@ func (r *runner) keep(set *dataset.Allocation, disposition string) error {
 		for _, e := range rolledOff {
 			r.announce(e.Name, "ROLLED OFF")
 		}
+	} else if set.Label && err == nil {
+		r.announce(set.Name, "KEPT")
+		r.list.Explain("it is the group's model label, which lends its attributes to new generations")
 	}
 	return err
 }

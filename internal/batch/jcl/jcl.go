@@ -5,8 +5,8 @@ package jcl
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
-	"time"
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
@@ -42,31 +42,61 @@ func Run(ctx context.Context, lines []cards.Line, list *listing.Listing, opts Op
 	if err != nil {
 		return refuse(list, err)
 	}
-	jobs, err := syntax.Parse(lines, syntax.Options{Member: opts.member, User: opts.User, Now: time.Now()})
-	if err != nil {
+	q := &queue{}
+	if q.waiting, err = syntax.Split(lines); err != nil {
 		return refuse(list, err)
 	}
-	if faults := check(jobs, db, &opts); len(faults) > 0 {
-		return refuse(list, faults...)
-	}
 	highest := 0
-	for _, job := range jobs {
-		if ctx.Err() != nil || list.Err() != nil {
-			return ams.CodeSevere
+	for ; len(q.waiting) > 0; q.begun = true {
+		jobs, faults := check(q, db, &opts)
+		switch {
+		case len(faults) > 0 && !q.begun:
+			return refuse(list, faults...)
+		case len(faults) > 0:
+			highest = max(highest, refuse(list, faults...))
+			q.waiting = q.waiting[1:]
+			continue
 		}
-		r := &runner{Options: &opts, job: job, list: list, db: db, generations: dataset.Generations{}, sets: dataset.NewJob(&opts.Scope, db)}
-		highest = max(highest, r.run(ctx))
+		q.waiting = q.waiting[len(jobs):]
+		for _, job := range jobs {
+			if ctx.Err() != nil || list.Err() != nil {
+				return ams.CodeSevere
+			}
+			r := &runner{Options: &opts, job: job, list: list, db: db, queue: q, generations: dataset.Generations{}, sets: dataset.NewJob(&opts.Scope, db)}
+			highest = max(highest, r.run(ctx))
+		}
 	}
 	return highest
 }
 
+// member returns the lines of a member, or fs.ErrNotExist.
 func (o *Options) member(library, member string) ([]cards.Line, error) {
-	path, err := o.File(library, member)
+	l, err := o.Library(library)
 	if err != nil {
 		return nil, err
 	}
-	deck, err := cards.ReadFile(path, o.CodePage)
-	return deck.Lines, err
+	path, err := l.File(member)
+	if err != nil {
+		return nil, err
+	}
+	if l.Attributes.RECFM == "" {
+		deck, err := cards.ReadFile(path, o.CodePage)
+		return deck.Lines, err
+	}
+	d, err := l.Member(member, dataset.Reading)
+	if err != nil {
+		return nil, err
+	}
+	texts, err := ams.NewSession(listing.New(io.Discard, false), o.Options).LinesOf(context.Background(), d, cards.MaxBytes)
+	return numbered(d.Name, texts), err
+}
+
+func numbered(file string, texts []string) []cards.Line {
+	lines := make([]cards.Line, len(texts))
+	for i, text := range texts {
+		lines[i] = cards.Line{File: file, Number: i + 1, Text: text}
+	}
+	return lines
 }
 
 // override returns what the command line puts in place of a DD statement.
@@ -89,9 +119,10 @@ func (o *Options) ownDDs(step *syntax.Step) []*syntax.DD {
 // A runner runs one job.
 type runner struct {
 	*Options
-	job  *syntax.Job
-	list *listing.Listing
-	db   *catalogdb.DB
+	job   *syntax.Job
+	list  *listing.Listing
+	db    *catalogdb.DB
+	queue *queue
 
 	history     []syntax.Outcome
 	generations dataset.Generations
@@ -160,7 +191,7 @@ func (r *runner) step(ctx context.Context, i int, step *syntax.Step) result {
 	r.list.Linef("STEP %s PGM=%s", step.Name, step.Program)
 	defer r.list.Blank()
 	if slices.Contains(r.Skip, step.Program) {
-		r.list.Explain("taken as done, as --skip-program asks; its DD statements have no effect")
+		r.skip(step)
 		res.Status, res.Code = skipped, new(0)
 		return res
 	}
@@ -182,6 +213,9 @@ func (r *runner) step(ctx context.Context, i int, step *syntax.Step) result {
 	} else {
 		res.Status, res.Code = ran, &code
 		r.list.Message("IEF142I", "%s %s - STEP WAS EXECUTED - COND CODE %04d", r.job.Name, step.Name, code)
+	}
+	if abend == "" {
+		r.submit(alloc)
 	}
 	r.dispose(alloc, abend != "")
 	return res

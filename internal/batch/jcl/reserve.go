@@ -52,10 +52,11 @@ func (r *runner) reserve(ctx context.Context) (release func(), err error) {
 func (r *runner) reservations() map[string]bool {
 	exclusive := map[string]bool{}
 	for _, step := range r.job.Steps {
+		held := parts(r.ownDDs(step))
 		if slices.Contains(r.Skip, step.Program) {
-			continue
+			held = r.products(step)
 		}
-		for _, part := range parts(r.ownDDs(step)) {
+		for _, part := range held {
 			if spec := &part.Spec; spec.Kind == dd.DataSet && spec.DSN != "" && !dataset.IsTemporary(spec.DSN) {
 				exclusive[spec.DSN] = exclusive[spec.DSN] || spec.Disp.Status != "SHR" || removes(spec.Disp)
 			}

@@ -32,6 +32,8 @@ type Spec struct {
 	// Member is what follows DSN in parentheses: a member, or a relative
 	// generation such as +1.
 	Member string
+	// LibraryMember is LIBRARY(MEMBER), if Path is the file that stands for that.
+	LibraryMember string
 	// Lines are in-stream records, in UTF-8.
 	Lines []string
 	// Concatenated are read after this one. They have no Concatenated themselves.
@@ -133,7 +135,9 @@ func (s *Spec) Name() string {
 }
 
 // DataSetName is Name, but within an image it is that of the data set or file.
-func (s *Spec) DataSetName() string { return cmp.Or(s.fullDSN(), s.FileName, s.Name()) }
+func (s *Spec) DataSetName() string {
+	return cmp.Or(s.fullDSN(), s.FileName, s.LibraryMember, s.Name())
+}
 
 func (s *Spec) fullDSN() string { return FullName(s.DSN, s.Member) }
 

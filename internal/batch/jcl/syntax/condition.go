@@ -124,10 +124,13 @@ func (p *conditionParser) term(depth int) (predicate, *cards.Error) {
 }
 
 func (p *conditionParser) test(t token) (predicate, *cards.Error) {
+	if number, err := strconv.Atoi(t.text); err == nil {
+		return p.constants(number)
+	}
 	dot := strings.LastIndexByte(t.text, '.')
 	keyword := t.text[dot+1:]
 	if !slices.Contains([]string{"RC", "ABEND", "ABENDCC", "RUN"}, keyword) || keyword == "RUN" && dot < 0 {
-		return nil, cards.Errorf(t.pos, "RC, ABEND or ABENDCC belongs here, or one of those or RUN after a step name and a dot")
+		return nil, cards.Errorf(t.pos, "RC, ABEND or ABENDCC belongs here, or one of those or RUN after a step name and a dot; a symbol may stand for a number, but not for a word")
 	}
 	var steps stepSet
 	if dot >= 0 {
@@ -156,6 +159,19 @@ func (p *conditionParser) comparison() (cards.Comparison, token, *cards.Error) {
 		return 0, t, cards.Errorf(t.pos, "a comparison belongs here: one of = ¬= > < >= <= or EQ NE GT LT GE LE")
 	}
 	return comparison, p.take(), nil
+}
+
+// constants compares two numbers, as a job does to test the value of a symbol.
+func (p *conditionParser) constants(left int) (predicate, *cards.Error) {
+	comparison, t, fault := p.comparison()
+	if fault != nil {
+		return nil, fault
+	}
+	right, err := strconv.Atoi(t.text)
+	if err != nil {
+		return nil, cards.Errorf(t.pos, "a number belongs here; IF cannot compare words, and RC comes before its number")
+	}
+	return func([]Outcome) bool { return comparison.Holds(left, right) }, nil
 }
 
 // returnCode tests the highest code of some steps. It is false for a named step

@@ -35,7 +35,10 @@ func (e *expander) program(sc *scope, st statement, ps params) *cards.Error {
 	if err := checkKeys(ps, "EXEC", execKeys); err != nil {
 		return err
 	}
-	d := &draft{Step: &Step{Pos: ps[0].pos, Name: st.name, Program: ps[0].word(), Guards: slices.Clone(e.guards)}, scope: sc, own: st.name}
+	d := &draft{Step: &Step{Pos: ps[0].pos, Name: st.name, Program: ps[0].word(), User: e.user, Guards: slices.Clone(e.guards)}, scope: sc, own: st.name}
+	if len(e.drafts) == 0 {
+		d.Guards = nil // a job's first step runs whatever an IF says
+	}
 	for outer := sc; outer.outer != nil; outer = outer.outer {
 		d.Name = outer.call + "." + d.Name
 	}
@@ -99,13 +102,15 @@ func (e *expander) call(sc *scope, st statement, ps params, depth int) *cards.Er
 		}
 	}
 	inner := e.enter(sc, st.name)
+	inner.given = values
 	if err := inner.symbols.assign(values); err != nil {
 		return err
 	}
 	if len(body) > 0 && body[0].operation == "PROC" {
 		defaults, err := inner.params(body[0])
 		if err == nil {
-			err = inner.symbols.assign(slices.Concat(defaults, values))
+			inner.given = slices.Concat(defaults, values)
+			err = inner.symbols.assign(inner.given)
 		}
 		if err != nil {
 			return err

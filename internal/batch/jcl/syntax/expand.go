@@ -23,29 +23,48 @@ type Options struct {
 // systemLibrary is searched after those that JCLLIB names.
 const systemLibrary = "SYS1.PROCLIB"
 
-// Parse reads the jobs in a file. The error is a *cards.Error.
-func Parse(lines []cards.Line, opts Options) ([]*Job, error) {
+// A Source is the statements of one job, before its procedures are read.
+type Source struct {
+	statements []statement
+	spent      *budget // by its whole file
+}
+
+// Split cuts a file into its jobs. The error is a *cards.Error.
+func Split(lines []cards.Line) ([]Source, error) {
 	statements, err := split(lines)
 	if err != nil {
 		return nil, err
 	}
-	var jobs []*Job
+	var jobs []Source
 	spent := &budget{}
 	for len(statements) > 0 {
 		end := 1
 		for end < len(statements) && statements[end].operation != "JOB" {
 			end++
 		}
-		e := expander{opts: opts, job: &Job{Name: "JOB"}, procedures: map[string][]statement{}, members: map[string][]statement{}, spent: spent}
-		if err := e.expandJob(statements[:end]); err != nil {
-			return nil, err
-		}
-		jobs, statements = append(jobs, e.job), statements[end:]
+		jobs, statements = append(jobs, Source{statements[:end], spent}), statements[end:]
 	}
 	if len(jobs) == 0 {
 		return nil, cards.Errorf(cards.Pos{}, "the job has only comments; add a step with EXEC")
 	}
 	return jobs, nil
+}
+
+// Name returns the name of the job.
+func (s Source) Name() string {
+	if first := s.statements[0]; first.operation == "JOB" && first.name != "" {
+		return first.name
+	}
+	return "JOB"
+}
+
+// Parse reads the job. The error is a *cards.Error.
+func (s Source) Parse(opts Options) (*Job, error) {
+	e := expander{opts: opts, job: &Job{Name: s.Name()}, procedures: map[string][]statement{}, members: map[string][]statement{}, spent: s.spent}
+	if err := e.expandJob(s.statements); err != nil {
+		return nil, err
+	}
+	return e.job, nil
 }
 
 // A budget bounds what procedures and symbols can make of a small file.
@@ -58,6 +77,7 @@ const maxData = cards.MaxBytes + cards.MaxLines*cards.Width
 type expander struct {
 	opts       Options
 	job        *Job
+	user       string
 	libraries  []string
 	procedures map[string][]statement // in-stream
 	members    map[string][]statement // of libraries, as read so far
@@ -73,7 +93,8 @@ type scope struct {
 	outer   *scope
 	call    string // the name of the EXEC statement that called it
 	symbols symbols
-	guards  int // how many were open when it began
+	given   params // the symbols of its EXEC and PROC statements
+	guards  int    // how many were open when it began
 
 	// What the DD statements that come next belong to.
 	step   *draft
@@ -105,11 +126,9 @@ func (e *expander) expandJob(statements []statement) *cards.Error {
 			return err
 		}
 		if user, ok := card.find("USER"); ok {
-			top.symbols["SYSUID"] = user.word()
+			top.symbols["SYSUID"], e.user = user.word(), user.word()
 		}
-		if statements = statements[1:]; first.name != "" {
-			e.job.Name = first.name
-		}
+		statements = statements[1:]
 	}
 	if err := e.expandScope(top, statements, 0); err != nil {
 		return err
@@ -145,8 +164,27 @@ func (e *expander) applyJobCard(top *scope, card params) (err *cards.Error) {
 	return err
 }
 
+// symbolsFor returns the symbols that a statement sees. A DD statement that
+// overrides a procedure, or adds to it, sees those of the call.
+func (sc *scope) symbolsFor(st statement) symbols {
+	if st.operation == "DD" && sc.callee != nil {
+		return sc.callee.symbols
+	}
+	return sc.symbols
+}
+
+// set carries out a SET statement. Among overrides it reaches those after it too.
+func (sc *scope) set(ps params) *cards.Error {
+	if sc.callee != nil {
+		if err := sc.callee.symbols.assign(slices.Concat(ps, sc.callee.given)); err != nil {
+			return err
+		}
+	}
+	return sc.symbols.assign(ps)
+}
+
 func (sc *scope) params(st statement) (params, *cards.Error) {
-	chars, err := sc.symbols.substitute(st.operands, MaxOperands)
+	chars, err := sc.symbolsFor(st).substitute(st.operands, MaxOperands)
 	if err != nil {
 		return nil, err
 	}
@@ -216,7 +254,7 @@ func (e *expander) withParams(sc *scope, st statement, depth int) *cards.Error {
 	}
 	switch st.operation {
 	case "SET":
-		return sc.symbols.assign(ps)
+		return sc.set(ps)
 	case "JCLLIB":
 		order, ok := ps.find("ORDER")
 		if !ok {
@@ -295,7 +333,7 @@ func (e *expander) member(p param, depth int) ([]statement, *cards.Error) {
 		e.members[name] = statements
 		return statements, fault
 	}
-	return nil, cards.Errorf(p.pos, "%s is not a procedure in the job or a member of %s; a library is a folder of that name in --datasets, and a program needs PGM=",
+	return nil, cards.Errorf(p.pos, "%s is not a procedure in the job or a member of %s; a library is in the catalog or a folder in --datasets, and a program needs PGM=",
 		name, strings.Join(libraries, " or ")).WithID("IEFC612I", "PROCEDURE %s WAS NOT FOUND", name)
 }
 

@@ -39,6 +39,8 @@ type Step struct {
 	Name          string
 	Program, Parm string
 	Cond          Cond
+	// User is the JOB statement's USER, if it has one.
+	User string
 	// Guards are the IF statements around the step, outermost first.
 	Guards []Guard
 	DDs    []*DD
@@ -71,6 +73,19 @@ type Part struct {
 	Model *Part
 	// RetentionDays is RETPD.
 	RetentionDays int
-	// Library marks a request for a partitioned data set.
-	Library bool
+	Organization  Organization
+	// Label marks a model label: a new data set that is kept and has no space.
+	Label bool
+	// Reader marks SYSOUT that goes to the internal reader.
+	Reader bool
 }
+
+// An Organization is the kind of data set that a DD statement would create.
+type Organization int
+
+// The organizations.
+const (
+	Sequential Organization = iota
+	Partitioned
+	AsModel // LIKE
+)

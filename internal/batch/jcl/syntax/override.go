@@ -26,6 +26,7 @@ type draftPart struct {
 const (
 	keyKind  = " kind"  // *, DATA or DUMMY
 	keyModel = " model" // the name or refer-back in DCB, LIKE or REFDD
+	keyLike  = " like"  // the model gives the organization too
 )
 
 // ddKeys are DD's keywords and dcbKeys DCB's. Most have no effect.
@@ -106,7 +107,10 @@ func (e *expander) newPart(sc *scope, st statement, ps params) (*draftPart, *car
 			p.key = "DSN"
 		case "VOLUME":
 			p.key = "VOL"
-		case "LIKE", "REFDD":
+		case "LIKE":
+			part.params = append(part.params, param{pos: p.pos, key: keyLike, value: p.value})
+			p.key = keyModel
+		case "REFDD":
 			p.key = keyModel
 		case "DCB":
 			subparameters, err := expandDCB(p)
@@ -125,7 +129,7 @@ func (e *expander) newPart(sc *scope, st statement, ps params) (*draftPart, *car
 		}
 		part.params = append(part.params, p)
 	}
-	if err := checkKeys(part.params.without(keyKind, keyModel), "DD", ddKeys); err != nil {
+	if err := checkKeys(part.params.without(keyKind, keyModel, keyLike), "DD", ddKeys); err != nil {
 		return nil, err
 	}
 	_, symbolic := part.params.find("SYMBOLS")
@@ -135,7 +139,7 @@ func (e *expander) newPart(sc *scope, st statement, ps params) (*draftPart, *car
 	for i := range part.data {
 		if symbolic {
 			var err *cards.Error
-			if part.data[i], err = sc.symbols.substituteData(&st.data[i]); err != nil {
+			if part.data[i], err = sc.symbolsFor(st).substituteData(&st.data[i]); err != nil {
 				return nil, err
 			}
 		}

@@ -22,8 +22,9 @@ var members = map[string]string{
 	"SYS1.PROCLIB(SYSTEM)": "//GO EXEC PGM=FOUND\n",
 }
 
-func parse(text string) ([]*Job, error) {
-	return Parse(cards.Lines("", text), Options{
+func parse(text string) (jobs []*Job, err error) {
+	sources, err := Split(cards.Lines("", text))
+	opts := Options{
 		User: "ANN",
 		Now:  time.Date(2024, 2, 29, 12, 0, 0, 0, time.UTC),
 		Member: func(library, member string) ([]cards.Line, error) {
@@ -32,7 +33,15 @@ func parse(text string) ([]*Job, error) {
 			}
 			return nil, fs.ErrNotExist
 		},
-	})
+	}
+	for _, source := range sources {
+		job, err := source.Parse(opts)
+		if err != nil {
+			return nil, err
+		}
+		jobs = append(jobs, job)
+	}
+	return jobs, err
 }
 
 // outline writes a job's steps on one line, for comparison.
@@ -150,7 +159,6 @@ var errorCases = map[string]string{
 	step + "//D DD PATH='/etc/passwd'":         "cannot name a host file",
 	step + "//D DD DSN=*.S.NONE":               "names no earlier DD",
 	step + "//D DD DATA,DLM=$$\nX":             "no line starts with $$",
-	step + "//D DD SYSOUT=(A,INTRDR)":          "no internal reader",
 	step + "// IF RC = 0\n" + step:             "has no THEN",
 	step + "// IF RC = 0 THEN\n" + step:        "has no ENDIF",
 	step + "// IF (RC = 0 THEN":                "never closed",

@@ -71,17 +71,62 @@ func (e *expander) finishPart(step int, draft *draftPart) (*Part, *cards.Error) 
 		for _, line := range part.Data {
 			spec.Lines = append(spec.Lines, line.Text)
 		}
-	case isSysout && strings.Contains(sysout.word(), "INTRDR"):
-		return nil, cards.Errorf(sysout.pos, "there is no internal reader to submit a job to; run that job with idcams itself")
 	case isSysout:
 		spec.Kind, spec.DSN, spec.Member = dd.Sysout, "", ""
+		part.Reader = strings.Contains(sysout.word(), "INTRDR")
 	case spec.Kind == dd.DataSet && spec.DSN == "" && (spec.Disp.Status == "OLD" || spec.Disp.Status == "SHR"):
 		// A DD for a whole volume, as FILE(dd) takes.
 	case spec.Kind == dd.DataSet && spec.DSN == "":
 		e.unnamed++
 		spec.DSN = fmt.Sprintf("%s%d", dataset.TemporaryPrefix, e.unnamed)
 	}
+	part.Organization = organizationOf(ps)
+	part.Label = isLabel(part, ps)
 	return part, nil
+}
+
+// quantities returns the primary, secondary and directory amounts of SPACE, with
+// "" for each that is 0 or left out.
+func quantities(ps params) (amounts [3]string, given bool) {
+	space, _ := ps.find("SPACE")
+	items := space.items()
+	if len(items) < 2 {
+		return amounts, false
+	}
+	for i, amount := range items[1].items() {
+		if i < len(amounts) {
+			amounts[i] = strings.TrimLeft(amount.value, "0")
+		}
+	}
+	return amounts, true
+}
+
+func organizationOf(ps params) Organization {
+	kind := func(key string) string {
+		if p, _ := ps.find(key); len(p.items()) > 0 {
+			return p.items()[0].word()
+		}
+		return ""
+	}
+	amounts, _ := quantities(ps)
+	switch _, like := ps.find(keyLike); {
+	case kind("DSNTYPE") == "PDS" || kind("DSNTYPE") == "LIBRARY" || strings.HasPrefix(kind("DSORG"), "PO"):
+		return Partitioned
+	case kind("DSORG") != "":
+		return Sequential
+	case amounts[2] != "":
+		return Partitioned
+	case like:
+		return AsModel
+	}
+	return Sequential
+}
+
+func isLabel(part *Part, ps params) bool {
+	amounts, given := quantities(ps)
+	spec := &part.Spec
+	isNew := spec.Disp.Status == "" || spec.Disp.Status == "NEW"
+	return given && amounts == [3]string{} && isNew && spec.Disp.Normal == "KEEP" && spec.Member == "" && !dataset.IsTemporary(spec.DSN)
 }
 
 func (e *expander) setParam(part *Part, p param, step int, sc *scope) *cards.Error {
@@ -112,9 +157,6 @@ func (e *expander) setParam(part *Part, p param, step int, sc *scope) *cards.Err
 			return nil
 		}
 		value = serials.value
-	case "DSORG", "DSNTYPE":
-		part.Library = part.Library || slices.Contains([]string{"PO", "POU", "PDS", "LIBRARY"}, p.word())
-		return nil
 	case "PATH":
 		return cards.Errorf(p.pos, "a job cannot name a host file; code DUMMY here and bind the file with --dd")
 	case "RECORG":
