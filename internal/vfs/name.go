@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"path/filepath"
 	"regexp"
 	"strings"
 )
@@ -23,6 +24,16 @@ func PortableName(name string) string {
 		return deviceMark + name
 	}
 	return name
+}
+
+// StoredPath returns the path of a file with a PortableName, unless an earlier
+// release has stored it under its plain one.
+func StoredPath(fsys FS, dir, name string) string {
+	plain := filepath.Join(dir, name)
+	if !IsDeviceName(name) || HasFile(fsys, plain) {
+		return plain
+	}
+	return filepath.Join(dir, PortableName(name))
 }
 
 // PlainName undoes PortableName.

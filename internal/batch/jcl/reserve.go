@@ -3,19 +3,16 @@ package jcl
 import (
 	"context"
 	"errors"
-	"io/fs"
+	"io"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // reservationDir, in the catalog, has an empty file to lock for each name.
@@ -25,21 +22,19 @@ const reservationDir = "jobs"
 // shared for DISP=SHR and otherwise alone. Taking all of them first, in order
 // of name, rules out deadlock.
 func (r *runner) reserve(ctx context.Context) (release func(), err error) {
-	var held []*flock.Flock
+	var held []io.Closer
 	release = func() {
 		for _, lock := range held {
 			_ = lock.Close() // the lock goes with the process in any case
 		}
 	}
 	exclusive := r.reservations()
-	dir := filepath.Join(r.db.Dir(), reservationDir)
 	for _, name := range slices.Sorted(maps.Keys(exclusive)) {
-		lock := flock.New(filepath.Join(dir, name+".lock"), flock.SetPermissions(0o666))
-		if err = os.MkdirAll(dir, 0o777); err == nil {
-			err = r.take(ctx, lock, name, exclusive[name])
-		}
-		// A job may read a catalog that it cannot write to.
-		if err != nil && !errors.Is(err, fs.ErrPermission) && !errors.Is(err, syscall.EROFS) {
+		lock, err := r.take(ctx, name, exclusive[name])
+		// A job may read a catalog that it cannot write to, or delete from a full one.
+		if vfs.IsDenied(err) || vfs.IsFull(err) {
+			continue
+		} else if err != nil {
 			release()
 			return nil, err
 		}
@@ -65,22 +60,32 @@ func (r *runner) reservations() map[string]bool {
 	return exclusive
 }
 
-func (r *runner) take(ctx context.Context, lock *flock.Flock, name string, exclusive bool) error {
+func (r *runner) take(ctx context.Context, name string, exclusive bool) (io.Closer, error) {
 	const retry = 50 * time.Millisecond
-	try, wait := lock.TryRLock, lock.TryRLockContext
-	if exclusive {
-		try, wait = lock.TryLock, lock.TryLockContext
+	dir := filepath.Join(r.db.Dir(), reservationDir)
+	fsys := vfs.For(dir)
+	if err := vfs.MakeSubdir(fsys, dir); err != nil {
+		return nil, err
 	}
-	if taken, err := try(); taken || err != nil {
-		return err
+	path := vfs.StoredPath(fsys, dir, name+".lock")
+	lock, err := fsys.Lock(path, exclusive)
+	if !errors.Is(err, vfs.ErrLocked) {
+		return lock, err
 	}
 	r.list.Message("IEF099I", "JOB %s WAITING FOR DATA SETS", r.job.Name)
 	r.list.Explain("another job is using %s; this one starts when that one ends", name)
 	if err := r.list.Flush(); err != nil {
-		return err
+		return nil, err
 	}
-	_, err := wait(ctx, retry)
-	return err
+	for errors.Is(err, vfs.ErrLocked) {
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(retry):
+		}
+		lock, err = fsys.Lock(path, exclusive)
+	}
+	return lock, err
 }
 
 func parts(dds []*syntax.DD) (all []*syntax.Part) {
