@@ -178,6 +178,9 @@ func (db *DB) recoverFiles(in *intent, on Volume) error {
 		switch {
 		case err == nil:
 			err = c.Close()
+			if errors.Is(err, store.NoSpace) { // which must not keep DELETE from the cluster
+				err = nil
+			}
 		case errors.Is(err, store.NotExist) && !exists(on, sphere):
 			if err = remove(on.Location, sphere, nil); errors.Is(err, store.NotExist) {
 				err = nil

@@ -1,6 +1,7 @@
 package catalogdb
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -42,6 +43,32 @@ func TestDeleteOnAFullDisk(t *testing.T) {
 		disk.Heal()
 		require.NoError(t, db.DefineGroup("NEW", Group{Limit: 1}, nil))
 		assert.Len(t, readFile(t, db.path(spareFile)), spareSize)
+	})
+}
+
+// A change that runs out of space half-way must not stand in the way of DELETE.
+func TestDeleteAfterAChangeHasFilledTheDisk(t *testing.T) {
+	eachStep(t, func(t *testing.T, start *crashfs.FS, s step, _, _ []string) {
+		defer start.Mount()()
+		require.NoError(t, onDisk(t, start).DefineVolume(Volume{"V", "v.fba"})) // so that there is a spare
+		every := stride(t, 1)/4 + 1
+		for pages, done := firstCase(t, every), false; !done; pages += every {
+			disk := start.Clone()
+			unmount := disk.Mount()
+			db := onDisk(t, disk)
+			disk.Fill(int64(pages) * 4096)
+			err := s.do(db)
+			if done = err == nil; !done {
+				require.ErrorIs(t, err, zvsam.ErrNoSpace)
+			}
+			for _, name := range []string{"A", "B", "G", "S", "T"} {
+				if _, err := db.Delete(name, DeleteOptions{Force: true}); !errors.Is(err, ErrNotFound) {
+					require.NoError(t, err, "%s, with room for %d pages", name, pages)
+				}
+			}
+			require.Empty(t, names(t, db, ""))
+			unmount()
+		}
 	})
 }
 
