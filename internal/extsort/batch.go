@@ -11,7 +11,7 @@ const (
 	headerSize = 4
 	// entryCost is the memory that sorting takes for a record: two entries.
 	entryCost    = 32
-	maxChunkSize = 1 << 20
+	maxChunkSize = 256 << 10
 	wordSize     = 8
 	// Below radixThreshold entries, insertion beats a pass over 256 buckets.
 	radixThreshold = 48
@@ -30,14 +30,40 @@ type batch struct {
 	chunks    [][]byte
 	spare     [][]byte
 	count     int
-	used      int64
+	// used is the memory that it takes, and bytes the length of its run.
+	used, bytes int64
+	spillBuffer []byte
+	// work gives the outcome of the last goroutine that was started on it.
+	work chan error
 
 	entries, scratch []entry
 	position         int
 }
 
-func newBatch(options Options) batch {
-	return batch{options: options, chunkSize: int(min(maxChunkSize, options.Memory/16))}
+// newBatch returns one of so many batches, which share the budget.
+func newBatch(options Options, batches int) *batch {
+	options.Memory /= int64(batches)
+	return &batch{options: options, chunkSize: int(min(maxChunkSize, options.Memory/16))}
+}
+
+// then does more work on the batch in the background, after what is under way.
+func (b *batch) then(do func() error) {
+	before, done := b.work, make(chan error, 1)
+	b.work = done
+	go func() {
+		if before != nil {
+			<-before // a sort, which cannot fail
+		}
+		done <- do()
+	}()
+}
+
+func (b *batch) wait() error {
+	work := b.work
+	if b.work = nil; work == nil {
+		return nil
+	}
+	return <-work
 }
 
 // growth is the size of the chunk that a record needs, or 0 if the last has room.
@@ -61,6 +87,7 @@ func (b *batch) add(record []byte) {
 	last := &b.chunks[len(b.chunks)-1]
 	*last = appendRecord(*last, record)
 	b.used += entryCost
+	b.bytes += int64(headerSize + len(record))
 	b.count++
 }
 
@@ -80,7 +107,7 @@ func (b *batch) takeChunk(size int) []byte {
 func (b *batch) reset() {
 	clear(b.spare)
 	b.chunks, b.spare = b.spare[:0], b.chunks
-	b.count, b.used = 0, 0
+	b.count, b.used, b.bytes = 0, 0, 0
 }
 
 func appendRecord(to, record []byte) []byte {

@@ -1,15 +1,19 @@
 // Package extsort sorts more records than fit in memory.
 //
-// Records collect in a batch. A batch that reaches the memory budget is sorted
-// and spilled to a temporary file as a run; the runs are merged as the result
-// is read. The sort is stable, and touches no file when one batch is enough.
+// Records collect in batches, which share the memory budget. A full batch is
+// sorted by a goroutine of its own. Once the budget is used up, each is also
+// spilled to a temporary file as a run, and then filled again. The runs, or
+// the batches if nothing was spilled, are merged as the result is read. The
+// sort is stable.
 package extsort
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 const (
@@ -19,9 +23,11 @@ const (
 	DefaultMemory = 64 << 20
 
 	minMemory = 4 << 10
+	// parallelBatches share the budget of a Parallel sort.
+	parallelBatches = 8
 	// minRunBuffer keeps reads of a run long enough to be sequential.
 	minRunBuffer = 64 << 10
-	maxRunBuffer = 1 << 20
+	maxRunBuffer = 256 << 10
 	// cancelInterval is the number of bytes moved between looks at the context.
 	cancelInterval = 256 << 10
 )
@@ -44,6 +50,9 @@ type Options struct {
 	Memory int64
 	// Dir holds the temporary files. It defaults to os.TempDir.
 	Dir string
+	// Parallel sorts, spills and merges while the caller adds and takes records.
+	// The Sorter can then hold a record for each batch, whatever the budget.
+	Parallel bool
 }
 
 func (o *Options) key(record []byte) []byte {
@@ -54,13 +63,17 @@ func (o *Options) key(record []byte) []byte {
 // It is not safe for concurrent use.
 type Sorter struct {
 	options Options
-	batch   batch
+	// batch is being filled, and full are those before it, oldest first.
+	batch   *batch
+	full    []*batch
+	batches int
 	spill   *runFile
 	longest int
 	// sharedPrefix starts every key so far; comparisons skip it.
 	sharedPrefix []byte
 
 	result source
+	ahead  *readAhead
 	err    error // final
 }
 
@@ -70,7 +83,11 @@ func New(options Options) *Sorter {
 		options.Memory = DefaultMemory
 	}
 	options.Memory = max(options.Memory, minMemory)
-	s := &Sorter{options: options, batch: newBatch(options)}
+	s := &Sorter{options: options, batches: 1}
+	if options.Parallel {
+		s.batches = parallelBatches
+	}
+	s.batch = newBatch(options, s.batches)
 	if options.KeyOffset < 0 || options.KeyLength < 0 || options.KeyLength > MaxRecord-options.KeyOffset {
 		s.err = fmt.Errorf("extsort: no record has a key of %d bytes at offset %d", options.KeyLength, options.KeyOffset)
 	}
@@ -88,7 +105,7 @@ func (s *Sorter) Add(record []byte) error {
 		return fmt.Errorf("%w: it has %d bytes, and needs %d to %d", ErrRecordLength, len(record), keyEnd, MaxRecord)
 	}
 	if !s.batch.fits(len(record)) {
-		if s.err = s.spillBatch(); s.err != nil {
+		if s.err = s.nextBatch(); s.err != nil {
 			return s.err
 		}
 	}
@@ -118,12 +135,18 @@ func (s *Sorter) Sort(ctx context.Context) error {
 	if s.err = ctx.Err(); s.err != nil {
 		return s.err
 	}
+	s.handOver()
+	var result source
 	if s.spill == nil {
-		s.batch.sort(len(s.sharedPrefix))
-		s.result = &cancellable{source: &s.batch, cancelled: ctx.Err}
-		return nil
+		result, s.err = s.mergeBatches()
+	} else {
+		result, s.err = s.mergeRuns(ctx)
 	}
-	s.err = s.mergeRuns(ctx)
+	if s.err == nil && s.options.Parallel && (s.spill != nil || len(s.full) > 1) {
+		s.ahead = startReadAhead(result, int(min(maxAheadBlock, s.options.Memory/16)))
+		result = s.ahead
+	}
+	s.result = &cancellable{source: result, cancelled: ctx.Err}
 	return s.err
 }
 
@@ -143,6 +166,10 @@ func (s *Sorter) Next() ([]byte, error) {
 
 // Close releases the memory and removes the temporary files.
 func (s *Sorter) Close() error {
+	if s.ahead != nil {
+		s.ahead.stop()
+	}
+	_ = s.wait() // of no more interest
 	spill := s.spill
 	*s = Sorter{err: errClosed}
 	if spill == nil {
@@ -151,47 +178,126 @@ func (s *Sorter) Close() error {
 	return spill.close()
 }
 
-func (s *Sorter) spillBatch() error {
+// handOver starts to sort the current batch, and to spill it if any has been.
+func (s *Sorter) handOver() {
+	b, depth := s.batch, len(s.sharedPrefix)
+	s.batch, s.full = nil, append(s.full, b)
+	b.then(func() error {
+		b.sort(depth)
+		return nil
+	})
+	if s.spill != nil {
+		s.startSpill(b)
+	}
+}
+
+// startSpill gives a batch its place in the file now, so that runs keep their order.
+func (s *Sorter) startSpill(b *batch) {
+	file, place := s.spill, s.spill.reserve(b.bytes)
+	if b.spillBuffer == nil {
+		b.spillBuffer = make([]byte, 0, b.chunkSize)
+	}
+	b.then(func() error {
+		_, err := file.writeRun(b, place.start, b.spillBuffer)
+		return err
+	})
+}
+
+// nextBatch replaces the full batch: by a new one, or by the oldest once that is spilled.
+func (s *Sorter) nextBatch() (err error) {
+	s.handOver()
+	if len(s.full) < s.batches {
+		s.batch = newBatch(s.options, s.batches)
+		return nil
+	}
 	if s.spill == nil {
-		spill, err := createRunFile(s.options)
-		if err != nil {
+		if s.spill, err = createRunFile(s.options); err != nil {
 			return err
 		}
-		s.spill = spill
+		for _, b := range s.full {
+			s.startSpill(b)
+		}
 	}
-	s.batch.sort(len(s.sharedPrefix))
-	defer s.batch.reset()
-	return s.spill.appendRun(&s.batch)
+	s.batch = s.full[0]
+	s.full = slices.Delete(s.full, 0, 1)
+	err = s.batch.wait()
+	s.batch.reset()
+	return err
+}
+
+// wait returns when no goroutine works on a batch.
+func (s *Sorter) wait() (err error) {
+	for _, b := range s.full {
+		err = cmp.Or(err, b.wait())
+	}
+	return err
+}
+
+func (s *Sorter) mergeBatches() (source, error) {
+	if err := s.wait(); err != nil || len(s.full) == 1 {
+		return s.full[0], err
+	}
+	sources := make([]source, len(s.full))
+	for i, b := range s.full {
+		sources[i] = b
+	}
+	return newMerger(s.options, len(s.sharedPrefix), sources)
+}
+
+// runBuffers trades the batches for buffers to read runs with, reusing their chunks.
+func (s *Sorter) runBuffers(count, size int) (buffers [][]byte) {
+	for _, b := range s.full {
+		for _, chunk := range slices.Concat(b.chunks, b.spare) {
+			if len(buffers) < count && cap(chunk) >= size {
+				buffers = append(buffers, chunk[:size])
+			}
+		}
+	}
+	for s.full = nil; len(buffers) < count; {
+		buffers = append(buffers, make([]byte, size))
+	}
+	return buffers
 }
 
 // mergeRuns merges groups of runs until one last merge can deliver them all.
-func (s *Sorter) mergeRuns(ctx context.Context) error {
-	if err := s.spillBatch(); err != nil {
-		return err
+func (s *Sorter) mergeRuns(ctx context.Context) (source, error) {
+	if err := s.wait(); err != nil {
+		return nil, err
 	}
-	s.batch = batch{}
 	need := max(int64(s.longest+headerSize), minRunBuffer)
 	width := int(max(2, s.options.Memory/need))
 	size := max(need, min(maxRunBuffer, s.options.Memory/int64(len(s.spill.runs))))
-	merge := newMerger(s.options, len(s.sharedPrefix), min(width, len(s.spill.runs)), int(size))
-	merged := &cancellable{source: merge, cancelled: ctx.Err}
+	writeBuffer := s.full[0].spillBuffer
+	buffers := s.runBuffers(min(width, len(s.spill.runs)), int(size))
+	merge := func(runs []run) (source, error) {
+		sources := make([]source, len(runs))
+		for i, r := range runs {
+			sources[i] = &runReader{file: s.spill, unread: r, buffer: buffers[i]}
+		}
+		return newMerger(s.options, len(s.sharedPrefix), sources)
+	}
 	for len(s.spill.runs) > width {
 		next, err := createRunFile(s.options)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		for runs := s.spill.runs; len(runs) > 0 && err == nil; runs = runs[min(width, len(runs)):] {
-			if err = merge.start(s.spill, runs[:min(width, len(runs))]); err == nil {
-				err = next.appendRun(merged)
+		for runs := range slices.Chunk(s.spill.runs, width) {
+			var merged source
+			var length int64
+			if merged, err = merge(runs); err == nil {
+				length, err = next.writeRun(&cancellable{source: merged, cancelled: ctx.Err}, next.size, writeBuffer)
 			}
+			if err != nil {
+				break
+			}
+			next.reserve(length)
 		}
 		err = errors.Join(err, s.spill.close())
 		if s.spill = next; err != nil {
-			return err
+			return nil, err
 		}
 	}
-	s.result = merged
-	return merge.start(s.spill, s.spill.runs)
+	return merge(s.spill.runs)
 }
 
 // A source yields records in key order, then io.EOF.

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -65,7 +66,7 @@ func TestAgreesWithStableSort(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		options := Options{
 			KeyOffset: random.IntN(5), KeyLength: random.IntN(40),
-			Memory: 1 << (12 + random.IntN(9)), Dir: t.TempDir(),
+			Memory: 1 << (12 + random.IntN(9)), Dir: t.TempDir(), Parallel: seed%3 == 0,
 		}
 		count, maxTail := random.IntN(4000), 20
 		if seed%10 == 0 {
@@ -128,8 +129,8 @@ func TestMisuse(t *testing.T) {
 }
 
 func TestCancel(t *testing.T) {
-	for _, memory := range []int64{64 << 10, 64 << 20} {
-		options := Options{KeyLength: 8, Memory: memory, Dir: t.TempDir()}
+	for _, memory := range []int64{64 << 10, 1 << 20, 64 << 20} {
+		options := Options{KeyLength: 8, Memory: memory, Dir: t.TempDir(), Parallel: memory == 1<<20}
 		s := filled(t, options, randomRecords(rand.New(rand.NewPCG(1, 1)), options, 2000, 1000))
 		ctx, cancel := context.WithCancel(t.Context())
 		require.NoError(t, s.Sort(ctx))
@@ -145,7 +146,7 @@ var errFull = errors.New("disk full")
 
 type fullFS struct {
 	vfs.Host
-	writesLeft int
+	writesLeft atomic.Int64
 }
 
 type fullFile struct {
@@ -159,26 +160,31 @@ func (f *fullFS) Create(path string) (vfs.File, error) {
 }
 
 func (f fullFile) WriteAt(data []byte, offset int64) (int, error) {
-	if f.fs.writesLeft--; f.fs.writesLeft < 0 {
+	if f.fs.writesLeft.Add(-1) < 0 {
 		return 0, errFull
 	}
 	return f.File.WriteAt(data, offset)
 }
 
 func TestEveryFailedWriteIsReported(t *testing.T) {
-	options := Options{KeyLength: 8, Memory: 1, Dir: t.TempDir()}
-	records := randomRecords(rand.New(rand.NewPCG(1, 1)), options, 300, 9)
+	failEachWrite(t, Options{KeyLength: 8, Memory: 1, Dir: t.TempDir()}, 300)
+	failEachWrite(t, Options{KeyLength: 8, Memory: 8 << 10, Dir: t.TempDir(), Parallel: true}, 200)
+}
+
+func failEachWrite(t *testing.T, options Options, count int) {
+	t.Helper()
+	records := randomRecords(rand.New(rand.NewPCG(1, 1)), options, count, 9)
 	fsys := &fullFS{}
 	defer vfs.Mount(options.Dir, fsys)()
-	for writes := 0; ; writes++ {
-		fsys.writesLeft = writes
+	for writes := int64(0); ; writes++ {
+		fsys.writesLeft.Store(writes)
 		s := New(options)
 		for _, record := range records {
 			_ = s.Add(record) // Sort repeats the error
 		}
 		err := s.Sort(t.Context())
 		require.NoError(t, s.Close())
-		if fsys.writesLeft >= 0 {
+		if fsys.writesLeft.Load() >= 0 {
 			require.NoError(t, err)
 			return
 		}

@@ -6,11 +6,13 @@ import (
 	"math"
 )
 
-// A merger merges runs with a tree of losers: one comparison for each level.
+// A merger merges sources with a tree of losers: one comparison for each level.
 type merger struct {
 	options Options
 	depth   int // the length of the prefix that all keys share
-	readers []runReader
+	sources []source
+	// heads are their current records; nil for one that has ended.
+	heads [][]byte
 	// tree[0] is the winner and the rest are the losers of their matches.
 	// Reader i is the leaf at len(tree)+i.
 	tree      []contender
@@ -22,24 +24,22 @@ type contender struct {
 	reader int
 }
 
-func newMerger(options Options, depth, width, bufferSize int) *merger {
-	m := &merger{options: options, depth: depth, readers: make([]runReader, width)}
-	for i := range m.readers {
-		m.readers[i].buffer = make([]byte, bufferSize)
-	}
-	return m
-}
-
-func (m *merger) start(file *runFile, runs []run) error {
-	for i, r := range runs {
-		m.readers[i] = runReader{file: file, unread: r, buffer: m.readers[i].buffer}
-		if err := m.readers[i].advance(); err != nil {
-			return err
+func newMerger(options Options, depth int, sources []source) (source, error) {
+	m := &merger{options: options, depth: depth, sources: sources, heads: make([][]byte, len(sources)), tree: make([]contender, len(sources))}
+	for i := range sources {
+		if err := m.advance(i); err != nil {
+			return nil, err
 		}
 	}
-	m.tree, m.delivered = make([]contender, len(runs)), false
 	m.tree[0] = m.play(1)
-	return nil
+	return m, nil
+}
+
+func (m *merger) advance(reader int) (err error) {
+	if m.heads[reader], err = m.sources[reader].next(); err != nil && isEnd(err) {
+		return nil
+	}
+	return err
 }
 
 // play returns the winner of the matches under a node.
@@ -56,7 +56,7 @@ func (m *merger) play(node int) contender {
 }
 
 func (m *merger) contender(reader int) contender {
-	record := m.readers[reader].record
+	record := m.heads[reader]
 	if record == nil {
 		return contender{math.MaxUint64, reader}
 	}
@@ -72,7 +72,7 @@ func (m *merger) before(a, b contender) bool {
 
 // breakTie lets the earlier run win between equal keys, for stability.
 func (m *merger) breakTie(a, b int) bool {
-	x, y := m.readers[a].record, m.readers[b].record
+	x, y := m.heads[a], m.heads[b]
 	if x == nil || y == nil {
 		return x != nil
 	}
@@ -85,7 +85,7 @@ func (m *merger) breakTie(a, b int) bool {
 func (m *merger) next() ([]byte, error) {
 	winner := m.tree[0]
 	if m.delivered {
-		if err := m.readers[winner.reader].advance(); err != nil {
+		if err := m.advance(winner.reader); err != nil {
 			return nil, err
 		}
 		winner = m.contender(winner.reader)
@@ -97,7 +97,7 @@ func (m *merger) next() ([]byte, error) {
 		m.tree[0] = winner
 	}
 	m.delivered = true
-	if record := m.readers[winner.reader].record; record != nil {
+	if record := m.heads[winner.reader]; record != nil {
 		return record, nil
 	}
 	return nil, io.EOF

@@ -23,7 +23,6 @@ type runFile struct {
 	unlinked bool
 	size     int64
 	runs     []run
-	buffer   []byte
 }
 
 func createRunFile(options Options) (*runFile, error) {
@@ -38,7 +37,6 @@ func createRunFile(options Options) (*runFile, error) {
 	}
 	// Without a name the file cannot outlive the process. Windows refuses.
 	f.unlinked = f.fs.Remove(f.path) == nil
-	f.buffer = make([]byte, 0, min(maxRunBuffer, options.Memory/16))
 	return f, nil
 }
 
@@ -50,48 +48,50 @@ func (f *runFile) close() error {
 	return err
 }
 
-func (f *runFile) appendRun(from source) error {
-	start, buffer := f.size, f.buffer
-	for {
-		record, err := from.next()
-		if err != nil {
-			if !isEnd(err) {
-				return err
-			}
-			err = f.write(buffer)
-			f.runs = append(f.runs, run{start, f.size})
-			return err
+// reserve adds a run of a length to the end of the file.
+func (f *runFile) reserve(length int64) run {
+	f.runs = append(f.runs, run{f.size, f.size + length})
+	f.size += length
+	return f.runs[len(f.runs)-1]
+}
+
+// writeRun writes a source's records from an offset on. Several calls can be under way.
+func (f *runFile) writeRun(from source, start int64, buffer []byte) (length int64, err error) {
+	write := func(data []byte) {
+		if err == nil {
+			_, err = f.file.WriteAt(data, start+length)
+			length += int64(len(data))
+		}
+	}
+	for err == nil {
+		record, readErr := from.next()
+		if readErr != nil && !isEnd(readErr) {
+			return 0, readErr
+		} else if readErr != nil {
+			write(buffer)
+			break
 		}
 		buffer = binary.LittleEndian.AppendUint32(buffer, uint32(len(record)))
 		if len(buffer)+len(record)+headerSize <= cap(buffer) {
 			buffer = append(buffer, record...)
 			continue
 		}
-		if err := f.write(buffer); err != nil {
-			return err
-		}
-		if err := f.write(record); err != nil {
-			return err
-		}
-		buffer = f.buffer
+		write(buffer)
+		write(record)
+		buffer = buffer[:0]
 	}
+	if err != nil {
+		return 0, fmt.Errorf("writing the sort's work file: %w", err)
+	}
+	return length, nil
 }
 
-func (f *runFile) write(data []byte) error {
-	if _, err := f.file.WriteAt(data, f.size); err != nil {
-		return fmt.Errorf("writing the sort's work file: %w", err)
-	}
-	f.size += int64(len(data))
-	return nil
-}
-
-// A runReader holds the current record of a run.
+// A runReader is the source of a run's records.
 type runReader struct {
 	file   *runFile
 	unread run
 	buffer []byte // long enough for any record
-	window []byte // what the buffer holds beyond record
-	record []byte // nil once the run has ended
+	window []byte // what the buffer holds beyond the last record
 }
 
 func (r *runReader) holdsRecord() bool {
@@ -99,19 +99,18 @@ func (r *runReader) holdsRecord() bool {
 		uint64(binary.LittleEndian.Uint32(r.window)) <= uint64(len(r.window)-headerSize)
 }
 
-func (r *runReader) advance() error {
+func (r *runReader) next() ([]byte, error) {
 	if !r.holdsRecord() {
 		if len(r.window) == 0 && r.unread.start == r.unread.end {
-			r.record = nil
-			return nil
+			return nil, io.EOF
 		}
 		if err := r.refill(); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	r.record = firstRecord(r.window)
-	r.window = r.window[headerSize+len(r.record):]
-	return nil
+	record := firstRecord(r.window)
+	r.window = r.window[headerSize+len(record):]
+	return record, nil
 }
 
 func (r *runReader) refill() error {
