@@ -52,7 +52,7 @@ func (b *batch) then(do func() error) {
 	b.work = done
 	go func() {
 		if before != nil {
-			<-before // a sort, which cannot fail
+			_ = <-before // a sort, which cannot fail
 		}
 		done <- do()
 	}()

@@ -34,6 +34,10 @@ type builtIn struct {
 	prefixes bool
 	// replaceable lets a program of the same name in the step library win.
 	replaceable bool
+	// inspect and execute stand for check and run in a program that finds its own
+	// statements and listings, and that can abend.
+	inspect func(c *checker, step *syntax.Step) error
+	execute func(r *runner, ctx context.Context, step *syntax.Step, opts ams.Options) (code int, abend string)
 }
 
 var builtIns = map[string]builtIn{
@@ -67,12 +71,15 @@ func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocati
 	switch {
 	case !builtIn:
 		return r.external(ctx, step, alloc)
-	case program.run == nil:
+	case program.run == nil && program.execute == nil:
 		return 0, ""
 	}
 	opts := r.Options.Options
 	opts.DDs, opts.Generations, opts.Written, opts.Job = alloc.specs, r.generations, alloc.written, r.sets
 	files := ams.NewSession(r.list, opts)
+	if program.execute != nil {
+		return program.execute(r, ctx, step, opts)
+	}
 	sysin, err := r.readSysin(ctx, step, files)
 	if err != nil {
 		files.Report(err)

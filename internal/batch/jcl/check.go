@@ -122,6 +122,11 @@ func (c *checker) checkOverrides(jobs []*syntax.Job) {
 
 func (c *checker) checkProgram(step *syntax.Step) {
 	program, builtIn := c.builtIn(step)
+	if program.inspect != nil {
+		if err := program.inspect(c, step); err != nil {
+			c.faults = append(c.faults, err)
+		}
+	}
 	if !builtIn {
 		if _, err := c.findProgram(step); err != nil {
 			c.faults = append(c.faults, err)

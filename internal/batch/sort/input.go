@@ -1,0 +1,329 @@
+package sort
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/batch/sort/syntax"
+	"github.com/zvsam-go/engine/internal/batch/sort/transform"
+	"github.com/zvsam-go/engine/internal/dataset"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/record/recfm"
+)
+
+// An input gives a data set's records as the statements see them: all of one
+// length, or each behind a descriptor word.
+type input struct {
+	*dataset.Reader
+	transform.Layout
+	// measured means that no length is on record, so that any long enough will
+	// do, and ragged that its lines differ in length.
+	measured, ragged bool
+	converter        *codepage.Converter
+	fill             byte
+	records, padded  int64
+	closed           bool
+	buffer           []byte
+}
+
+func (in *input) isText() bool { return in.Attributes.RECFM == "TEXT" }
+
+func (t *task) openInputs(ctx context.Context) error {
+	names, decks := t.from, slices.Repeat([]*syntax.Deck{t.Deck}, len(t.from))
+	if t.Join != nil {
+		names, decks = nil, t.joined[:]
+		for i, file := range t.Join.Files {
+			names, decks[i].Type = append(names, file.DD), cmp.Or(file.Type, decks[i].Type)
+		}
+	}
+	for i, name := range names {
+		if err := t.openInput(name, decks[i]); err != nil {
+			return err
+		}
+	}
+	if err := t.choosePage(); err != nil {
+		return err
+	}
+	for i, in := range t.inputs {
+		if err := t.layOut(ctx, in, decks[i]); err != nil {
+			return err
+		}
+	}
+	t.widenMeasured()
+	for _, in := range t.inputs {
+		kind, start := "F", 1
+		if in.Variable {
+			kind, start = "V", syntax.RDW+1
+		}
+		if t.Join != nil {
+			kind += " FOR " + in.DDName
+		}
+		if t.Join != nil || in == t.inputs[0] {
+			t.List.Message("ICE201I", "0 RECORD TYPE IS %s - DATA STARTS IN POSITION %d", kind, start)
+		}
+	}
+	return nil
+}
+
+func (t *task) openInput(ddName string, deck *syntax.Deck) error {
+	d, err := t.open(ddName, dataset.Reading)
+	if err != nil {
+		return err
+	}
+	for _, o := range t.outputs {
+		if err := dataset.CheckApart(d, o.DataSet); err != nil && t.Action != syntax.Sort {
+			return err
+		}
+	}
+	var target recfm.Target
+	if deck.Type != "V" && d.Spec.Kind == dd.File {
+		target = recfm.Target{RecordSize: deck.Length, Fixed: deck.Length > 0}
+	}
+	reader, err := d.Open(target)
+	if errors.Is(err, dataset.ErrNeverLoaded) {
+		reader, err = emptyCluster(d)
+	}
+	if err != nil {
+		return err
+	}
+	t.inputs = append(t.inputs, &input{Reader: reader})
+	t.listNotes(ddName, reader)
+	return nil
+}
+
+type noRecords struct{}
+
+func (noRecords) Read() ([]byte, error) { return nil, io.EOF }
+func (noRecords) Close() error          { return nil }
+
+func emptyCluster(d *dataset.DataSet) (*dataset.Reader, error) {
+	def, _, err := describeCluster(d)
+	if err != nil {
+		return nil, err
+	}
+	reader, err := d.Describe(&def)
+	reader.Source, reader.Closer = noRecords{}, noRecords{}
+	return reader, err
+}
+
+// choosePage settles the code page of the task. Records are taken as they are.
+// Text has no bytes of its own to keep, and so follows the other inputs, or the
+// outputs, or the job.
+func (t *task) choosePage() error {
+	var lead *input
+	for _, in := range t.inputs {
+		if in.isText() || in.Page == nil {
+			continue
+		}
+		if lead = cmp.Or(lead, in); lead.Page.EBCDIC() != in.Page.EBCDIC() {
+			return fmt.Errorf("%s is in %s but %s is in %s; convert one first, or give both their CODEPAGE", lead.DDName, lead.Page, in.DDName, in.Page)
+		}
+	}
+	if lead != nil {
+		t.page = lead.Page
+	} else {
+		pages := []*codepage.Page{}
+		for _, o := range t.outputs {
+			pages = append(pages, o.page)
+		}
+		pages = slices.DeleteFunc(append(pages, t.CodePage), func(p *codepage.Page) bool { return p == nil || p.Wide() })
+		t.page = cmp.Or(append(pages, t.inputs[0].Page)...)
+	}
+	for _, in := range t.inputs {
+		if in.isText() && t.page != nil && in.Page != nil && in.Page != t.page {
+			in.converter = codepage.NewConverter(in.Page, t.page)
+		}
+	}
+	return nil
+}
+
+func (t *task) layOut(ctx context.Context, in *input, deck *syntax.Deck) (err error) {
+	attrs := in.Attributes
+	in.Length = attrs.LRECL
+	switch {
+	case in.IsVSAM():
+		in.Variable = cmp.Or(deck.Type, t.clusterType(deck)) == "V"
+		if in.Length == 0 && !in.Variable {
+			return fmt.Errorf("the records of %s have no one length; add RECORD TYPE=V", in.Name)
+		}
+	case attrs.Textual():
+		in.fill, in.Variable = t.page.Blank(), deck.Type == "V"
+		if in.Length = cmp.Or(in.Length, deck.Length); in.Spec.Kind == dd.Dummy && in.Spec.LRECL == 0 {
+			in.Length = 0
+		}
+		in.Variable = in.Variable || in.Spec.Kind == dd.Dummy && in.Spec.Attributes().Variable()
+		if in.Length == 0 && !in.Variable {
+			return in.measure(ctx)
+		}
+	case attrs.Fixed():
+	default:
+		in.Variable, err = true, in.requireNoFixedPart()
+	}
+	if in.Variable {
+		in.Length = min(cmp.Or(in.Length, syntax.MaxPosition)+syntax.RDW, syntax.MaxPosition)
+	}
+	return err
+}
+
+// clusterType returns F or V, for a cluster that no RECORD statement describes.
+func (t *task) clusterType(deck *syntax.Deck) string {
+	for _, o := range t.outputs {
+		switch {
+		case t.Join != nil:
+		case o.statement != nil && o.statement.ToFixed:
+			return "V"
+		case o.statement != nil && o.statement.ToVariable:
+			return "F"
+		case o.IsVSAM() && !deck.DataAtStart && o.statement == nil, o.holds == variableRecords:
+			return "V"
+		case o.holds == fixedRecords:
+			return "F"
+		}
+	}
+	return "F"
+}
+
+// requireNoFixedPart refuses a concatenation whose records vary only because its
+// parts differ, since every position would then be four bytes out.
+func (in *input) requireNoFixedPart() error {
+	if len(in.Spec.Concatenated) == 0 {
+		return nil
+	}
+	for _, spec := range append([]dd.Spec{in.Spec}, in.Spec.Concatenated...) {
+		part := *in.DataSet
+		part.Spec = spec
+		part.Spec.Concatenated = nil
+		fixed := spec.Attributes().Fixed()
+		if spec.Attributes().RECFM == "" && rereadable(spec) {
+			if reader, err := part.Open(recfm.Target{}); err == nil {
+				fixed = reader.Attributes.Fixed()
+				_ = reader.Close() // nothing was read
+			}
+		}
+		if fixed {
+			return failure("ICE043A", "INVALID DATA SET ATTRIBUTES: "+in.DDName,
+				"%s has fixed records, and another part of the concatenation differs in RECFM or LRECL; copy it to the same layout first", spec.Name())
+		}
+	}
+	return nil
+}
+
+func rereadable(spec dd.Spec) bool {
+	if spec.Kind != dd.File {
+		return true
+	}
+	info, err := os.Stat(spec.Path)
+	return err == nil && info.Mode().IsRegular() && !spec.Standard()
+}
+
+// measure reads text that has no record length, to find its longest line.
+func (in *input) measure(ctx context.Context) error {
+	if !rereadable(in.Spec) || slices.ContainsFunc(in.Spec.Concatenated, func(spec dd.Spec) bool { return !rereadable(spec) }) {
+		return fmt.Errorf("%s is text that can be read only once, so its record length must be given; add LRECL=n to its DD", in.DDName)
+	}
+	again, err := in.Open(recfm.Target{})
+	if err != nil {
+		return err
+	}
+	defer again.Close()
+	in.measured = true
+	for lines := int64(1); lines%cancelInterval != 0 || ctx.Err() == nil; lines++ {
+		line, err := again.Read()
+		if err == nil && in.converter != nil {
+			line, err = in.converter.Append(in.buffer[:0], line)
+			in.buffer = line
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return transform.AtRecord(err, lines, in.DDName)
+		}
+		in.ragged = in.ragged || lines > 1 && len(line) != in.Length
+		in.Length = max(in.Length, len(line))
+	}
+	return ctx.Err()
+}
+
+// widenMeasured gives lines back the blanks that they may have lost: enough for
+// every field, and for an output or a merged input that has a length.
+func (t *task) widenMeasured() {
+	length := max(t.Reach, 1)
+	for i, in := range t.inputs {
+		if t.Join != nil {
+			length = max(length, t.joined[i].Reach)
+		} else if !in.Variable {
+			length = max(length, in.Length)
+		}
+	}
+	for _, o := range t.outputs {
+		if o.holds == fixedRecords && o.statement == nil && t.Inrec == nil && t.Outrec == nil && t.Join == nil && t.operator == nil {
+			length = max(length, o.length)
+		}
+	}
+	for _, in := range t.inputs {
+		if in.measured && in.Length == 0 {
+			in.Length = max(length, cards.Width)
+		} else if in.measured && in.Length < length {
+			in.Length, in.ragged = length, true
+		}
+	}
+}
+
+func (in *input) stream() stream { return stream{in.read, in.Layout} }
+
+func (in *input) read() ([]byte, error) {
+	record, err := in.Read()
+	if err != nil && errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	in.records++
+	if err == nil && (in.Variable || in.converter != nil || len(record) != in.Length) {
+		record, err = in.adapt(record)
+	}
+	if err != nil {
+		return nil, transform.AtRecord(err, in.records, in.DDName)
+	}
+	return record, nil
+}
+
+func (in *input) adapt(record []byte) (_ []byte, err error) {
+	if in.buffer = in.buffer[:0]; in.Variable {
+		in.buffer = transform.PadTo(in.buffer, syntax.RDW, 0)
+	}
+	if in.converter == nil {
+		in.buffer = append(in.buffer, record...)
+	} else if in.buffer, err = in.converter.Append(in.buffer, record); err != nil {
+		return nil, err
+	}
+	switch {
+	case len(in.buffer) > in.Length:
+		return nil, fmt.Errorf("it has %d bytes, and the most is %d; give the DD a greater LRECL, up to %d for variable records", len(in.buffer), in.Length, syntax.MaxPosition)
+	case in.Variable:
+		transform.SetRDW(in.buffer)
+	case len(in.buffer) < in.Length:
+		in.padded++
+		in.buffer = transform.PadTo(in.buffer, in.Length, in.fill)
+	}
+	return in.buffer, nil
+}
+
+func (t *task) closeInputs() (err error) {
+	for _, in := range t.inputs {
+		if in.closed {
+			continue
+		}
+		in.closed, err = true, errors.Join(err, in.Close())
+		t.listNotes(in.DDName, in)
+		if in.IsVSAM() && in.padded > 0 {
+			t.List.Explain("%s: records padded with X'00' to %d bytes: %d; RECORD TYPE=V keeps their lengths, with the data from position 5", in.DDName, in.Length, in.padded)
+		}
+	}
+	return err
+}
