@@ -51,10 +51,14 @@ func (b *batch) then(do func() error) {
 	before, done := b.work, make(chan error, 1)
 	b.work = done
 	go func() {
+		var err error
 		if before != nil {
-			_ = <-before // a sort, which cannot fail
+			err = <-before
 		}
-		done <- do()
+		if err == nil {
+			err = do()
+		}
+		done <- err
 	}()
 }
 
