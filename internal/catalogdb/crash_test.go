@@ -93,9 +93,6 @@ func eachStep(t *testing.T, test func(t *testing.T, disk *crashfs.FS, s step, be
 		t.Parallel()
 		for job, steps := range map[string][]step{"files": sphereSteps(""), "image": sphereSteps("FBA001"), "sequential": sequentialSteps()} {
 			t.Run(job, func(t *testing.T) {
-				if system == crashfs.Windows && job != "sequential" {
-					t.Skip("a cluster's recovery removes its log while that is open")
-				}
 				t.Parallel()
 				db, disk := inMemoryOn(t, system)
 				if job == "image" {

@@ -92,7 +92,7 @@ func TestRollOff(t *testing.T) {
 			assert.ElementsMatch(t, remain, names(t, db, "G."))
 			assert.Len(t, rolledOff, len(test.add)-len(remain))
 			for _, name := range rolledOff {
-				assert.Equal(t, test.filesRemoved, !isFile(db.sequentialPath(name)), name)
+				assert.Equal(t, test.filesRemoved, !isFile(db.dataPath(name, false)), name)
 			}
 		})
 	}

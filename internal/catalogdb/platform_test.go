@@ -143,7 +143,7 @@ func TestCatalogOnAReadOnlyMount(t *testing.T) {
 }
 
 func TestNamesOfDevices(t *testing.T) {
-	db, _ := inMemoryOn(t, crashfs.Windows)
+	db, disk := inMemoryOn(t, crashfs.Windows)
 	require.NoError(t, create(db, accounts("AUX.MASTER"), ""))
 	require.NoError(t, insert(db, "AUX.MASTER.PATH", "01 ADA"))
 	require.NoError(t, db.Rename("AUX.MASTER", "NUL", small))
@@ -155,7 +155,9 @@ func TestNamesOfDevices(t *testing.T) {
 		_, err := db.Delete(name, DeleteOptions{})
 		require.NoError(t, err)
 	}
-	checkFilesAgree(t, db)
+	files, err := disk.List(db.dir)
+	require.NoError(t, err)
+	assert.Equal(t, []string{namesDir, lockFile}, files)
 }
 
 // Earlier releases named files after their data sets, whatever the name.

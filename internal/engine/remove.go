@@ -9,6 +9,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // exclusively runs work while nobody, in this process or another, has the
@@ -24,7 +25,8 @@ func (v *volume) exclusively(name string, opts store.Options, work func(*locatio
 	}
 	err = work(lock)
 	if there, unknown := v.Has(device.ID{Sphere: name}); unknown == nil && !there {
-		_ = v.FS.Remove(v.LockPath(name)) // an empty file left behind does no harm
+		vfs.Unlock(v.FS, v.LockPath(name), lock)
+		return err
 	}
 	return errors.Join(err, lock.Close())
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"syscall"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -118,15 +117,11 @@ func (k *Lock) explain(err error) error {
 	return store.OpenFailed(err)
 }
 
-func isDenied(err error) bool {
-	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)
-}
-
 // take gets both locks or neither.
 func (k *Lock) take(exclusive bool) error {
 	path := k.at.LockPath(k.name)
 	file, err := k.at.FS.Lock(path, exclusive)
-	if !exclusive && isDenied(err) {
+	if !exclusive && vfs.IsDenied(err) {
 		if _, absent := k.at.FS.Stat(path); errors.Is(absent, fs.ErrNotExist) {
 			file, err = nil, nil // a read-only copy
 		}
@@ -146,7 +141,7 @@ func (k *Lock) take(exclusive bool) error {
 func (k *Lock) lockByte(which int64, exclusive bool) (io.Closer, error) {
 	path, first := k.at.Medium.LockPlace(k.name)
 	held, err := k.at.FS.LockByte(path, first+which, exclusive)
-	if errors.Is(err, fs.ErrNotExist) || isDenied(err) {
+	if errors.Is(err, fs.ErrNotExist) || vfs.IsDenied(err) {
 		return nil, nil
 	}
 	return held, err
