@@ -30,16 +30,6 @@ const (
 	removeFile action = "remove"
 )
 
-// sequentialPath returns the file of a non-VSAM data set. Earlier releases named
-// it after the data set even where Windows takes that for a device.
-func (db *DB) sequentialPath(name string) string {
-	plain := db.path(name + ".seq")
-	if !vfs.IsDeviceName(name) || vfs.HasFile(db.fs, plain) {
-		return plain
-	}
-	return db.path(vfs.PortableName(name) + ".seq")
-}
-
 // finish does committed chores and strikes them off.
 func (t *tx) finish(chores []chore) error {
 	if len(chores) == 0 {

@@ -20,7 +20,7 @@ func (db *DB) dataPath(name string, library bool) string {
 	if library {
 		return db.path(vfs.PortableName(name + ".lib"))
 	}
-	return db.sequentialPath(name)
+	return vfs.StoredPath(db.fs, db.dir, name+".seq")
 }
 
 // leftLibrary reports whether what an uncataloged data set left behind is a library.
@@ -31,7 +31,7 @@ func (db *DB) leftLibrary(name string) bool {
 
 func (db *DB) createData(path string, library bool) error {
 	if library {
-		return db.fs.MkdirAll(path)
+		return vfs.MakeSubdir(db.fs, path)
 	}
 	f, err := db.fs.Create(path)
 	if err != nil {

@@ -222,7 +222,7 @@ func (j *Job) AddEmpty(library *Allocation, member string) error {
 	if err != nil {
 		return err
 	}
-	f, err := recfm.CreateFile(path, false)
+	f, err := recfm.CreateMember(path, false)
 	if err != nil {
 		return err
 	}

@@ -233,7 +233,7 @@ func (l *Library) Clone(member string, from *Library, original string) error {
 		return err
 	}
 	defer in.Close()
-	out, err := recfm.CreateFile(target, false)
+	out, err := recfm.CreateMember(target, false)
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,11 @@ func (e Env) destination(spec *Spec) (destination, error) {
 		}
 		return standardOutput{e.Stdout}, nil
 	}
-	file, err := recfm.CreateFile(spec.Path, spec.Appends())
+	create := recfm.CreateFile
+	if spec.LibraryMember != "" {
+		create = recfm.CreateMember
+	}
+	file, err := create(spec.Path, spec.Appends())
 	if err != nil {
 		return nil, err
 	}

@@ -29,7 +29,13 @@ type File struct {
 }
 
 // CreateFile starts to replace the file at path or, if extend, to add to it.
-func CreateFile(path string, extend bool) (*File, error) {
+func CreateFile(path string, extend bool) (*File, error) { return createFile(path, extend, false) }
+
+// CreateMember is CreateFile for a member of a library. A new one is shared as
+// the library's folder is, whatever the umask.
+func CreateMember(path string, extend bool) (*File, error) { return createFile(path, extend, true) }
+
+func createFile(path string, extend, shared bool) (*File, error) {
 	f := &File{fsys: vfs.For(path), path: path}
 	old, err := os.Stat(path)
 	switch {
@@ -59,12 +65,16 @@ func CreateFile(path string, extend bool) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, f.createTemporary()
+	return f, f.createTemporary(shared && old == nil)
 }
 
-func (f *File) createTemporary() (err error) {
+func (f *File) createTemporary(shared bool) (err error) {
 	f.temporary = filepath.Join(filepath.Dir(f.path), ".idcams-"+rand.Text()[:10]+".tmp")
-	f.file, err = vfs.CreateOutput(f.fsys, f.temporary, f.path)
+	if shared {
+		f.file, err = f.fsys.Create(f.temporary)
+	} else {
+		f.file, err = vfs.CreateOutput(f.fsys, f.temporary, f.path)
+	}
 	return f.asOwn(err)
 }
 
