@@ -49,7 +49,7 @@ type Map struct {
 	Blocks uint64
 	// Unused is how many of them are Free.
 	Unused uint64
-	// Rover is the block last allocated, where the next search starts.
+	// Rover is the block last allocated from, where the next search starts.
 	Rover uint64
 
 	// recent holds blocks freed lately, so that churn needs no search at all.
@@ -196,15 +196,15 @@ func (m *Map) Allocate(p Pager, near uint64, state State) (n uint64, grew bool, 
 	}
 	found := false
 	if near < m.Blocks {
-		n, found, err = m.search(p, near, near+nearby)
+		n, found, err = m.search(p, Free, near, near+nearby)
 	}
 	for err == nil && !found && m.recentCount > 0 {
 		m.recentCount--
-		n, found, err = m.search(p, m.recent[m.recentCount], m.recent[m.recentCount]+1)
+		n, found, err = m.search(p, Free, m.recent[m.recentCount], m.recent[m.recentCount]+1)
 	}
 	for _, from := range []uint64{m.Rover, 0} {
 		if err == nil && !found {
-			n, found, err = m.search(p, from, m.Blocks)
+			n, found, err = m.search(p, Free, from, m.Blocks)
 			m.Rover = n
 		}
 	}
@@ -217,8 +217,29 @@ func (m *Map) Allocate(p Pager, near uint64, state State) (n uint64, grew bool, 
 	return n, false, m.Set(p, n, state)
 }
 
-// search returns the first Free block in a range.
-func (m *Map) search(p Pager, from, to uint64) (uint64, bool, error) {
+// NextRoomy returns a Roomy block at or after Rover, going round at the end, and
+// moves Rover there. So that it is cheap in a large component it looks at only
+// part of the map; the next call goes on from where this one stopped.
+func (m *Map) NextRoomy(p Pager) (n uint64, found bool, err error) {
+	for left := min(sweep, m.Blocks); left > 0; {
+		from := m.Rover % m.Blocks
+		to := min(from+left, m.Blocks)
+		if n, found, err = m.search(p, Roomy, from, to); err != nil {
+			return 0, false, err
+		} else if found {
+			m.Rover = n
+			return n, true, nil
+		}
+		m.Rover, left = to%m.Blocks, left-(to-from)
+	}
+	return 0, false, nil
+}
+
+// sweep is how many blocks NextRoomy looks at: 16 KiB of the map.
+const sweep = 1 << 16
+
+// search returns the first block of a range that is in a state.
+func (m *Map) search(p Pager, state State, from, to uint64) (uint64, bool, error) {
 	to = min(to, m.Blocks)
 	for from < to {
 		mapBlock, offset := m.Locate(from)
@@ -228,10 +249,10 @@ func (m *Map) search(p Pager, from, to uint64) (uint64, bool, error) {
 		}
 		for end := min(to, mapBlock+m.perMap()); from < end; offset += 4 {
 			// The footer makes four bytes readable at any offset; end discards them.
-			word := binary.BigEndian.Uint32(b[offset:])
-			free := ^(word | word<<1) & 0xAAAAAAAA & (0xFFFFFFFF >> (from % 4 * 2))
+			word := binary.BigEndian.Uint32(b[offset:]) ^ uint32(state)*0x55555555
+			matches := ^(word | word<<1) & 0xAAAAAAAA & (0xFFFFFFFF >> (from % 4 * 2))
 			from -= from % 4
-			if n := from + uint64(bits.LeadingZeros32(free)/2); free != 0 && n < end {
+			if n := from + uint64(bits.LeadingZeros32(matches)/2); matches != 0 && n < end {
 				return n, true, nil
 			}
 			from = min(from+16, end)

@@ -82,3 +82,24 @@ func TestAllocationDoesNotRescan(t *testing.T) {
 	}
 	require.LessOrEqual(t, blocks.reads, 6*rounds)
 }
+
+func TestNextRoomySweepsTheMapAPartAtATime(t *testing.T) {
+	blocks, m := memory{}, spacemap.Map{BlockSize: 512}
+	for m.Blocks < 100_000 {
+		_, err := m.Grow(blocks, []spacemap.State{spacemap.Tight, spacemap.Full, spacemap.Free}[m.Blocks%3])
+		require.NoError(t, err)
+	}
+	for _, n := range []uint64{5, 70_001, 99_999} {
+		require.NoError(t, m.Set(blocks, n, spacemap.Roomy))
+	}
+	m.Rover = 6
+	for _, want := range []uint64{0, 70_001, 99_999, 5, 0, 0} {
+		n, found, err := m.NextRoomy(blocks)
+		require.NoError(t, err)
+		require.Equal(t, want, n)
+		require.Equal(t, want != 0, found)
+		if found {
+			require.NoError(t, m.Set(blocks, n, spacemap.Tight))
+		}
+	}
+}

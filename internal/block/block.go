@@ -231,18 +231,30 @@ func (b Block) Seal() { be.PutUint16(b[atChecksum:], b.checksum()) }
 
 // Verify checks the frame of a block that was read from position n.
 func (b Block) Verify(n Number) error {
-	switch {
+	if err := b.verifyFrame(false); err != nil {
+		return err
+	}
+	return b.verifyPlace(n)
+}
+
+func (b Block) verifyFrame(mayLackChecksum bool) error {
+	switch stored := be.Uint16(b[atChecksum:]); {
 	case string(b[:3]) != headerEye:
 		return errors.New("it has no block header")
 	case string(b[b.End():len(b)-1]) != footerEye:
 		return errors.New("it has no block footer")
 	case b[atSequence] != b[len(b)-1]:
 		return errors.New("its header and footer are from different writes")
-	case be.Uint16(b[atChecksum:]) != b.checksum():
+	case (stored != 0 || !mayLackChecksum) && stored != b.checksum():
 		return errors.New("its checksum is wrong")
 	case b[atVersion] != designVersion:
 		return fmt.Errorf("it is of zVSAM design %d, not %d", b[atVersion], designVersion)
-	case XLRA(be.Uint64(b[atSelf:])) != n.XLRA():
+	}
+	return nil
+}
+
+func (b Block) verifyPlace(n Number) error {
+	if XLRA(be.Uint64(b[atSelf:])) != n.XLRA() {
 		return fmt.Errorf("it is misplaced: it belongs at block %d", int64(b.Self()))
 	}
 	return nil

@@ -83,7 +83,7 @@ type Prefix struct {
 	Sequence                         uint8
 	RecordSize, KeyLength, KeyOffset uint32
 	BlockSize                        uint32
-	Levels, FreePercent              uint8
+	Levels, FreePercent, Redrives    uint8
 	FreeBlocks, FreeInterval         uint16
 	FileFlags, RecordFlags           uint8
 
@@ -145,6 +145,7 @@ func (p *Prefix) prefixArea(c codec) {
 	field(c, 0x008, 4, &p.KeyLength)  // PFXKYLEN
 	field(c, 0x00C, 4, &p.KeyOffset)  // PFXKYOFF
 	field(c, 0x022, 1, &p.Levels)     // PFXIXLVL
+	field(c, 0x023, 1, &p.Redrives)   // PFXALTHR
 	field(c, 0x024, 4, &p.BlockSize)  // PFXBLKSZ
 	c.number(0x028, &p.Highest)       // PFXHXLRA
 	c.chain(0x030, &p.Maps)           // PFXBMAP, PFXEMAP
@@ -261,6 +262,9 @@ func (v VersionError) Error() string {
 
 // DecodePrefix verifies and decodes a prefix block.
 func DecodePrefix(b Block) (*Prefix, error) {
+	if b.isForeignPrefix() {
+		return nil, ErrForeign
+	}
 	if err := b.Verify(None); err != nil {
 		return nil, err
 	}
@@ -269,8 +273,6 @@ func DecodePrefix(b Block) (*Prefix, error) {
 	}
 	if version := int(be.Uint16(b[versionAt:])); version > FormatVersion {
 		return nil, VersionError(version)
-	} else if version == 0 {
-		return nil, errors.New("it has no format version, so another program wrote it")
 	}
 	counters, extension := get24(b[toCounters:]), get24(b[toExtension:])
 	if counters+extensionAt-countersAt > b.End() || extension+stringsAt-extensionAt > b.End() || string(b[counters:counters+4]) != countersEye {

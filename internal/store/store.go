@@ -190,6 +190,10 @@ type Finding struct {
 	Problem   string
 }
 
+// Unchecked is the Problem of Salvage's first finding in a component that another
+// program wrote. It is no loss.
+const Unchecked = "it has no checksums, as another program wrote it, so its records were copied unchecked"
+
 // Stats are the counters of one cluster.
 type Stats struct {
 	Records, Inserts, Updates, Deletes, Retrievals uint64

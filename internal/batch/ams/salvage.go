@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"path/filepath"
+	"strings"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset"
@@ -23,10 +25,11 @@ type salvageSource struct {
 var errEnough = errors.New("no more records are wanted")
 
 func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source, error) {
-	if !d.IsVSAM() || d.Entry.Type != catalogdb.Cluster {
-		return nil, openFailure(d.Name, errors.New("SALVAGE reads only a base cluster; BLDINDEX rebuilds an alternate index"))
+	location, name, err := salvagePlace(d)
+	if err != nil {
+		return nil, openFailure(d.Name, err)
 	}
-	def, err := salvageDefinition(d.Entry)
+	def, err := salvageDefinition(location, name)
 	if err != nil {
 		return nil, openFailure(d.Name, err)
 	}
@@ -36,7 +39,7 @@ func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source,
 	}
 	src, salvage := &source{Reader: described}, &salvageSource{}
 	next, stop := iter.Pull2(func(yield func(key, record []byte) bool) {
-		salvage.lost, salvage.err = zvsam.Salvage(ctx, d.Entry.Location, d.Entry.Sphere, func(key, record []byte) error {
+		salvage.lost, salvage.err = zvsam.Salvage(ctx, location, name, func(key, record []byte) error {
 			if !yield(key, record) {
 				return errEnough
 			}
@@ -48,6 +51,13 @@ func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source,
 	src.Progress = func(records int64) (done, total int64) { return records, 0 }
 	src.finish = func() {
 		stop()
+		if len(salvage.lost) > 0 && salvage.lost[0].Problem == store.Unchecked {
+			s.listFinding(salvage.lost[0])
+			s.raise(CodeWarning)
+			if salvage.lost = salvage.lost[1:]; len(salvage.lost) == 0 {
+				return
+			}
+		}
 		if len(salvage.lost) > 0 {
 			s.list.Message("IDC3302I", "ACTION ERROR ON %s", d.Name)
 		} else if salvage.err == nil {
@@ -61,13 +71,26 @@ func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source,
 	return src, nil
 }
 
+// salvagePlace finds a base cluster in the catalog, or by the path of its data component.
+func salvagePlace(d *dataset.DataSet) (location, name string, err error) {
+	if d.IsVSAM() && d.Entry.Type == catalogdb.Cluster {
+		return d.Entry.Location, d.Entry.Sphere, nil
+	}
+	name, isData := strings.CutSuffix(filepath.Base(d.Spec.Path), ".data")
+	if normal, err := store.NormalizeName(name); d.IsVSAM() || !isData || err != nil || normal != name || len(d.Spec.Concatenated) > 0 {
+		return "", "", errors.New("SALVAGE reads only a base cluster, or a file NAME.data that is its data component, with NAME in upper case; BLDINDEX rebuilds an alternate index")
+	}
+	location, err = filepath.Abs(filepath.Dir(d.Spec.Path))
+	return location, name, err
+}
+
 // salvageDefinition describes a cluster's records, however little of it is left.
-func salvageDefinition(e *catalogdb.Entry) (zvsam.Definition, error) {
-	volume, err := store.Connect(e.Location)
+func salvageDefinition(location, name string) (zvsam.Definition, error) {
+	volume, err := store.Connect(location)
 	if err != nil {
 		return zvsam.Definition{}, err
 	}
-	def, err := volume.SalvageDefinition(e.Sphere)
+	def, err := volume.SalvageDefinition(name)
 	if err != nil {
 		return zvsam.Definition{}, err
 	}

@@ -44,6 +44,8 @@ type Cluster struct {
 	// Slack is the sum of the free areas on the data chain.
 	Slack    uint64
 	NextXRBA uint64
+	// redrives is how many blocks a displaced record tries before it gets a new one.
+	redrives uint8
 	// The rest is shared by all versions.
 	Tally   *Tally
 	hints   *hints
@@ -58,7 +60,7 @@ type scratch struct {
 
 // New returns a cluster with no blocks yet, for Reset or Restore to fill in.
 func New(shape *Shape, data, index *buffer.File) *Cluster {
-	c := &Cluster{Shape: shape, Tally: new(Tally), hints: new(hints), scratch: new(scratch)}
+	c := &Cluster{Shape: shape, redrives: defaultRedrives, Tally: new(Tally), hints: new(hints), scratch: new(scratch)}
 	c.Data = Component{File: data, Map: spacemap.Map{BlockSize: data.BlockSize}}
 	if index != nil {
 		c.Index = Component{File: index, Map: spacemap.Map{BlockSize: index.BlockSize}}
@@ -171,6 +173,8 @@ func (c *Cluster) stateOf(b block.Block) spacemap.State {
 	switch {
 	case holdsSegment(b):
 		return spacemap.Full
+	case c.Displaces && !b.IsOverflow():
+		return spacemap.Tight // whatever its room, it takes no displaced record
 	case b.Fits(c.CellSize(c.averageLength())):
 		return spacemap.Roomy
 	default:

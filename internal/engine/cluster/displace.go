@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/spacemap"
 )
 
 // An ESDS record keeps its slot for good, since alternate indexes point at it.
@@ -62,28 +63,76 @@ func (c *Cluster) vacate(moved Position) error {
 	if c.Vacate(b, moved.Slot); b.Count() == 0 {
 		return c.freeDataBlock(b, free)
 	}
+	c.Data.Map.Rover = uint64(b.Self()) // the next search finds this room first
 	return c.settle(b, free)
 }
 
-// displace stores a cell in the newest overflow block, or in a new one.
+// defaultRedrives is PFXALTHR where a prefix has none.
+const defaultRedrives = 4
+
+// findRoom returns an overflow block that a cell fits, or nil. After the newest
+// it tries those that the spacemap calls roomy, and a record that is shorter
+// than the average then tries the next newest, which may be tight.
+func (c *Cluster) findRoom(newest block.Block, size int) (block.Block, error) {
+	takes := func(b block.Block) bool { return b.IsOverflow() && !holdsSegment(b) && b.Fits(size) }
+	if takes(newest) {
+		return newest, nil
+	}
+	tries, older := c.redrives, newest
+	for ; tries > 0; tries-- {
+		n, found, err := c.Data.Map.NextRoomy(&c.Data)
+		if err != nil {
+			return nil, c.Data.Blame(err)
+		} else if !found {
+			break
+		}
+		b, err := c.Data.Get(block.Number(n), block.Data, nil)
+		if err != nil || takes(b) {
+			return b, err
+		}
+		if err := c.Data.Map.Set(&c.Data, n, spacemap.Tight); err != nil {
+			return nil, c.Data.Blame(err)
+		}
+	}
+	for ; tries > 0 && size < c.CellSize(c.averageLength()) && older.IsOverflow(); tries-- {
+		var err error
+		if older, err = c.Data.Get(older.Next(), block.Data, nil); err != nil || takes(older) {
+			return older, err
+		}
+	}
+	return nil, nil
+}
+
+// overflowBlock returns the block to change for a displaced cell, and the free
+// bytes that the accounts know it with.
+func (c *Cluster) overflowBlock(cell block.Cell) (b block.Block, free int, err error) {
+	newest, err := c.Data.Get(c.DataChain.First, block.Data, nil)
+	if err != nil {
+		return nil, 0, err
+	}
+	after := block.None
+	if cell.Flags&block.Segmented == 0 {
+		b, err = c.findRoom(newest, len(cell.Bytes))
+	} else if newest.IsOverflow() {
+		after = newest.Self() // a segment fills its block, so it goes behind one that has room left
+	}
+	switch {
+	case err != nil:
+		return nil, 0, err
+	case b == nil:
+		b, err = c.newDataBlock(after)
+		return b, 0, err
+	default:
+		free = b.FreeSize()
+		b, err = c.Data.Change(b.Self(), block.Data)
+		return b, free, err
+	}
+}
+
+// displace stores a cell in an overflow block.
 func (c *Cluster) displace(cell block.Cell) (block.XLRA, error) {
 	cell.Flags |= block.Moved
-	b, err := c.Data.Get(c.DataChain.First, block.Data, nil)
-	if err != nil {
-		return 0, err
-	}
-	free, segmented := b.FreeSize(), cell.Flags&block.Segmented != 0
-	if b.IsOverflow() && !segmented && !holdsSegment(b) && b.Fits(len(cell.Bytes)) {
-		b, err = c.Data.Change(b.Self(), block.Data)
-	} else {
-		// A segment fills its block, so it goes behind one that has room left.
-		after := block.None
-		if segmented && b.IsOverflow() {
-			after = b.Self()
-		}
-		b, err = c.newDataBlock(after)
-		free = 0
-	}
+	b, free, err := c.overflowBlock(cell)
 	if err != nil {
 		return 0, err
 	}

@@ -1,6 +1,8 @@
 package cluster
 
 import (
+	"cmp"
+
 	"github.com/zvsam-go/engine/btree"
 	"github.com/zvsam-go/engine/internal/block"
 )
@@ -14,6 +16,7 @@ func (c *Cluster) Restore(data, index *block.Prefix) error {
 		Records: data.Records, DataBytes: data.DataBytes, Splits: data.Splits, EverLoaded: data.EverLoaded,
 		Inserts: data.Inserts, Updates: data.Updates, Deletes: data.Deletes, PastRetrievals: data.Retrievals,
 	}
+	c.redrives = cmp.Or(data.Redrives, defaultRedrives)
 	c.Slack = data.FreeBytes - c.Data.unusedBytes()
 	if index == nil {
 		return nil
@@ -67,6 +70,7 @@ func (c *Cluster) DescribeData(p *block.Prefix) {
 	p.Retrievals = c.PastRetrievals + retrievals
 	p.AverageLength = uint32(c.averageLength())
 	p.FreeBytes += c.Slack
+	p.Redrives = c.redrives
 }
 
 // DescribeIndex puts the state of the index component in its prefix.

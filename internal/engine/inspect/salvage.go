@@ -2,6 +2,7 @@ package inspect
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -67,6 +68,13 @@ func Salvage(ctx context.Context, at *location.Location, name string, emit func(
 	// Not beside the cluster: its disk may be the cause of the damage.
 	s.sorter = extsort.New(extsort.Options{KeyLength: s.def.PrimaryKeyLength(), Dir: os.TempDir()})
 	defer func() { err = errors.Join(err, store.SortFailed(s.sorter.Close())) }()
+	if h.Foreign {
+		err := s.copyForeign(medium, h, emit)
+		if log != nil {
+			s.report(log.OtherTime(h.File))
+		}
+		return s.list, cmp.Or(err, s.failure)
+	}
 	if err := s.gatherBlocks(medium, h); err != nil {
 		return nil, err
 	}
@@ -103,7 +111,9 @@ func (s *salvage) finishCheckpoint(m device.Medium, name string, log *wal.Reader
 // findHead finds the definition in the data component or, failing that, the index.
 func (s *salvage) findHead(m device.Medium, name string) (*prefix.Head, error) {
 	h, err := prefix.Read(m, device.ID{Sphere: name})
-	if errors.Is(err, store.Corrupt) {
+	if foreign := prefix.ReadForeign(m, name); foreign != nil {
+		h = foreign
+	} else if errors.Is(err, store.Corrupt) {
 		s.report(err)
 		var other error
 		if h, other = prefix.Read(m, device.ID{Sphere: name, Role: device.Index}); other != nil {

@@ -50,6 +50,8 @@ type Head struct {
 	notes
 	File    string
 	InIndex bool
+	// Foreign is set by ReadForeign: there is no extension, and there are no notes.
+	Foreign bool
 }
 
 func (h *Head) Damaged(format string, args ...any) error {
