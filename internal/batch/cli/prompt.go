@@ -14,13 +14,12 @@ import (
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
-	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // converse runs commands typed at a terminal until Ctrl-D, EXIT or SIGTERM.
 func converse(session *ams.Session) (int, error) {
 	fmt.Fprintln(os.Stderr, "Type HELP for the commands, and EXIT or Ctrl-D to leave.")
-	p := &prompt{keyboard: keyboard{keys: interrupt.Reader(os.Stdin)}}
+	p := &prompt{keyboard: keyboard{keys: session.Stdin}}
 	p.terminal = term.NewTerminal(&p.keyboard, "")
 	session.Converse(p.readLine)
 	for more := true; more && !p.ended; {

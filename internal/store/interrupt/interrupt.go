@@ -33,6 +33,14 @@ func Err() error {
 	return nil
 }
 
+// signalled returns a channel that the signal closes, or nil.
+func signalled() <-chan struct{} {
+	if signal := watched.Load(); signal != nil {
+		return (*signal).Done()
+	}
+	return nil
+}
+
 // Overdue is for a wait that polls. It returns Err if the wait has lasted for Grace.
 func Overdue(began time.Time) error {
 	if time.Since(began) < Grace {

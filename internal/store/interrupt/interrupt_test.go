@@ -2,9 +2,11 @@ package interrupt
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"testing"
+	"testing/iotest"
 	"testing/synctest"
 	"time"
 
@@ -59,4 +61,21 @@ func TestPipeCarriesItsDataButNoEndAfterTheSignal(t *testing.T) {
 	})
 	_, err = reader.Read(got)
 	require.ErrorIs(t, err, context.Canceled)
+}
+
+func TestReadThatWasInterruptedLosesNothingForTheNextCommand(t *testing.T) {
+	from, to, err := os.Pipe()
+	require.NoError(t, err)
+	defer from.Close()
+	reader := Reader(from)
+	time.AfterFunc(10*time.Millisecond, watch(t))
+	_, err = reader.Read(make([]byte, 100))
+	require.ErrorIs(t, err, context.Canceled)
+
+	watch(t)
+	_, err = to.WriteString("EXIT")
+	require.NoError(t, errors.Join(err, to.Close()))
+	typed, err := io.ReadAll(iotest.OneByteReader(reader))
+	require.NoError(t, err)
+	require.Equal(t, "EXIT", string(typed))
 }

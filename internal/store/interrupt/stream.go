@@ -1,14 +1,14 @@
 package interrupt
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"os"
+	"slices"
 )
 
-// mostAtOnce bounds the buffer of a stream.
+// mostAtOnce bounds the buffer of a reader or writer.
 const mostAtOnce = 256 << 10
 
 // Open is os.Open, which for a named pipe waits for a writer.
@@ -34,7 +34,7 @@ func Reader(f *os.File) io.Reader {
 	if isRegular(f) {
 		return f
 	}
-	return &stream{file: f}
+	return &reader{file: f}
 }
 
 // Writer is Reader for writing.
@@ -42,7 +42,7 @@ func Writer(f *os.File) io.Writer {
 	if isRegular(f) {
 		return f
 	}
-	return &stream{file: f}
+	return &writer{file: f}
 }
 
 func isRegular(f *os.File) bool {
@@ -50,51 +50,73 @@ func isRegular(f *os.File) bool {
 	return err == nil && info.Mode().IsRegular()
 }
 
-// A stream copies through a buffer of its own, which a call that was cut off may
-// still be using. Such a call is therefore the stream's last.
-type stream struct {
+// A reader reads into a buffer of its own. A read that the signal leaves waiting
+// goes on, and serves the next one: at a prompt, the next command's.
+type reader struct {
+	file    *os.File
+	buffer  []byte
+	pending chan struct{} // if not nil, closed when unread and err have been set
+	unread  []byte
+	err     error
+}
+
+// Read gives nothing after the signal, and allows no Grace. Ctrl-C ends the program
+// at the pipe's other end too, and that must not pass for the end of its data.
+func (r *reader) Read(p []byte) (int, error) {
+	if r.pending == nil && len(r.unread) == 0 && Err() == nil {
+		r.start(min(len(p), mostAtOnce))
+	}
+	if r.pending != nil {
+		select {
+		case <-r.pending:
+			r.pending = nil
+		case <-signalled():
+			return 0, context.Canceled
+		}
+	}
+	if err := Err(); err != nil {
+		return 0, err
+	}
+	n := copy(p, r.unread)
+	if r.unread = r.unread[n:]; len(r.unread) > 0 {
+		return n, nil
+	}
+	return n, r.err
+}
+
+func (r *reader) start(size int) {
+	r.buffer = slices.Grow(r.buffer[:0], size)[:size]
+	done := make(chan struct{})
+	r.pending = done
+	go func() {
+		defer close(done)
+		n, err := r.file.Read(r.buffer)
+		r.unread, r.err = r.buffer[:n], err
+	}()
+}
+
+// A writer writes from a buffer of its own, which a write that was cut off may
+// still be using. Such a write is therefore its last.
+type writer struct {
 	file   *os.File
 	buffer []byte
 	cutOff error
 }
 
-func (s *stream) transfer(move func([]byte) (int, error), size int) (int, error) {
-	part := s.buffer[:size]
-	n, err := Call(func() (int, error) { return move(part) })
-	if errors.Is(err, context.Canceled) {
-		s.cutOff = err
+func (w *writer) Write(p []byte) (written int, err error) {
+	if w.cutOff != nil {
+		return 0, w.cutOff
 	}
-	return n, err
-}
-
-// reserve returns how many of size bytes one transfer can take.
-func (s *stream) reserve(size int) int {
-	size = min(size, mostAtOnce)
-	if len(s.buffer) < size {
-		s.buffer = make([]byte, size)
+	for part := range slices.Chunk(p, mostAtOnce) {
+		w.buffer = append(w.buffer[:0], part...)
+		n, err := Call(func() (int, error) { return w.file.Write(w.buffer) })
+		written += n
+		if errors.Is(err, context.Canceled) {
+			w.cutOff = err
+		}
+		if err != nil {
+			return written, err
+		}
 	}
-	return size
-}
-
-// Read gives nothing that came after the signal. Ctrl-C ends the program at the
-// pipe's other end too, and that must not pass for the end of its data.
-func (s *stream) Read(p []byte) (int, error) {
-	if err := cmp.Or(s.cutOff, Err()); err != nil {
-		return 0, err
-	}
-	n, err := s.transfer(s.file.Read, s.reserve(len(p)))
-	if err := Err(); err != nil {
-		return 0, err
-	}
-	return copy(p, s.buffer[:n]), err
-}
-
-func (s *stream) Write(p []byte) (written int, err error) {
-	for err = s.cutOff; err == nil && written < len(p); {
-		size := s.reserve(len(p) - written)
-		copy(s.buffer, p[written:written+size])
-		size, err = s.transfer(s.file.Write, size)
-		written += size
-	}
-	return written, err
+	return written, nil
 }
