@@ -130,6 +130,10 @@ func TestSignalStopsAWaitOnThisMachine(t *testing.T) {
 			require.NoError(r, syscall.Mkfifo(r.path("fifo"), 0o600))
 			r.interrupt(syscall.SIGTERM, r.begun, "--dd", "IN=in.txt", "--dd", "OUT=fifo,RECFM=TEXT", "-c", plainCopy)
 		},
+		"a copybook": func(r *stuckRun) {
+			require.NoError(r, syscall.Mkfifo(r.path("fifo"), 0o600))
+			r.interrupt(syscall.SIGTERM, r.begun, "--dd", "IN=in.txt,COPYBOOK=fifo", "--dd", "OUT=out.csv", "-c", plainCopy)
+		},
 		"the catalog's lock": func(r *stuckRun) {
 			r.prepare("-c", "DEFINE CLUSTER(NAME(T.K))")
 			lock := flock.New(r.path("catalog/names.lck"))

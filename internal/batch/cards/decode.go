@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"unicode/utf8"
 
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // Limits on one deck, job or procedure, in-stream data included.
@@ -35,12 +35,12 @@ type Deck struct {
 
 // ReadFile reads and decodes the deck at a path.
 func ReadFile(path string, page *codepage.Page) (Deck, error) {
-	f, err := os.Open(path)
+	f, err := interrupt.Open(path)
 	if err != nil {
 		return Deck{}, err
 	}
 	defer f.Close()
-	deck, err := Read(path, f, page)
+	deck, err := Read(path, interrupt.Reader(f), page)
 	if err != nil {
 		return Deck{}, fmt.Errorf("cannot read %s: %w", path, err)
 	}

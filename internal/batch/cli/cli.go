@@ -86,7 +86,7 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 	ctx, stop := interruptible()
 	defer stop()
 	defer list.Flush() // here a signal can still cut it off; run reports its error
-	deck, err := interrupt.Call(s.readDeck)
+	deck, err := s.readDeck()
 	if ctx.Err() != nil {
 		list.Explain("interrupted")
 		return ams.CodeSevere, nil
@@ -129,8 +129,8 @@ func (s *settings) readDeck() (cards.Deck, error) {
 		return cards.Deck{Lines: cards.Lines("", strings.Join(s.commands, "\n"))}, nil
 	}
 	if s.file == "" || s.file == "-" {
+		deck, err := cards.Read("", s.Stdin, s.CodePage)
 		s.Stdin = usedInput{}
-		deck, err := cards.Read("", os.Stdin, s.CodePage)
 		if err != nil {
 			err = fmt.Errorf("cannot read standard input: %w", err)
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -50,6 +51,9 @@ func Patiently(wait time.Duration, attempt func() error) error {
 		}
 		left := limit - time.Since(start)
 		if left <= 0 || !errors.Is(err, store.InUse) {
+			return err
+		}
+		if err := interrupt.Overdue(start); err != nil {
 			return err
 		}
 		time.Sleep(min(pause, left))

@@ -12,12 +12,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 )
 
 // Limits, far above what compilers and spreadsheets take.
@@ -39,12 +39,12 @@ type Copybook struct {
 
 // Load reads the copybook in a file, which may be compressed.
 func Load(path string) (*Copybook, error) {
-	file, err := os.Open(path)
+	file, err := interrupt.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("copybook: %w", err)
 	}
 	defer file.Close()
-	stream, err := recfm.NewStream(file, -1)
+	stream, err := recfm.NewStream(interrupt.Reader(file), -1)
 	if err != nil {
 		return nil, fmt.Errorf("copybook: %w", err)
 	}
