@@ -91,7 +91,7 @@ func sequentialSteps() []step {
 func eachStep(t *testing.T, test func(t *testing.T, disk *crashfs.FS, s step, before, after []string)) {
 	crashfs.EachSystem(t, func(t *testing.T, system crashfs.System) {
 		t.Parallel()
-		for job, steps := range map[string][]step{"files": sphereSteps(""), "image": sphereSteps("FBA001"), "sequential": sequentialSteps()} {
+		for job, steps := range map[string][]step{"files": sphereSteps(""), "image": sphereSteps("FBA001"), "sequential": sequentialSteps(), "library": librarySteps()} {
 			t.Run(job, func(t *testing.T) {
 				t.Parallel()
 				db, disk := inMemoryOn(t, system)

@@ -152,7 +152,11 @@ func inventory(t testing.TB, db *DB) (lines []string) {
 		case Cluster, Path:
 			line += fmt.Sprint(" ", records(t, db, e.Name))
 		case NonVSAM:
-			line += fmt.Sprintf(" %v %q", e.DCB, readFile(t, e.Location))
+			if e.Library {
+				line += fmt.Sprint(" ", e.DCB, contents(t, db, e))
+			} else {
+				line += fmt.Sprintf(" %v %q", e.DCB, readFile(t, e.Location))
+			}
 		case GDG:
 			line += fmt.Sprint(" ", e.Group.Generations)
 		default:

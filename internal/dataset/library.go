@@ -201,7 +201,7 @@ func (l *Library) Rename(from, to string) error {
 		return err
 	}
 	if taken {
-		return fmt.Errorf("the library %s has a member %s already; delete it or choose another name", l.Name, to)
+		return fmt.Errorf("%w: the library %s has a member %s already; delete it or choose another name", catalogdb.ErrDuplicate, l.Name, to)
 	}
 	if err := vfs.For(source).Rename(source, target+filepath.Ext(source)); err != nil {
 		return err

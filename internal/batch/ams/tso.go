@@ -59,7 +59,7 @@ func tsoStatements(lines []cards.Line) (statements []syntax.Statement) {
 	return statements
 }
 
-var firstWord = regexp.MustCompile(`^(?:\s|/\*.*?(?:\*/|$))*([^\s(;/]*)`)
+var firstWord = regexp.MustCompile(`(?s)^(?:\s|/\*.*?(?:\*/|$))*([^\s(;/]*)`)
 
 // verbOf returns a statement's first word, or "" if it has only comments.
 func verbOf(statement syntax.Statement) (string, cards.Pos) {
@@ -68,14 +68,32 @@ func verbOf(statement syntax.Statement) (string, cards.Pos) {
 		return st.Verb.Text, st.Verb.Pos
 	case *syntax.Marker:
 		return "", cards.Pos{}
+	case *syntax.If:
+		return "IF", firstPos(st)
+	case *syntax.Set:
+		return "SET", firstPos(st)
 	}
-	for _, line := range syntax.LinesOf(statement) {
-		text := line.Statement()
-		if at := firstWord.FindStringSubmatchIndex(text); at[2] < at[3] {
-			return strings.ToUpper(text[at[2]:at[3]]), cards.Pos{Line: line, Column: at[2] + 1}
-		}
+	return firstWordOf(statement)
+}
+
+func firstPos(statement syntax.Statement) cards.Pos {
+	_, pos := firstWordOf(statement)
+	return pos
+}
+
+func firstWordOf(statement syntax.Statement) (string, cards.Pos) {
+	lines := syntax.LinesOf(statement)
+	var b strings.Builder
+	for _, line := range lines {
+		b.WriteString(line.Statement() + "\n")
 	}
-	return "", cards.Pos{}
+	text := b.String()
+	at := firstWord.FindStringSubmatchIndex(text)
+	before, word := text[:at[2]], text[at[2]:at[3]]
+	if word == "" {
+		return "", cards.Pos{}
+	}
+	return strings.ToUpper(word), cards.Pos{Line: lines[strings.Count(before, "\n")], Column: len(before) - strings.LastIndexByte(before, '\n')}
 }
 
 // CheckTSO refuses the first command that is not built in. All are checked before
@@ -132,8 +150,6 @@ func (s *Session) tsoStatement(ctx context.Context, statement syntax.Statement) 
 		s.bindAndPerform(ctx, c, st, true)
 	case *syntax.Invalid:
 		s.reject(st.Err)
-	default:
-		s.reject(cards.Errorf(cards.Pos{}, "TSO has no IF or SET; put one command on each line"))
 	}
 }
 
@@ -150,18 +166,19 @@ func (s *Session) asTSOReads(items []syntax.Item, table []syntax.Operand, prefix
 	}
 	for i := range items {
 		item := &items[i]
-		if item.Form == syntax.Parens { // an entry of a list of lists
-			s.asTSOReads(item.List, table, prefixes)
-			continue
-		}
 		operand := abbreviated(table, strings.ToUpper(item.Text))
 		if operand == nil || item.Form != syntax.Bare {
 			continue
 		}
 		item.Text = operand.Keyword
-		if operand.Sub != nil {
+		switch {
+		case operand.Kind == syntax.Lists && len(item.List) > 0 && item.List[0].Form == syntax.Parens:
+			for _, entry := range item.List {
+				s.asTSOReads(entry.List, operand.Sub, prefixes)
+			}
+		case operand.Sub != nil:
 			s.asTSOReads(item.List, operand.Sub, prefixes)
-		} else if prefixes && operand.Keyword != "LEVEL" {
+		case prefixes && operand.Keyword != "LEVEL":
 			s.addPrefix(item.List, operand)
 		}
 	}

@@ -175,7 +175,7 @@ func (g *generator) outputFormat(groups []group, target recfm.Target) (format da
 		return format, 0, nil
 	case target.Fixed:
 		length = target.RecordSize
-	case target.RecordSize > 0 || slices.ContainsFunc(groups, func(each group) bool { return each.fields == nil }):
+	case target.RecordSize > 0 || slices.ContainsFunc(groups, func(each group) bool { return each.end() != length }):
 		recordFormat, length = "V", 0
 	}
 	if input.RECFM == "TEXT" && !converts {

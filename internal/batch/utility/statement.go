@@ -218,7 +218,7 @@ func (r *reader) operandField(chars []char) (field []char, err error) {
 		}
 		next := r.card()
 		if chars = skipBlanks(next); len(chars) == 0 {
-			return nil, cards.Errorf(last.pos, "no line continues the operands; remove the last comma, or add the rest")
+			return nil, cards.Errorf(last.pos, "no line continues the operands; remove the last comma, or the blank after it")
 		}
 		if quoted {
 			chars = next[min(resumeColumn, chars[0].pos.Column)-1:]

@@ -114,6 +114,8 @@ var jobCases = []struct{ text, want string }{
 		`C.A:PA'NEW' IN<DSN=X.GIVEN,RECFM=FB,LRECL=90,DISP=SHR + DUMMY,DISP=SHR + DSN=X.THIRD>; C.B:PB IN<DSN=X.GIVEN,DISP=OLD> MORE<["X"]> LAST<DUMMY>`},
 	{procedure + "//C EXEC TWO,PARM.B=\n//A.IN DD DSN=OTHER,RECFM=\n// DD\n//B.IN DD *\nX",
 		`C.A:PA'ONE' IN<DSN=OTHER,LRECL=80,DISP=SHR + DSN=X.SECOND,DISP=SHR>; C.B:PB IN<["X"]>`},
+	{procedure + "// SET Q=OUTER,S=ONE\n//C EXEC TWO\n//A.IN DD DSN=&Q..&S\n// SET Q=LATER,S=TWO\n//B.IN DD *,SYMBOLS=JCLONLY\n&Q &S\n" + step + "//D DD DSN=&Q",
+		`C.A:PA'ONE' IN<DSN=DEFAULT.ONE,RECFM=FB,LRECL=80,DISP=SHR + DSN=X.SECOND,DISP=SHR>; C.B:PB'TWO' IN<["DEFAULT TWO"]>; S:P D<DSN=LATER>`},
 	{"//IN PROC\n//I EXEC PGM=&P\n// PEND\n//OUT PROC P=ONE\n//O EXEC IN\n// PEND\n//C EXEC OUT\n//D EXEC OUT,P=TWO", "C.O.I:ONE; D.O.I:TWO"},
 	{"// JCLLIB ORDER=(NO.SUCH,'MY.PROCS')\n//C EXEC COPY,TO=A.B\n// INCLUDE MEMBER=OUTPUTS\n//D EXEC SYSTEM\n//R DD DSN=*.C.GO.SYSUT2",
 		"C.GO:IEBGENER SYSUT2<DSN=A.B> SYSPRINT<SYSOUT=*>; D.GO:FOUND R<DSN=A.B>"},
@@ -213,6 +215,31 @@ func TestConditions(t *testing.T) {
 		"((9,LT),(2,EQ,C.A),EVEN)": true, "(4,EQ,C.A)": false, "EVEN": false,
 	} {
 		assert.Equal(t, want, last("//S EXEC PGM=P,COND="+cond).Cond.Bypasses(history), cond)
+	}
+}
+
+func TestConditionsOnNumbers(t *testing.T) {
+	for condition, want := range map[string]bool{"(&GO EQ 1)": true, "&GO ¬= 01": false, "(2 > &GO & RC = 0)": true, "¬(&GO = 1)": false} {
+		jobs, err := parse("// SET GO=1\n// IF " + condition + " THEN\n" + step + step + "// ENDIF")
+		require.NoError(t, err)
+		assert.Empty(t, jobs[0].Steps[0].Guards, "the first step always runs")
+		assert.Equal(t, want, jobs[0].Steps[1].Guards[0].Admits(nil), condition)
+	}
+	for _, condition := range []string{"&GO = YES", "1 = &GO"} {
+		_, err := parse("// SET GO=YES\n" + step + "// IF " + condition + " THEN\n" + step + "// ENDIF")
+		assert.ErrorContains(t, err, "word")
+	}
+}
+
+func TestOrganizations(t *testing.T) {
+	for text, want := range map[string]Organization{
+		"SPACE=(TRK,(1,1,5))": Partitioned, "SPACE=(TRK,(1,,5),RLSE)": Partitioned, "DCB=(DSORG=PO)": Partitioned, "DSNTYPE=(LIBRARY,2)": Partitioned,
+		"SPACE=(TRK,(1,1,0))": Sequential, "SPACE=(TRK,(1,1,5)),DSORG=PS": Sequential, "DSNTYPE=LARGE": Sequential, "DCB=A.LIB": Sequential,
+		"LIKE=A.LIB": AsModel, "LIKE=A.LIB,DSORG=PS": Sequential,
+	} {
+		jobs, err := parse(step + "//D DD DSN=A," + text)
+		require.NoError(t, err)
+		assert.Equal(t, want, jobs[0].Steps[0].DDs[0].Parts[0].Organization, text)
 	}
 }
 
