@@ -67,7 +67,7 @@ func (d *DataSet) clusterPage(def *zvsam.Definition) (*codepage.Page, error) {
 	if page.Wide() {
 		return nil, errors.New("a cluster cannot be in UTF-16, which is only for text files; use CODEPAGE=UTF-8")
 	}
-	return page, nil
+	return page, d.Spec.RefuseFileKeys()
 }
 
 // guessPage inspects the first records of a cluster that records no code page.

@@ -39,7 +39,7 @@ type Format struct {
 func (f *Format) origin() dd.Origin {
 	attrs := f.Attributes
 	attrs.CodePage = f.Page.Name()
-	return dd.Origin{Attributes: attrs, PageNamed: f.from.Spec.CodePage != nil}
+	return dd.Origin{Attributes: attrs, PageNamed: f.from.Spec.CodePage != nil, Findings: f.from.Spec.Found}
 }
 
 // TextPage is the code page in which to show the records and to read keys.
@@ -71,6 +71,7 @@ func (d *DataSet) OpenAsStored(target recfm.Target) (*Reader, error) {
 	if err != nil {
 		return nil, openError(d.Name, err)
 	}
+	d.Spec.Found = in.Findings
 	return &Reader{
 		DataSet: d, Source: in.Source, Noter: in, Closer: in,
 		Format: Format{Attributes: in.Attributes(), Page: dd.PageOf(in.Attributes()), PageGuessed: in.PageGuessed, from: *d},

@@ -5,6 +5,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -20,6 +23,7 @@ type shape struct {
 	// most that it may have.
 	shortest, longest int
 	keyed             bool
+	format            string // the RECFM of a sequential data set
 }
 
 // A Reshaper converts records to their target's code page, and pads lines.
@@ -27,11 +31,11 @@ type Reshaper struct {
 	shape
 	from *codepage.Page
 	text bool // the records are lines
-	// whole converts every byte, and then fields those that a copybook allows,
-	// from the page between.
-	whole   *codepage.Converter
-	fields  *copybook.Converter
-	between *codepage.Page
+	// characters is set if their columns are counted in those, not in bytes.
+	characters bool
+	// whole converts every byte, or else fields those that a copybook allows.
+	whole  *codepage.Converter
+	fields *copybook.Converter
 
 	buf, blanks []byte
 	records     int64
@@ -45,7 +49,9 @@ type Reshaper struct {
 var ErrSkip = errors.New("the record is left out")
 
 // Padder returns what gives lines their trailing blanks back, or nil for records.
-func (f *Format) Padder() (*Reshaper, error) { return newReshaper(f, shape{name: f.from.Name}) }
+func (f *Format) Padder() (*Reshaper, error) {
+	return newReshaper(f, shape{name: f.from.Name, format: "TEXT"})
+}
 
 // newReshaper returns nil if the records suit the target as they are.
 func newReshaper(src *Format, to shape) (*Reshaper, error) {
@@ -69,29 +75,41 @@ func newReshaper(src *Format, to shape) (*Reshaper, error) {
 	}
 	// Only text, and what shrinks as it leaves UTF-8, is padded.
 	if r.text || r.whole != nil && !r.from.SingleByte() {
-		r.blanks = bytes.Repeat([]byte{cmp.Or(r.between, r.page).Blank()}, r.shortest)
+		r.blanks = bytes.Repeat([]byte{r.blank()}, r.shortest)
 	}
 	return r, nil
 }
 
 func (r *Reshaper) useLayout(spec *dd.Spec) error {
-	r.between = r.from
-	if r.text && r.Converts() && !r.from.SingleByte() {
-		// Fields lie in columns, so a line first gets one byte to each character.
-		r.between = codepage.Windows1252
-		r.whole = codepage.NewConverter(r.from, r.between)
-	}
-	layout, err := spec.Layout(r.between)
+	layout, err := spec.Layout(r.from)
 	if err != nil {
 		return err
 	}
-	if !layout.Variable() {
+	r.characters = spec.Found.Characters && r.from == codepage.UTF8
+	if !layout.Variable() || r.format == "CSV" || r.format == "JSON" {
 		r.shortest = max(r.shortest, min(layout.Length(), cmp.Or(r.longest, layout.Length())))
 	}
-	if r.Converts() {
+	// The fields of a record, unlike those of a line, always lie in bytes.
+	toRecords := r.longest > 0 && !recfm.Attributes{RECFM: r.format}.Textual()
+	if r.Converts() || r.characters && toRecords {
 		r.fields = copybook.NewConverter(layout, r.page)
 	}
 	return nil
+}
+
+// blank returns what pads a record before its fields are converted.
+func (r *Reshaper) blank() byte {
+	if r.whole != nil {
+		return r.page.Blank()
+	}
+	return r.from.Blank()
+}
+
+func (r *Reshaper) columns(record []byte) int {
+	if r.characters {
+		return utf8.RuneCount(record)
+	}
+	return len(record)
 }
 
 // Converts reports whether the code page changes. r may be nil.
@@ -111,12 +129,19 @@ func (r *Reshaper) Reshape(record []byte) (_ []byte, err error) {
 		}
 		record = r.buf
 	}
-	if r.text && r.longest > 0 && len(record) > r.longest {
-		return record, recfm.LengthErrorf(r.records, "the line has %d bytes, but a record of %s has at most %d; shorten it, or raise the record size",
-			len(record), r.name, r.longest)
+	if r.characters {
+		record = norm.NFC.Bytes(record)
 	}
-	if len(record) < len(r.blanks) {
-		r.buf = append(append(r.buf[:0], record...), r.blanks[len(record):]...)
+	excess := r.columns(record) - r.longest
+	if r.text && r.longest > 0 && excess > 0 && len(bytes.TrimLeft(record[len(record)-excess:], string(rune(r.blank())))) == 0 {
+		record, excess = record[:len(record)-excess], 0
+	}
+	if r.text && r.longest > 0 && excess > 0 {
+		return record, recfm.LengthErrorf(r.records, "the line has %d bytes, but a record of %s has at most %d; shorten it, or raise the record size",
+			r.columns(record), r.name, r.longest)
+	}
+	if columns := r.columns(record); columns < len(r.blanks) {
+		r.buf = append(append(r.buf[:0], record...), r.blanks[columns:]...)
 		record = r.buf
 	}
 	if r.fields != nil {

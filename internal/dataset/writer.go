@@ -75,6 +75,7 @@ func (w *Writer) Begin(src *Format) error {
 		return openError(w.Name, err)
 	}
 	w.Shortest = wanted.shortest
+	wanted.format = w.Attributes.RECFM
 	w.Reshaper, err = newReshaper(src, wanted)
 	return err
 }

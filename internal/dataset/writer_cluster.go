@@ -77,6 +77,7 @@ func (t *clusterSink) Wants() recfm.Target {
 	return recfm.Target{
 		RecordSize: t.Definition.RecordSize, AverageSize: average, Fixed: !t.Definition.Variable,
 		Bytes: t.Definition.Organization == zvsam.LDS, Page: cmp.Or(t.Page, t.scope.CodePage),
+		Cluster: true, KeyOffset: t.Definition.KeyOffset, KeyLength: t.Definition.KeyLength,
 	}
 }
 

@@ -30,7 +30,7 @@ type part struct {
 // found before anything is copied.
 func (e Env) openConcatenation(spec *Spec, target recfm.Target) (*Input, error) {
 	c := &concatenation{}
-	in := &Input{Source: c, closer: c, noters: []recfm.Noter{c}, PageGuessed: true}
+	in := &Input{Source: c, closers: []io.Closer{c}, noters: []recfm.Noter{c}, Findings: Findings{PageGuessed: true}}
 	for _, each := range append([]Spec{*spec}, spec.Concatenated...) {
 		opened, err := e.openOne(&each, target)
 		if err != nil {
@@ -40,6 +40,7 @@ func (e Env) openConcatenation(spec *Spec, target recfm.Target) (*Input, error) 
 			break // as on z/OS, where it ends the data
 		}
 		c.parts = append(c.parts, &part{Input: opened, name: each.Name()})
+		in.Characters = in.Characters || opened.Characters
 		in.PageGuessed = in.PageGuessed && opened.PageGuessed
 		if each.Kind == Dummy {
 			break
@@ -103,7 +104,7 @@ func (c *concatenation) Read() ([]byte, error) {
 		if errors.Is(err, io.EOF) {
 			continue
 		}
-		if err == nil && (p.converter != nil || len(record) < p.padTo) {
+		if err == nil && (p.converter != nil || p.padTo > 0 && len(record) != p.padTo) {
 			record, err = c.adapt(p, record)
 		}
 		if err != nil {
@@ -119,6 +120,9 @@ func (c *concatenation) adapt(p *part, line []byte) (_ []byte, err error) {
 		c.buf = append(c.buf[:0], line...)
 	} else if c.buf, err = p.converter.Append(c.buf[:0], line); err != nil {
 		return nil, &recfm.RecordError{Err: err}
+	}
+	for p.padTo > 0 && len(c.buf) > p.padTo && c.buf[len(c.buf)-1] == c.page.Blank() {
+		c.buf = c.buf[:len(c.buf)-1]
 	}
 	for len(c.buf) < p.padTo {
 		c.buf = append(c.buf, c.page.Blank())

@@ -1,10 +1,12 @@
 package dd
 
 import (
+	"bufio"
+	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -35,21 +37,26 @@ func (s *Spec) Borrow(other *Spec) {
 
 // Layout reads the DD's copybook, for records in a code page.
 func (s *Spec) Layout(page *codepage.Page) (*copybook.Layout, error) {
+	return s.layoutFor(s.Attributes().RECFM, s.layoutOptions(page))
+}
+
+func (s *Spec) layoutOptions(page *codepage.Page) copybook.Options {
+	return copybook.Options{
+		Page: page, PageGuessed: s.Found.PageGuessed, Characters: s.Found.Characters,
+		Compiler: s.Compiler, Float: s.Float, Placement: s.Placement, Redefines: s.Redefines, Types: s.Types,
+	}
+}
+
+// layoutFor reads the copybook for the records of a file in a format.
+func (s *Spec) layoutFor(format string, options copybook.Options) (*copybook.Layout, error) {
 	if s.Copybook == "" {
-		return nil, fmt.Errorf("RECFM=%s needs the layout of the records; add COPYBOOK=PATH, or use RECFM=TEXT for plain lines", s.Attributes().RECFM)
+		return nil, fmt.Errorf("RECFM=%s needs the layout of the records; add COPYBOOK=PATH, or use RECFM=TEXT for plain lines", format)
 	}
 	book, err := copybook.Load(s.Copybook)
 	if err != nil {
 		return nil, err
 	}
-	return book.Layout(copybook.Options{
-		Page: page, Compiler: s.Compiler, Float: s.Float, Placement: s.Placement, Redefines: s.Redefines, Types: s.Types,
-	})
-}
-
-// layoutFor is Layout for the records of a CSV or JSON file.
-func (s *Spec) layoutFor(format string, page *codepage.Page) (*copybook.Layout, error) {
-	layout, err := s.Layout(page)
+	layout, err := book.Layout(options)
 	if err == nil && format == "CSV" {
 		err = layout.OneType()
 	}
@@ -58,13 +65,22 @@ func (s *Spec) layoutFor(format string, page *codepage.Page) (*copybook.Layout, 
 
 func hasFields(format string) bool { return format == "CSV" || format == "JSON" }
 
+// extension returns that of the file's name, in lower case and before any for compression.
+func (s *Spec) extension() string {
+	path := strings.ToLower(s.Path)
+	if compressionFor(path) != "" {
+		path = strings.TrimSuffix(path, filepath.Ext(path))
+	}
+	return filepath.Ext(path)
+}
+
 // formatByName returns CSV or JSON for a file that has a copybook, such an
 // extension and no RECFM.
 func (s *Spec) formatByName() string {
 	if s.Copybook == "" || s.Attributes().RECFM != "" {
 		return ""
 	}
-	switch filepath.Ext(strings.TrimSuffix(strings.ToLower(s.Path), ".gz")) {
+	switch s.extension() {
 	case ".csv", ".tsv":
 		return "CSV"
 	case ".json", ".jsonl", ".ndjson":
@@ -74,14 +90,20 @@ func (s *Spec) formatByName() string {
 	}
 }
 
-// layoutTarget stands in for a target whose record size is unknown.
-func (s *Spec) layoutTarget(stream *recfm.Stream, target recfm.Target) (recfm.Target, error) {
-	layout, err := s.Layout(cmp.Or(s.CodePage, stream.GuessPage()))
-	if err != nil {
-		return target, err
+// openFields makes in read a file of CSV or JSON.
+func (q *inquiry) openFields(in *Input) error {
+	if q.spec.selectsInImage() {
+		return errNoImage
 	}
-	target.RecordSize, target.Fixed = layout.Length(), !layout.Variable()
-	return target, nil
+	f, err := q.stream.Frame(q.given, q.target, q.usual)
+	if err != nil {
+		return err
+	}
+	in.noters = append(in.noters, q.stream)
+	if err := in.readFields(q.spec, f.RECFM, q.stream.Text(f.Page), q.target); err != nil {
+		return err
+	}
+	return in.trimRecords(q.spec.RecordTrim)
 }
 
 // readFields makes in read records from CSV or JSON, in the target's code page.
@@ -90,7 +112,7 @@ func (in *Input) readFields(spec *Spec, format string, text io.Reader, target re
 	if page == nil || page.Wide() {
 		page = codepage.UTF8
 	}
-	layout, err := spec.layoutFor(format, page)
+	layout, err := spec.layoutFor(format, spec.layoutOptions(page))
 	if err != nil {
 		return err
 	}
@@ -108,8 +130,7 @@ func (in *Input) readFields(spec *Spec, format string, text io.Reader, target re
 		in.attrs.LRECL = 0
 	}
 	in.noters = append(in.noters, r)
-	file := in.closer
-	in.closer = closerFunc(func() error { return errors.Join(r.Close(), file.Close()) })
+	in.closers = append(in.closers, r)
 	return nil
 }
 
@@ -119,7 +140,15 @@ func (f closerFunc) Close() error { return f() }
 
 // writeFields makes out write the origin's records as CSV or JSON.
 func (out *Output) writeFields(spec *Spec, f recfm.Framing, dst io.Writer, origin Origin, continued bool) (recfm.Sink, error) {
-	layout, err := spec.layoutFor(f.RECFM, PageOf(origin.Attributes))
+	options := spec.layoutOptions(PageOf(origin.Attributes))
+	options.PageGuessed, options.Characters = origin.PageGuessed, origin.Characters
+	if continued {
+		options.Separator = separatorIn(spec.Path, f.Page)
+	}
+	if options.Separator == 0 && spec.extension() == ".tsv" {
+		options.Separator = '\t'
+	}
+	layout, err := spec.layoutFor(f.RECFM, options)
 	if err != nil {
 		return nil, err
 	}
@@ -131,6 +160,27 @@ func (out *Output) writeFields(spec *Spec, f recfm.Framing, dst io.Writer, origi
 	out.attrs = recfm.Attributes{RECFM: f.RECFM, CodePage: origin.CodePage}
 	out.noters = append(out.noters, w)
 	return fieldSink{w}, nil
+}
+
+// separatorIn returns what separates the names in the first row of a file, or 0.
+func separatorIn(path string, page *codepage.Page) (separator byte) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0
+	}
+	defer file.Close()
+	stream, err := recfm.NewStream(file, -1)
+	if err != nil {
+		return 0
+	}
+	names, _ := bufio.NewReader(stream.Text(page)).ReadSlice('\n') // as much of it as there is
+	most := 0
+	for _, candidate := range []byte(",;\t|") {
+		if n := bytes.Count(names, []byte{candidate}); n > most {
+			separator, most = candidate, n
+		}
+	}
+	return separator
 }
 
 type fieldSink struct{ *copybook.Writer }

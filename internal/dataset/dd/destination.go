@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/dsnet/compress/bzip2"
+
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -18,7 +20,10 @@ type destination interface {
 	Abort()
 }
 
-func compresses(path string) bool { return strings.EqualFold(filepath.Ext(path), ".gz") }
+// compressionFor tells from its name how an output is compressed.
+func compressionFor(path string) recfm.Compression {
+	return map[string]recfm.Compression{".gz": recfm.Gzip, ".bz2": recfm.Bzip2}[strings.ToLower(filepath.Ext(path))]
+}
 
 func (e Env) destination(spec *Spec) (destination, error) {
 	if spec.Standard() {
@@ -35,10 +40,19 @@ func (e Env) destination(spec *Spec) (destination, error) {
 	if err != nil {
 		return nil, err
 	}
-	if compresses(spec.Path) {
+	switch compressionFor(spec.Path) {
+	case recfm.Gzip:
 		return &compressor{gzip.NewWriter(file), file}, nil
+	case recfm.Bzip2:
+		w, err := bzip2.NewWriter(file, nil)
+		if err != nil {
+			file.Abort()
+			return nil, err
+		}
+		return &compressor{w, file}, nil
+	default:
+		return file, nil
 	}
-	return file, nil
 }
 
 type standardOutput struct{ io.Writer }
@@ -47,7 +61,7 @@ func (standardOutput) Commit() error { return nil }
 func (standardOutput) Abort()        {}
 
 type compressor struct {
-	*gzip.Writer
+	io.WriteCloser
 	file *recfm.File
 }
 

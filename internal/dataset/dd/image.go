@@ -60,13 +60,18 @@ type Entry struct {
 type Detail struct{ Name, Value string }
 
 // List returns the contents of the image that a DD names.
-func List(spec *Spec) (*Contents, error) {
+func List(named *Spec) (*Contents, error) {
+	spec, copies, err := named.unpacked()
+	if err != nil {
+		return nil, err
+	}
+	defer copies.Close()
 	m, err := mediumOf(spec)
 	if err != nil {
 		return nil, err
 	}
 	if m == nil {
-		return nil, fmt.Errorf("%s is not an FBA, tape, Files-11 or Model 20 image", spec.Name())
+		return nil, fmt.Errorf("%s is not an FBA, tape, Files-11 or Model 20 image", named.Name())
 	}
 	return m.list(spec)
 }

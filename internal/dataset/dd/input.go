@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/record/copybook"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/store/interrupt"
@@ -29,13 +30,11 @@ type Env struct {
 type Input struct {
 	recfm.Source
 	attrs recfm.Attributes
-	// PageGuessed means that the code page was found by inspection, which tells
-	// EBCDIC from ASCII and no more.
-	PageGuessed bool
+	Findings
 
-	noters []recfm.Noter
-	closer io.Closer
-	file   *countedFile
+	noters  []recfm.Noter
+	closers []io.Closer
+	file    *countedFile
 }
 
 // Attributes describes the records.
@@ -58,11 +57,11 @@ func inferred(format string) recfm.Noter {
 }
 
 // Close releases the input.
-func (in *Input) Close() error {
-	if in.closer == nil {
-		return nil
+func (in *Input) Close() (err error) {
+	for _, closer := range in.closers {
+		err = errors.Join(err, closer.Close())
 	}
-	return in.closer.Close()
+	return err
 }
 
 // Progress returns how many bytes of a host file have been read, and how many
@@ -95,12 +94,30 @@ func (e Env) Open(spec *Spec, target recfm.Target) (*Input, error) {
 }
 
 func (e Env) openOne(spec *Spec, target recfm.Target) (*Input, error) {
+	spec, copies, err := spec.unpacked()
+	if err != nil {
+		return nil, err
+	}
+	in, err := e.openUnpacked(spec, target)
+	if err != nil {
+		return nil, errors.Join(err, copies.Close())
+	}
+	in.closers = append(in.closers, copies)
+	// People count characters, and in-stream data is what they type.
+	in.Characters = in.Characters || spec.Columns == Characters || spec.Columns == "" && spec.Kind == InStream && in.attrs.RECFM == "TEXT"
+	return in, nil
+}
+
+func (e Env) openUnpacked(spec *Spec, target recfm.Target) (*Input, error) {
 	switch spec.Kind {
 	case Dummy:
 		return openLines(spec, nil, target), nil
 	case InStream:
+		if err := spec.RefuseFileKeys(); err != nil {
+			return nil, err
+		}
 		if format := spec.Attributes().RECFM; hasFields(format) {
-			in := &Input{closer: io.NopCloser(nil)}
+			in := &Input{}
 			return in, in.readFields(spec, format, strings.NewReader(strings.Join(spec.Lines, "\n")), target)
 		}
 		return openLines(spec, spec.Lines, target), nil
@@ -119,16 +136,16 @@ func (e Env) openOne(spec *Spec, target recfm.Target) (*Input, error) {
 		return nil, fmt.Errorf("%w; %s", &fs.PathError{Op: "open", Path: spec.Path, Err: fs.ErrNotExist}, cure)
 	case err != nil:
 		return nil, err
+	case m != nil && spec.FileTrim.Total() > 0:
+		return nil, errors.New("it is an image, and FILETRIM is for plain files; leave it out")
 	case m != nil:
 		return openImage(m, spec)
-	case spec.selectsInImage():
-		return nil, errNoImage
 	default:
 		return e.openFile(spec, target)
 	}
 }
 
-var errNoImage = errors.New("DSN, LABEL, VOL, NEXT and FILE choose a data set in a tape, FBA, Files-11 or Model 20 image, and this file is none; leave them out")
+var errNoImage = errors.New("DSN, LABEL, VOL, NEXT and FILE choose a data set in a tape, FBA, Files-11 or Model 20 image or an XMIT file, and this file is none; leave them out")
 
 func (s *Spec) selectsInImage() bool {
 	return s.DSN != "" || s.FileNumber > 0 || s.Labels != "" || s.FileName != "" || len(s.Volumes)+len(s.NextVolumes) > 0
@@ -139,24 +156,27 @@ func openImage(m *medium, spec *Spec) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &Input{Source: r, attrs: r.Attributes(), closer: r}
+	in := &Input{Source: r, attrs: r.Attributes(), closers: []io.Closer{r}}
 	if spec.CodePage != nil {
 		in.attrs.CodePage = spec.CodePage.Name()
 	}
 	if noter, ok := r.(recfm.Noter); ok {
 		in.noters = append(in.noters, noter)
 	}
+	if err := in.trimRecords(spec.RecordTrim); err != nil {
+		return nil, errors.Join(err, in.Close())
+	}
 	return in, nil
 }
 
 func (e Env) openFile(spec *Spec, target recfm.Target) (*Input, error) {
-	in, src, size := &Input{closer: io.NopCloser(nil)}, e.Stdin, int64(-1)
+	in, src, size := &Input{}, e.Stdin, int64(-1)
 	if !spec.Standard() {
 		f, err := interrupt.Open(spec.Path)
 		if err != nil {
 			return nil, err
 		}
-		src, in.closer = interrupt.Reader(f), f
+		src, in.closers = interrupt.Reader(f), []io.Closer{f}
 	} else if src == nil {
 		return nil, errors.New("standard input is taken by the commands; give them with -c or in a file")
 	}
@@ -190,27 +210,32 @@ func (e Env) frame(in *Input, spec *Spec, src io.Reader, size int64, target recf
 	if err != nil {
 		return err
 	}
-	given := spec.framing()
+	if stream, err = stream.Trimmed(spec.FileTrim); err != nil {
+		return err
+	}
+	q := &inquiry{spec: spec, stream: stream, given: spec.framing(), target: target, usual: e.CodePage}
 	if format := spec.formatByName(); format != "" {
-		given.RECFM = format
+		q.given.RECFM = format
 		in.noters = append(in.noters, inferred(format))
 	}
-	if spec.Copybook != "" && target.RecordSize == 0 && !hasFields(given.RECFM) {
-		if target, err = spec.layoutTarget(stream, target); err != nil {
+	if hasFields(q.given.RECFM) {
+		return q.openFields(in)
+	}
+	if spec.Copybook != "" {
+		if q.book, err = copybook.Load(spec.Copybook); err != nil {
 			return err
 		}
 	}
-	framing, err := stream.Frame(given, target, e.CodePage)
+	wrapped, err := q.unwrap()
 	if err != nil {
 		return err
 	}
-	in.attrs, in.noters = framing.Attributes(), append(in.noters, stream)
-	if hasFields(framing.RECFM) {
-		return in.readFields(spec, framing.RECFM, stream.Text(framing.Page), target)
+	in.noters = append(in.noters, q.stream, q)
+	if err := q.open(in); err != nil || wrapped.RECFM == "" {
+		return err
 	}
-	in.PageGuessed = spec.framing().Page == nil && framing.Page != e.CodePage
-	in.Source, err = stream.Records(framing)
-	return err
+	in.attrs.RECFM, in.attrs.LRECL = wrapped.RECFM, max(wrapped.LRECL-spec.RecordTrim.Total(), 0)
+	return nil
 }
 
 func (s *Spec) framing() recfm.Framing {

@@ -19,6 +19,7 @@ type Origin struct {
 	recfm.Attributes
 	// PageNamed means that a DD named their code page.
 	PageNamed bool
+	Findings
 }
 
 // Converts reports whether the records are converted for a data set that has
@@ -67,6 +68,9 @@ func (e Env) Create(spec *Spec, origin Origin) (*Output, error) {
 		return nil, errors.New("in-stream data can only be read")
 	case DataSet:
 		return nil, fmt.Errorf("%s is not a sequential data set", spec.Name())
+	}
+	if err := errors.Join(spec.RefuseFileKeys(), spec.refuseCompressedImage()); err != nil {
+		return nil, err
 	}
 	m, err := mediumOf(spec)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -142,7 +146,7 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 }
 
 // namedAsText matches the names of files that a user would expect to hold lines.
-var namedAsText = regexp.MustCompile(`(?i)\.(txt|csv|tsv|json|jsonl|ndjson)(\.gz)?$`)
+var namedAsText = regexp.MustCompile(`(?i)\.(txt|csv|tsv|json|jsonl|ndjson)(\.gz|\.bz2)?$`)
 
 func (e Env) createFile(spec *Spec, origin Origin) (*Output, error) {
 	out := &Output{}
@@ -228,8 +232,8 @@ func (e Env) existingFraming(spec *Spec, wanted recfm.Framing) (f recfm.Framing,
 	if err != nil {
 		return f, false, err
 	}
-	if stream.Compressed() != compresses(spec.Path) {
-		return f, false, errors.New("a file must be gzip if, and only if, its name ends in .gz")
+	if stream.Compression() != compressionFor(spec.Path) {
+		return f, false, errors.New("a file must be gzip if, and only if, its name ends in .gz, and bzip2 if in .bz2")
 	}
 	target := recfm.Target{RecordSize: wanted.LRECL, Fixed: wanted.Attributes().Fixed()}
 	if f, err = stream.Frame(spec.framing(), target, e.CodePage); err != nil {

@@ -51,6 +51,11 @@ type Spec struct {
 	Cataloged recfm.Attributes
 	// Descriptor is the form of the length in front of each V record.
 	Descriptor recfm.Descriptor
+	// FileTrim and RecordTrim are left out of an input, and of each of its records.
+	FileTrim, RecordTrim recfm.Trim
+	Columns              Columns
+	// Found is what opening the DD as an input showed.
+	Found Findings
 
 	// Copybook is a copybook's path, and Redefines the items chosen in place of
 	// those they redefine.
@@ -80,6 +85,15 @@ type Spec struct {
 	Purge bool
 	// FileName is [DIR]NAME.TYPE;VERSION in a Files-11 image.
 	FileName string
+}
+
+// Findings are what an input's content says of how to read its fields.
+type Findings struct {
+	// PageGuessed means that the code page was found by inspection, which tells
+	// EBCDIC from ASCII and no more.
+	PageGuessed bool
+	// Characters means that the columns of its UTF-8 are counted in those.
+	Characters bool
 }
 
 // Disposition is DISP's three parts, in upper case.

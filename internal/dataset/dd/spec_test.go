@@ -63,7 +63,7 @@ func TestParseErrors(t *testing.T) {
 		"a,LRECL=1,b":           `"b" is not KEY=VALUE`,
 		"a,DISP=(OLD":           "has no partner",
 		"a,DISP=APPEND":         "APPEND is not one of NEW, OLD, SHR, MOD",
-		"a,CODEPAGE=931":        `code page "930" is not known`,
+		"a,CODEPAGE=931":        `code page "931" is not known`,
 		"a,VOL=TOOLONG":         "1 to 6 letters or digits",
 		"a,DESCRIPTOR=big":      "it must be one of IBM, RDW, BDW",
 		"DSN=A(B":               "has no partner",

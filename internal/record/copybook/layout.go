@@ -26,6 +26,9 @@ type Layout struct {
 	remarks []recfm.Note
 	// rivals warns of descriptions that nothing has chosen among.
 	rivals string
+	// mark is what the copybook says that a record of this layout starts with,
+	// if it is one of several and no rule checks that.
+	mark []byte
 }
 
 // conventions are Options with their defaults.
@@ -174,6 +177,9 @@ func (c *Copybook) view(given Options, wanted []string) (*Layout, error) {
 	followed := b.place(b.root, true)
 	b.variable = b.root.shrinks()
 	b.remark(given, followed)
+	if len(c.records) > 1 && len(given.Types) == 0 && b.rivals == "" {
+		b.mark = b.markOf(record.firstField())
+	}
 	return b.Layout, nil
 }
 

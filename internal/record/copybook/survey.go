@@ -22,6 +22,8 @@ type Fit struct {
 	// Inexact counts the records that are longer or shorter than their fields, and
 	// Surplus is the least that any has beyond them.
 	Inexact, Surplus int
+	// Indented counts the text fields that start with a blank, as few do that are cut in the right place.
+	Indented int
 	// Vote weighs the bytes of text and zoned fields: above 0 it is for the code page.
 	Vote int
 	// BeyondASCII is set if text in an ASCII page has bytes above X'7F', and
@@ -115,7 +117,11 @@ func (s *surveyor) check(it *item, column int, field []byte) (err error) {
 	} else if !isASCII(field) && !repeatsByte(field, highValue) {
 		s.fit.BeyondASCII, s.fit.NotUTF8 = true, s.fit.NotUTF8 || !utf8.Valid(field)
 	}
-	for _, b := range s.trimPadding(it, field) {
+	value := bytes.TrimLeft(s.trimPadding(it, field), "\x00")
+	if len(value) > 0 && value[0] == s.page.Blank() {
+		s.fit.Indented++
+	}
+	for _, b := range value {
 		if s.isControl(b) {
 			return errControls
 		}

@@ -315,6 +315,15 @@ func rivalsWarning(alternatives []*entry) string {
 		len(alternatives), alternatives[0].choiceName(), field, strings.Join(cases, ","))
 }
 
+// markOf returns the one value that a text field is known to take, or nil.
+func (l *Layout) markOf(e *entry) []byte {
+	if len(e.knownValues) != 1 || e.picture == nil || e.picture.numeric || e.picture.wide != 0 || e.justified {
+		return nil
+	}
+	mark, _ := l.page.Encode(nil, []byte(e.knownValues[0])) // letters and digits, which every page has
+	return mark
+}
+
 func (e *entry) firstField() *entry {
 	for len(e.children) > 0 {
 		e = e.children[0]

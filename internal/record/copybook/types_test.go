@@ -84,6 +84,8 @@ func TestSeveralLayoutsWithoutAChoiceAreAWarning(t *testing.T) {
 	_, o := asJSON.write(t, layoutOf(t, batchFile, ebcdic))
 	require.Len(t, o.warnings, 1)
 	require.Contains(t, o.warnings[0], "add TYPES=(KIND,value=HEAD,D=ITEM,value=TAIL) to choose by a field's value, or REDEFINES=HEAD")
+	_, o = asJSON.write(t, layoutOf(t, batchFile, Options{Redefines: []string{"ITEM"}}), []byte("D001\x01\x25\x0C"), []byte("H001\x01\x25\x0C"))
+	require.Contains(t, o.warnings[0], "may be of another (add TYPES=): 1; the first is in record 2")
 	for source, warns := range map[string]bool{
 		"5 D PIC X(4). 5 P REDEFINES D. 9 Y PIC 99. 9 M PIC 99.":                   false,
 		"5 D PIC X(4). 5 P REDEFINES D. 9 Y PIC 9(4). 5 Q REDEFINES D. 9 Z PIC X.": true,

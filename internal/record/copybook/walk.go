@@ -171,19 +171,20 @@ type tally struct {
 
 // The warnings, as they read before a count.
 const (
-	warnEmptyOut = "numeric fields of blanks or low values, given no value"
-	warnEmptyIn  = "numeric fields without a value, filled with blanks"
-	warnOdd      = "numeric fields that hold no number, given no value (check the copybook, TYPES= and CODEPAGE=)"
-	warnFew      = "tables with fewer occurrences than OCCURS allows, taken as their counters say"
-	warnFloat    = "floating-point fields of an unlikely value (check FLOAT=)"
-	warnHigh     = "text fields of high values, given no value"
-	warnLow      = "text fields with low values inside, which CSV cannot hold (RECFM=JSON keeps them)"
-	warnNational = "text fields with characters that EBCDIC code pages disagree on, read as 037 (add CODEPAGE=037 if that is right, or the true page)"
-	warnFiller   = "unnamed fields whose data is left out (name them in the copybook, or choose another REDEFINES)"
-	warnShort    = "records that end before their last text field does, read as if padded with blanks"
-	warnTail     = "records with data after their last field"
-	warnNotZoned = "zoned fields that hold no number, converted as text"
-	warnUnknown  = "values left out because the copybook has no field of their name"
+	warnEmptyOut  = "numeric fields of blanks or low values, given no value"
+	warnEmptyIn   = "numeric fields without a value, filled with blanks"
+	warnOdd       = "numeric fields that hold no number, given no value (check the copybook, TYPES= and CODEPAGE=)"
+	warnOtherType = "records that do not start with the value that their layout gives, and may be of another (add TYPES=)"
+	warnFew       = "tables with fewer occurrences than OCCURS allows, taken as their counters say"
+	warnFloat     = "floating-point fields of an unlikely value (check FLOAT=)"
+	warnHigh      = "text fields of high values, given no value"
+	warnLow       = "text fields with low values inside, which CSV cannot hold (RECFM=JSON keeps them)"
+	warnNational  = "text fields with characters that EBCDIC code pages disagree on, read as 037 (add CODEPAGE=037 if that is right, or the true page)"
+	warnFiller    = "unnamed fields whose data is left out (name them in the copybook, or choose another REDEFINES)"
+	warnShort     = "records that end before their last text field does, read as if padded with blanks"
+	warnTail      = "records with data after their last field"
+	warnNotZoned  = "zoned fields that hold no number, converted as text"
+	warnUnknown   = "values left out because the copybook has no field of their name"
 )
 
 // warn counts a warning. It calls place only for the first of its kind.

@@ -1,6 +1,7 @@
 package copybook
 
 import (
+	"bytes"
 	"fmt"
 	"unicode/utf8"
 
@@ -44,6 +45,9 @@ func (w *recordWalker) beginRecord(record []byte) error {
 	}
 	if longest := w.whole.longest; w.length() > longest && !w.unused(w.span(longest, len(record))) {
 		return w.recordError(fmt.Errorf("the record has %d bytes, but the copybook describes only %d; check the copybook", w.length(), longest))
+	}
+	if w.mark != nil && !bytes.HasPrefix(record, w.mark) {
+		w.warn(warnOtherType, func() string { return "offset 0" })
 	}
 	if w.rule == nil {
 		return nil

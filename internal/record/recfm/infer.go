@@ -3,10 +3,8 @@ package recfm
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 )
@@ -20,6 +18,13 @@ type Target struct {
 	Bytes bool
 	// Page is the code page in which to make records that have none yet.
 	Page *codepage.Page
+	// Cluster means that the target is one, and so keeps what is guessed about
+	// its records. KeyLength is 0 unless it is a KSDS.
+	Cluster              bool
+	KeyOffset, KeyLength int
+	// Likely is the code page that fields or keys speak for, which counts for
+	// more than inspecting every byte.
+	Likely *codepage.Page
 }
 
 // convincing is how many chained descriptors cannot be chance.
@@ -30,7 +35,10 @@ const convincing = 8
 // the user, or that has two plausible readings. usual is the code page of
 // files that name none, or nil.
 func (s *Stream) Frame(given Framing, target Target, usual *codepage.Page) (Framing, error) {
-	f := framingSearch{s: s, sample: s.peek(0), target: target, Framing: given}
+	f := framingSearch{s: s, sample: s.peek(0), target: target, likely: target.Likely, Framing: given}
+	if (f.RECFM == "" && !target.Bytes || f.Attributes().Variable()) && f.Descriptor == IBM && microFocusPrefix(f.sample) > 0 {
+		f.Descriptor = MicroFocus
+	}
 	if f.RECFM == "" && f.Descriptor != IBM {
 		f.RECFM = "V"
 	}
@@ -60,6 +68,7 @@ type framingSearch struct {
 	s      *Stream
 	sample []byte
 	target Target
+	likely *codepage.Page
 }
 
 // describe lists, as DD keys, what was not given.
@@ -71,7 +80,7 @@ func (f *framingSearch) describe(given Framing, usual *codepage.Page) string {
 	if f.LRECL != given.LRECL {
 		keys = append(keys, fmt.Sprintf("LRECL=%d", f.LRECL))
 	}
-	if f.Descriptor != given.Descriptor && (f.Descriptor == BDW) == (f.RECFM == "V") {
+	if f.Descriptor != given.Descriptor && (f.Descriptor == MicroFocus || (f.Descriptor == BDW) == (f.RECFM == "V")) {
 		keys = append(keys, "DESCRIPTOR="+f.Descriptor.String())
 	}
 	byDefault := f.Page == usual || f.Page == codepage.UTF8 && given.Attributes().Textual()
@@ -85,7 +94,7 @@ func (f *framingSearch) describe(given Framing, usual *codepage.Page) string {
 func (f *framingSearch) confirm() error {
 	switch attrs := f.Attributes(); {
 	case attrs.Textual():
-		return nil
+		return f.s.CheckFlat()
 	case attrs.Fixed():
 		return f.confirmFixed()
 	case attrs.Variable():
@@ -104,7 +113,9 @@ func (f *framingSearch) confirmFixed() error {
 	}
 	f.target = Target{RecordSize: f.LRECL, Fixed: true}
 	var other string
-	if text := f.lines(); text.plain && text.count > 2 && text.finished && !text.periodic && 2*text.overlong < text.count {
+	if microFocusPrefix(f.sample) > 0 {
+		other = "it has the header of a Micro Focus file, which RECFM=V reads"
+	} else if text := f.lines(); text.plain && text.count > 2 && text.finished && !text.periodic && 2*text.overlong < text.count {
 		other = "it looks like lines of text, which RECFM=TEXT reads"
 	} else if c := f.ibmChain(); c.unbroken && c.records > 2 && !c.all(f.LRECL-DescriptorLength) && c.longest <= f.LRECL {
 		other = "it seems to have descriptor words, which RECFM=V reads"
@@ -174,8 +185,11 @@ func (f *framingSearch) ibmChain() chain {
 // foreignChain finds another form of descriptor that fits the whole sample.
 // Against a rival reading it asks for more evidence.
 func (f *framingSearch) foreignChain(rival bool) (Descriptor, bool) {
-	for d := Exclusive; int(d) < len(prefixes); d++ {
+	for d := Exclusive; d < None; d++ {
 		c := follow(f.sample, f.s.whole(), d)
+		if rival && d > GnuCOBOL3 && c.all(f.target.RecordSize-prefixes[d].size) {
+			continue // fixed records whose first field is their length
+		}
 		// Any two bytes are a length, so only the end of the stream confirms those.
 		confirmed := f.s.whole() || prefixes[d].size > 2 && c.records > 1 || c.records >= convincing*convincing && !rival
 		if c.unbroken && confirmed && 2*c.empty < c.records && (!rival || f.fits(c) && c.records > 1) {
@@ -204,8 +218,12 @@ func (f *framingSearch) fittingLengths() string {
 
 func (f *framingSearch) lines() lines {
 	// ASCII comes first: text that is mostly beyond it has the bytes of EBCDIC's letters.
-	text := surveyLines(f.sample, f.s.whole(), codepage.ASCII, f.target.RecordSize)
-	if text.plain && text.count > 0 && f.sample[text.stride-1] == '\n' || !codepage.Guess(f.sample).EBCDIC() {
+	sample, ebcdic := f.sample, codepage.Guess(f.sample).EBCDIC()
+	if !ebcdic && endsInLatin1NEL(sample, f.s.whole()) {
+		sample = bytes.ReplaceAll(sample, []byte{0x85}, []byte{'\n'})
+	}
+	text := surveyLines(sample, f.s.whole(), codepage.ASCII, f.target.RecordSize)
+	if text.plain && text.count > 0 && sample[text.stride-1] != carriageReturn || !ebcdic {
 		return text
 	}
 	return surveyLines(f.sample, f.s.whole(), codepage.IBM037, f.target.RecordSize)
@@ -223,9 +241,11 @@ func (f *framingSearch) infer() error {
 	case len(f.sample) == 0:
 		f.RECFM = "V"
 		return nil
-	case bytes.HasPrefix(f.sample, []byte("PK\x03\x04")):
-		return errors.New("it is a ZIP archive or a spreadsheet; unpack it, or save it as CSV")
-	case f.Page.Wide() || f.markedAsText():
+	}
+	if err := f.s.CheckFlat(); err != nil {
+		return fmt.Errorf("%w; RECFM=U reads its bytes as they are", err)
+	}
+	if f.Page.Wide() || f.markedAsText() {
 		f.RECFM = "TEXT"
 		return nil
 	}
@@ -326,67 +346,4 @@ func (f *framingSearch) fixed() error {
 func (f *framingSearch) ambiguous(other, keys string) error {
 	size := f.target.RecordSize
 	return fmt.Errorf("it can be read as records of %d bytes or as %s; add RECFM=F,LRECL=%d or %s", size, other, size, keys)
-}
-
-// choosePage settles the code page, once the RECFM is known.
-func (f *framingSearch) choosePage(usual *codepage.Page) error {
-	switch {
-	case f.Attributes().Textual():
-		return f.chooseTextPage(usual)
-	case f.Page.Wide():
-		return errWideRecords
-	case f.Page != nil:
-	case usual != nil && !usual.Wide():
-		f.Page = usual
-	default:
-		f.Page = codepage.Guess(f.sample)
-		if f.Page == codepage.ASCII && !isASCII(f.sample) && validPrefix(f.sample) == len(f.sample) {
-			f.Page = codepage.UTF8
-		}
-	}
-	return nil
-}
-
-func (f *framingSearch) chooseTextPage(usual *codepage.Page) error {
-	marked, length := codepage.Mark(f.sample)
-	guess := codepage.Guess(f.sample)
-	switch {
-	case bytes.HasPrefix(f.sample, []byte("\xFF\xFE\x00\x00")), bytes.HasPrefix(f.sample, []byte("\x00\x00\xFE\xFF")):
-		return errors.New("it is UTF-32; save it as UTF-8")
-	case f.Page.EBCDIC() && (marked != nil || guess == codepage.ASCII && bytes.IndexByte(f.sample, '\n') >= 0):
-		return fmt.Errorf("CODEPAGE=%s says what this file is in, but it is not EBCDIC; to convert it, put CODEPAGE on the output's DD", f.Page)
-	case length > 0, marked != nil && (f.Page == nil || f.Page.Wide()):
-		f.Page = marked
-	case f.Page != nil:
-	case guess.EBCDIC() && validPrefix(f.sample) < len(f.sample) && countControls(f.sample, guess) == 0:
-		if f.Page = guess; usual.EBCDIC() {
-			f.Page = usual
-		}
-	case usual != nil && !usual.EBCDIC() && !usual.Wide():
-		f.Page = usual
-	default:
-		f.Page = codepage.UTF8
-	}
-	if valid := validPrefix(f.sample); f.Page == codepage.UTF8 && valid < len(f.sample) {
-		before, end := f.sample[:valid], lineEnd(f.sample, f.Page)
-		return notUTF8Error(int64(bytes.Count(before, []byte{end})+1), f.sample[bytes.LastIndexByte(before, end)+1:])
-	}
-	return nil
-}
-
-func isASCII(sample []byte) bool {
-	return bytes.IndexFunc(sample, func(r rune) bool { return r >= utf8.RuneSelf }) < 0
-}
-
-// validPrefix returns how much of a sample is UTF-8. A character that the end
-// of a full sample cuts counts as valid.
-func validPrefix(sample []byte) int {
-	for i := 0; i < len(sample); {
-		r, size := utf8.DecodeRune(sample[i:])
-		if r == utf8.RuneError && size == 1 && (len(sample) < sampleSize || utf8.FullRune(sample[i:])) {
-			return i
-		}
-		i += size
-	}
-	return len(sample)
 }

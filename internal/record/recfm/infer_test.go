@@ -126,7 +126,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(unhex(foreignFiles["LE"]), uint8(i), uint8(recfm.LittleEndian), uint8(0))
 	}
 	f.Fuzz(func(t *testing.T, data []byte, format, descriptor, size uint8) {
-		given := recfm.Framing{RECFM: formats[int(format)%len(formats)], Descriptor: recfm.Descriptor(descriptor) % (recfm.GnuCOBOL3 + 1)}
+		given := recfm.Framing{RECFM: formats[int(format)%len(formats)], Descriptor: recfm.Descriptor(descriptor) % recfm.None}
 		got := read(data, given, recfm.Target{RecordSize: int(size / 2), Fixed: size%2 == 1 && size > 1})
 		if got.err != nil || got.RECFM == "TEXT" || len(data) > 1000 || bytes.HasPrefix(data, []byte{0x1F, 0x8B}) {
 			return

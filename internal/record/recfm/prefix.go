@@ -26,34 +26,60 @@ const (
 	GnuCOBOL1
 	GnuCOBOL2
 	GnuCOBOL3
+	// These have the length in the last two of their four bytes.
+	BigEndianLast
+	LittleEndianLast
+	LittleEndianLastExclusive
+	// These have only two bytes.
+	BigEndianShort
+	LittleEndianShort
+	LittleEndianShortExclusive
+	// None leaves the length to a Measurer.
+	None
+	// MicroFocus is for files that also have a header.
+	MicroFocus
 )
 
-// A prefix is the layout of a descriptor: a length, then zeros to fill it up.
+// A prefix is the layout of a descriptor: a length, and zeros to fill it up.
 type prefix struct {
 	name      string
 	size      int
-	width     int // of the length
+	at, width int // of the length
 	order     binary.ByteOrder
 	inclusive bool // whether the length counts the descriptor
 }
 
 var prefixes = [...]prefix{
-	IBM:                   {"IBM", 4, 2, binary.BigEndian, true},
-	RDW:                   {"RDW", 4, 2, binary.BigEndian, true},
-	BDW:                   {"BDW", 4, 2, binary.BigEndian, true},
-	Exclusive:             {"GNUCOBOL", 4, 2, binary.BigEndian, false},
-	LittleEndian:          {"LE", 4, 2, binary.LittleEndian, true},
-	LittleEndianExclusive: {"LE-EXCLUSIVE", 4, 2, binary.LittleEndian, false},
-	GnuCOBOL1:             {"GNUCOBOL1", 4, 4, binary.BigEndian, false},
-	GnuCOBOL2:             {"GNUCOBOL2", 4, 4, binary.LittleEndian, false},
-	GnuCOBOL3:             {"GNUCOBOL3", 2, 2, binary.BigEndian, false},
+	IBM:                        {"IBM", 4, 0, 2, binary.BigEndian, true},
+	RDW:                        {"RDW", 4, 0, 2, binary.BigEndian, true},
+	BDW:                        {"BDW", 4, 0, 2, binary.BigEndian, true},
+	Exclusive:                  {"GNUCOBOL", 4, 0, 2, binary.BigEndian, false},
+	LittleEndian:               {"LE", 4, 0, 2, binary.LittleEndian, true},
+	LittleEndianExclusive:      {"LE-EXCLUSIVE", 4, 0, 2, binary.LittleEndian, false},
+	GnuCOBOL1:                  {"GNUCOBOL1", 4, 0, 4, binary.BigEndian, false},
+	GnuCOBOL2:                  {"GNUCOBOL2", 4, 0, 4, binary.LittleEndian, false},
+	GnuCOBOL3:                  {"GNUCOBOL3", 2, 0, 2, binary.BigEndian, false},
+	BigEndianLast:              {"BE-LAST", 4, 2, 2, binary.BigEndian, true},
+	LittleEndianLast:           {"LE-LAST", 4, 2, 2, binary.LittleEndian, true},
+	LittleEndianLastExclusive:  {"LE-LAST-EXCLUSIVE", 4, 2, 2, binary.LittleEndian, false},
+	BigEndianShort:             {"BE-SHORT", 2, 0, 2, binary.BigEndian, true},
+	LittleEndianShort:          {"LE-SHORT", 2, 0, 2, binary.LittleEndian, true},
+	LittleEndianShortExclusive: {"LE-SHORT-EXCLUSIVE", 2, 0, 2, binary.LittleEndian, false},
+	None:                       {"NONE", 0, 0, 4, binary.BigEndian, false},
+	MicroFocus:                 {name: "MICROFOCUS"},
+}
+
+// synonyms complete the regular names.
+var synonyms = map[string]Descriptor{
+	"EXCLUSIVE": Exclusive, "GNUCOBOL0": Exclusive, "BE": RDW, "BE-EXCLUSIVE": Exclusive,
+	"BE-LAST-EXCLUSIVE": GnuCOBOL1, "BE-SHORT-EXCLUSIVE": GnuCOBOL3,
 }
 
 // ParseDescriptor finds a descriptor by its name.
 func ParseDescriptor(name string) (Descriptor, error) {
 	name = strings.ToUpper(name)
-	if name == "EXCLUSIVE" || name == "GNUCOBOL0" {
-		return Exclusive, nil
+	if d, ok := synonyms[name]; ok {
+		return d, nil
 	}
 	names := make([]string, len(prefixes))
 	for i, p := range prefixes {
@@ -77,14 +103,14 @@ func (d Descriptor) parse(word []byte) (length int, part segment, ok bool) {
 		return length - DescriptorLength, part, ok
 	}
 	p := &prefixes[d]
-	stated := int64(p.order.Uint16(word))
+	stated := int64(p.order.Uint16(word[p.at:]))
 	if p.width == 4 {
 		stated = int64(p.order.Uint32(word))
 	}
 	if p.inclusive {
 		stated -= int64(p.size)
 	}
-	filled := p.width == p.size || word[2] == 0 && word[3] == 0
+	filled := p.width == p.size || word[2-p.at] == 0 && word[3-p.at] == 0
 	return int(min(stated, MaxRecord)), wholeRecord, filled && stated >= 0 && stated <= MaxRecord
 }
 
@@ -98,7 +124,7 @@ func (d Descriptor) put(word *[DescriptorLength]byte, length int) []byte {
 	if p.width == 4 {
 		p.order.PutUint32(word[:], uint32(length))
 	} else {
-		p.order.PutUint16(word[:], uint16(length))
+		p.order.PutUint16(word[p.at:], uint16(length))
 	}
 	return word[:p.size]
 }

@@ -99,6 +99,36 @@ func (r *prefixedReader) Read() ([]byte, error) {
 	}
 }
 
+// A Measurer knows a record's length by its content.
+type Measurer interface {
+	// Longest returns the most that Measure needs to see.
+	Longest() int
+	// Measure returns the length of the record at the start of data.
+	Measure(data []byte) (int, error)
+}
+
+// measuredReader reads records of several lengths that lie end to end.
+type measuredReader struct {
+	s        *Stream
+	measurer Measurer
+}
+
+func (r *measuredReader) Read() ([]byte, error) {
+	have := r.s.peek(r.measurer.Longest())
+	if len(have) == 0 || len(have) < r.measurer.Longest() && !r.s.whole() {
+		return nil, r.s.err
+	}
+	switch length, err := r.measurer.Measure(have); {
+	case err != nil:
+		// Not a RecordError, since nothing says where the next record starts.
+		return nil, fmt.Errorf("the record at offset %d has no known length: %s", r.s.position(), err.Error())
+	case length == 0 || length > len(have):
+		return nil, r.s.cutShort("record", length)
+	default:
+		return r.s.take(length), nil
+	}
+}
+
 func descriptorError(offset int64, word []byte, of string) error {
 	return fmt.Errorf("offset %d holds X'%X', which is not a %s descriptor word; the file is damaged, or was not transferred in binary",
 		offset, word, of)

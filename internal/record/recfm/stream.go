@@ -1,8 +1,6 @@
 package recfm
 
 import (
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +13,7 @@ import (
 const sampleSize = 256 << 10
 
 // A Stream is the bytes of a host file or a pipe, decompressed if they are
-// gzip. Frame finds out how they hold records, and Records reads them.
+// gzip or bzip2. Frame finds out how they hold records, and Records reads them.
 type Stream struct {
 	src    io.Reader
 	buf    []byte // buf[next:] is read but not yet taken
@@ -25,42 +23,24 @@ type Stream struct {
 	size   int64 // -1 if unknown
 	Notebook
 
-	compressed bool
+	compression Compression
 }
 
 // NewStream starts to read src, which has size bytes, or -1 if that is unknown.
 func NewStream(src io.Reader, size int64) (*Stream, error) {
-	s := newStream(src, size)
-	if bytes.HasPrefix(s.buf, []byte{0x1F, 0x8B, 8}) {
-		// Binary records can start with these bytes too, but not inflate.
-		if trial, err := gzip.NewReader(bytes.NewReader(s.buf)); err == nil && inflates(trial) {
-			inflated, err := gzip.NewReader(s)
-			if err != nil {
-				return nil, err
-			}
-			s = newStream(gunzipper{inflated}, -1)
-			s.compressed = true
-		}
+	s, err := newStream(src, size).decompressed()
+	if err != nil {
+		return nil, err
 	}
-	if s.err != nil && !errors.Is(s.err, io.EOF) {
+	return s.checked()
+}
+
+// checked fails if reading the sample did.
+func (s *Stream) checked() (*Stream, error) {
+	if s.err != nil && !s.whole() {
 		return nil, s.err
 	}
 	return s, nil
-}
-
-func inflates(r io.Reader) bool {
-	_, err := r.Read(make([]byte, 1))
-	return err == nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
-}
-
-type gunzipper struct{ *gzip.Reader }
-
-func (g gunzipper) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the gzip data is damaged or cut short (%w); transfer the file again, in binary", err)
-	}
-	return n, err
 }
 
 // newStream reads the sample.
@@ -72,8 +52,8 @@ func newStream(src io.Reader, size int64) *Stream {
 	return s
 }
 
-// Compressed reports whether the bytes come out of gzip.
-func (s *Stream) Compressed() bool { return s.compressed }
+// Compression says what the bytes come out of.
+func (s *Stream) Compression() Compression { return s.compression }
 
 // GuessPage inspects the start of the stream, as codepage.Guess does.
 func (s *Stream) GuessPage() *codepage.Page { return codepage.Guess(s.peek(0)) }
@@ -137,6 +117,8 @@ type Framing struct {
 	RECFM          string
 	LRECL, BLKSIZE int // as in Attributes
 	Descriptor     Descriptor
+	// Measurer finds the lengths of records that have no descriptors.
+	Measurer Measurer
 	// Page is the code page of the stream, or nil if that is unknown.
 	Page *codepage.Page
 }
@@ -167,6 +149,12 @@ func (s *Stream) Records(f Framing) (Source, error) {
 		return newLineReader(s.text(f.Page), f.RecordPage()), nil
 	case attrs.Fixed():
 		return &fixedReader{s, f.LRECL}, nil
+	case attrs.Variable() && f.Descriptor == MicroFocus:
+		return newMicroFocusReader(s)
+	case attrs.Variable() && f.Descriptor == None && f.Measurer == nil:
+		return nil, errors.New("DESCRIPTOR=NONE takes each record's length from its layout; add COPYBOOK=PATH")
+	case attrs.Variable() && f.Descriptor == None:
+		return &measuredReader{s, f.Measurer}, nil
 	case attrs.Variable() && f.Descriptor == BDW:
 		return NewDeblocker(&blockSplitter{s}, attrs)
 	case attrs.Variable():
@@ -180,14 +168,26 @@ func (s *Stream) Records(f Framing) (Source, error) {
 // that Frame returned.
 func (s *Stream) Text(page *codepage.Page) io.Reader {
 	text := s.text(page)
+	if end := lineEnd(text.peek(0), page); page.EBCDIC() && end != ebcdicLineFeed {
+		text = newStream(&replacing{text, []byte{end}, []byte{ebcdicLineFeed}}, -1)
+	}
 	if page != codepage.UTF8 && !page.Wide() {
 		return page.NewReader(text)
 	}
 	return text
 }
 
-// text drops a byte order mark, and makes UTF-16 into UTF-8.
+// text is unmarked with usual line ends in place of NEL.
 func (s *Stream) text(page *codepage.Page) *Stream {
+	text := s.unmarked(page)
+	if from, to := nextLine(text.peek(0), page); from != nil {
+		return newStream(&replacing{text, from, to}, -1)
+	}
+	return text
+}
+
+// unmarked drops a byte order mark, and makes UTF-16 into UTF-8.
+func (s *Stream) unmarked(page *codepage.Page) *Stream {
 	if marked, length := codepage.Mark(s.peek(0)); marked == page {
 		s.take(length)
 	}

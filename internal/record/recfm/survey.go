@@ -105,7 +105,10 @@ type lines struct {
 }
 
 func surveyLines(sample []byte, whole bool, page *codepage.Page, recordSize int) lines {
-	if whole && !page.EBCDIC() {
+	if nel, usual := nextLine(sample, codepage.UTF8); nel != nil && !page.EBCDIC() {
+		sample = bytes.ReplaceAll(sample, nel, usual)
+	}
+	if whole && (!page.EBCDIC() || lineEnd(sample, page) == '\n') {
 		sample = bytes.TrimRight(sample, string(rune(endOfFile)))
 	}
 	const stray = 10 // one byte in so many
@@ -138,10 +141,13 @@ func countControls(sample []byte, page *codepage.Page) (n int) {
 		r, _ := page.Rune(byte(b))
 		switch r {
 		case '\t', '\n', '\f', '\r', '\u0085':
+		case codepage.ShiftOut, codepage.ShiftIn:
+			control[b] = !page.EBCDIC()
 		default:
 			control[b] = r >= 0 && r < ' ' || page.EBCDIC() && r >= 0x7F && r <= 0x9F
 		}
 	}
+	control[lineEnd(sample, page)] = false
 	for _, b := range sample {
 		if control[b] {
 			n++

@@ -20,19 +20,43 @@ const (
 // lineEnd returns the byte that ends the lines of a sample: the page's line
 // feed unless there is none and another serves.
 func lineEnd(sample []byte, page *codepage.Page) byte {
-	candidates := []byte{'\n', carriageReturn}
-	if page.EBCDIC() {
-		candidates = []byte{ebcdicLineFeed, ebcdicNewLine}
-		if bytes.Count(sample, candidates[1:]) > bytes.Count(sample, candidates[:1]) {
-			return ebcdicNewLine
+	if !page.EBCDIC() {
+		if bytes.IndexByte(sample, '\n') < 0 && bytes.IndexByte(sample, carriageReturn) >= 0 {
+			return carriageReturn
+		}
+		return '\n'
+	}
+	// ASCII's line feed is what a transfer, or a program on a PC, puts after EBCDIC records.
+	end, most := byte(ebcdicLineFeed), 0
+	for _, candidate := range []byte{ebcdicLineFeed, ebcdicNewLine, '\n'} {
+		if n := bytes.Count(sample, []byte{candidate}); n > most {
+			end, most = candidate, n
 		}
 	}
-	for _, end := range candidates {
-		if bytes.IndexByte(sample, end) >= 0 {
-			return end
-		}
+	return end
+}
+
+// nextLine returns NEL, which EBCDIC's X'15' converts to, if that is how a
+// sample's lines end, and a usual line end of as many bytes.
+func nextLine(sample []byte, page *codepage.Page) (nel, usual []byte) {
+	switch {
+	case page == codepage.UTF8 || page.Wide():
+		nel, usual = []byte("\u0085"), []byte("\r\n")
+	case page == codepage.Latin1:
+		nel, usual = []byte{0x85}, []byte("\n")
+	default:
+		return nil, nil
 	}
-	return candidates[0]
+	if n := bytes.Count(sample, nel); n == 0 || n < bytes.Count(sample, []byte("\n")) {
+		return nil, nil
+	}
+	return nel, usual
+}
+
+// endsInLatin1NEL reports whether a sample is lines that only Latin-1 makes sense of.
+func endsInLatin1NEL(sample []byte, whole bool) bool {
+	nel, _ := nextLine(sample, codepage.Latin1)
+	return nel != nil && validPrefix(sample) < len(sample) && bytes.IndexByte(sample, '\n') < 0 && (!whole || bytes.HasSuffix(sample, nel))
 }
 
 // lineReader reads TEXT: each line is a record, without its line end.
@@ -81,7 +105,7 @@ func (r *lineReader) nextLine() ([]byte, error) {
 			return nil, r.s.err
 		}
 		last := r.s.take(len(have))
-		if !r.page.EBCDIC() {
+		if !r.page.EBCDIC() || r.end == '\n' {
 			last = bytes.TrimRight(last, string(rune(endOfFile)))
 		}
 		if len(last) == 0 {
@@ -122,7 +146,10 @@ func checkLine(number int64, record []byte, page *codepage.Page) error {
 // LacksLineEnd reads a text file to its end, and reports whether its last line
 // has none. It refuses a file that lines cannot be added to.
 func (s *Stream) LacksLineEnd(page *codepage.Page) (bool, error) {
-	text := s.text(page)
+	text := s.unmarked(page)
+	if nel, _ := nextLine(text.peek(0), page); nel != nil {
+		return false, errors.New("its lines end in NEL, and new ones would end in LF; copy it to a new file first")
+	}
 	end := lineEnd(text.peek(0), page)
 	if written, _ := page.Byte('\n'); end != written {
 		return false, fmt.Errorf("its lines end in X'%02X', and new ones would end in X'%02X'; copy it to a new file first", end, written)

@@ -37,6 +37,8 @@ func NewSink(w io.Writer, f Framing, continued bool) (Sink, error) {
 		return &plainWriter{out}, nil
 	case !attrs.Variable():
 		return nil, notInFiles(f.RECFM)
+	case f.Descriptor == MicroFocus:
+		return nil, errors.New("a Micro Focus file can only be read; write to a new file, with another DESCRIPTOR")
 	case f.Descriptor == BDW, f.Descriptor == IBM && f.RECFM != "V":
 		blocker, err := NewBlocker(blockJoiner{out.w}, attrs)
 		return &blockedWriter{blocker, out.w}, err
