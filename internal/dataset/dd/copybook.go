@@ -23,6 +23,7 @@ func (s *Spec) Borrow(other *Spec) {
 	if s.Copybook == other.Copybook {
 		s.Compiler = cmp.Or(s.Compiler, other.Compiler)
 		s.Float, s.Placement = cmp.Or(s.Float, other.Float), cmp.Or(s.Placement, other.Placement)
+		s.Columns = cmp.Or(s.Columns, other.Columns)
 		if s.Types == nil {
 			s.Types = other.Types
 		}
