@@ -1,7 +1,8 @@
 //PARTS    JOB (DEMO),'REBUILD PARTS',CLASS=A,NOTIFY=&SYSUID
 //*
-//* Rebuild a cluster with an index and a path, back it up to a new
-//* generation and print from both. From the root of the repository:
+//* Sort a file, rebuild a cluster from it with an index and a path, back
+//* that up to a new generation and print from both. The cards are kept
+//* in a library. From the root of the repository:
 //*
 //* go run ./cmd/idcams --datasets examples/data examples/parts.jcl
 //*
@@ -13,11 +14,24 @@
 //OUT      DD DSN=&GROUP(+1),DISP=(NEW,CATLG,DELETE),
 //            DCB=(RECFM=FB,LRECL=&LENGTH),SPACE=(TRK,(1,1),RLSE)
 //SYSPRINT DD SYSOUT=*
-//SYSIN    DD *
-  REPRO INFILE(IN) OUTFILE(OUT)
-/*
+//SYSIN    DD DSN=&HLQ..PARTS.CNTL(COPY),DISP=SHR
 //         PEND
 //*
+//LIBRARY  EXEC PGM=IEFBR14
+//CNTL     DD DSN=&HLQ..PARTS.CNTL,DISP=(MOD,CATLG),DSNTYPE=LIBRARY,
+//            DCB=(RECFM=FB,LRECL=80)
+//CARDS    EXEC PGM=IEBGENER
+//SYSUT1   DD *
+  SORT FIELDS=(1,6,CH,A)                    BY PART NUMBER
+  REPRO INFILE(IN) OUTFILE(OUT)
+/*
+//SYSUT2   DD DSN=&HLQ..PARTS.CNTL,DISP=OLD
+//SYSIN    DD *
+  GENERATE MAXNAME=2,MAXGPS=1
+  MEMBER NAME=BYNUMBER
+  RECORD IDENT=(4,'SORT',3)
+  MEMBER NAME=COPY
+/*
 //DEFINE   EXEC PGM=IDCAMS
 //SYSPRINT DD SYSOUT=*
 //SYSIN    DD *,SYMBOLS=JCLONLY
@@ -32,13 +46,20 @@
     DEFINE GDG (NAME(&HLQ..PARTS.BACKUP) LIMIT(3) SCRATCH)
   END
 /*
-//LOAD     EXEC PGM=IDCAMS,COND=(0,NE)
-//TEXT     DD DSN=&HLQ..PARTS.TXT,DISP=SHR
-//PARTS    DD DSN=&HLQ..PARTS,DISP=OLD
-//SYSPRINT DD SYSOUT=*
-//SYSIN    DD *
-  REPRO INFILE(TEXT) OUTFILE(PARTS)
+//SORT     EXEC PGM=SORT,COND=(0,NE)
+//SORTIN   DD DSN=&HLQ..PARTS.TXT,DISP=SHR
+//         DD *
+P10015 Hex bolt M8 x 30        FASTENER A01 000650 0000019
+P05010 Grease nipple M6        LUBE     E02 000130 0000035
 /*
+//SORTOUT  DD DSN=&&SORTED,DISP=(NEW,PASS),DCB=(RECFM=FB,LRECL=58)
+//SYSOUT   DD SYSOUT=*
+//SYSIN    DD DSN=&HLQ..PARTS.CNTL(BYNUMBER),DISP=SHR
+//LOAD     EXEC PGM=IDCAMS,COND=(0,NE)
+//IN       DD DSN=&&SORTED,DISP=(OLD,DELETE)
+//OUT      DD DSN=&HLQ..PARTS,DISP=OLD
+//SYSPRINT DD SYSOUT=*
+//SYSIN    DD DSN=&HLQ..PARTS.CNTL(COPY),DISP=SHR
 //INDEX    EXEC PGM=IDCAMS,COND=(0,NE)
 //SYSPRINT DD SYSOUT=*
 //SYSIN    DD *,SYMBOLS=JCLONLY

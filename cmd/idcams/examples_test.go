@@ -41,7 +41,8 @@ func TestExampleJobPassesTwice(t *testing.T) {
 		out := runAtRoot(t, catalog, "", "--datasets", "examples/data", "examples/parts.jcl")
 		assert.NotContains(t, out, "NOT RUN")
 		assert.Regexp(t, fmt.Sprintf(`DEMO.PARTS.BACKUP.G000%dV00 +CATALOGED`, run), out)
-		assert.Equal(t, 4, strings.Count(out, "KEY OF RECORD - FASTENER"))
+		assert.Equal(t, 5, strings.Count(out, "KEY OF RECORD - FASTENER"))
+		assert.Contains(t, out, "RECORD SEQUENCE NUMBER - 1\nP05010 Grease nipple", "the last of the input sorts first")
 		assert.Contains(t, out, "P50010 Wing nut M8")
 	}
 }
