@@ -46,7 +46,14 @@ func (db *DB) removeLibrary(dir string, erase bool) error {
 		return err
 	}
 	for _, file := range files {
-		if err := db.removeData(filepath.Join(dir, file), erase); err != nil {
+		// A step's program may have left a folder there. A link to one goes by itself.
+		path := filepath.Join(dir, file)
+		if info, absent := db.fs.Stat(path); absent != nil || !info.IsDir {
+			err = db.removeData(path, erase && absent == nil)
+		} else if db.fs.Remove(path) != nil {
+			err = db.removeLibrary(path, erase)
+		}
+		if err != nil {
 			return err
 		}
 	}

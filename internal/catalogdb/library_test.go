@@ -115,3 +115,13 @@ func TestLabelWithRecordsIsNoLabel(t *testing.T) {
 	writeFile(t, lookup(t, db, "G").Location, "data")
 	assert.ErrorIs(t, db.DefineGroup("G", Group{Limit: 1}, nil), ErrDuplicate)
 }
+
+func TestLibraryWithAFolderInItCanBeDeleted(t *testing.T) {
+	db := openAt(t, t.TempDir())
+	library(t, db, "L", "ONE")
+	require.NoError(t, db.fs.MkdirAll(db.path("L.lib/stray")))
+	writeFile(t, db.path("L.lib/stray/file"), "x")
+	_, err := db.Delete("L", DeleteOptions{Erase: true})
+	require.NoError(t, err)
+	assert.NoDirExists(t, db.path("L.lib"))
+}

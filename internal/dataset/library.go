@@ -39,7 +39,7 @@ func (s *Scope) Library(name string) (*Library, error) {
 	case set == nil:
 		return nil, &absentError{fmt.Sprintf("there is no library %s in the catalog or in --datasets", name)}
 	case !set.Library:
-		return nil, &absentError{fmt.Sprintf("%s is not a library, so it has no members", name)}
+		return nil, &absentError{fmt.Sprintf("%s is not a library", name)}
 	}
 	return &Library{set, s}, nil
 }
@@ -67,7 +67,10 @@ func (s *Scope) Libraries(ddName string) ([]*Library, error) {
 		case spec.Kind == dd.File && isDirectory(spec.Path):
 			l = s.libraryAt(spec.Path)
 		default:
-			err = errors.New("it is not a library, and a library cannot be unloaded to a sequential data set or loaded from one; create it with DSORG=PO")
+			err = &absentError{"it is not a library"}
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			err = fmt.Errorf("%w; create one with DSORG=PO, since members are not unloaded to a sequential data set or loaded from one", err)
 		}
 		if err != nil {
 			return nil, openError(ddName, fmt.Errorf("DD %s: %w", ddName, err))

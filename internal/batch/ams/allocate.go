@@ -196,7 +196,9 @@ func (s *Session) allocateOne(db *catalogdb.DB, given string, spec *dd.Spec, arg
 	}
 	h = holding{set, args.Text("FILE"), args.Which(groupDisposition)}
 	if set == wanted {
-		spec.Disp.Status = "OLD"
+		if !spec.Appends() {
+			spec.Disp.Status = "OLD"
+		}
 		// A generation joins its group only when it is freed, and so has been written.
 		if !isGeneration && set.Home == dataset.InCatalog && h.disposition != "DELETE" {
 			_, _, err = s.Job.Keep(set, true)

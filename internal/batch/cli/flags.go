@@ -63,7 +63,7 @@ func (s *settings) flags() *pflag.FlagSet {
 	f.StringVar(&s.CatalogDir, "catalog", "", "the catalog's `DIR`, made on first use (default $ZVSAM_CATALOG, else ./zvsam.cat)")
 	f.StringArrayVar(&s.bindings, "dd", nil, "bind a DD name as `NAME=SPEC` (repeatable); the variable DD_NAME=SPEC does the same")
 	f.StringVar(&s.DatasetDir, "datasets", "", "a data set name not in the catalog is the file of that name in `DIR`")
-	f.StringVar(&s.codePage, "codepage", "", "the code page `NAME` of host files that name none, and of data sets made from in-stream data")
+	f.StringVar(&s.codePage, "codepage", "", "the code page `NAME` of host files that name none, and of data sets made from in-stream data; 037 makes a job EBCDIC, as on z/OS")
 	f.StringVar(&s.steplib, "steplib", "", "the `DIR` where a job's other programs are")
 	f.StringArrayVar(&s.skipPrograms, "skip-program", nil, "treat a job's steps that run `NAME` as done (repeatable)")
 	f.BoolVar(&s.json, "json", false, "write results as JSON Lines in place of the listing")

@@ -102,7 +102,8 @@ func (r *runner) allocatePart(alloc *allocation, ddName string, part *syntax.Par
 	}
 	alloc.uses = append(alloc.uses, u)
 	// The dispositions are the job's business, and a host file exists by now.
-	if spec.Disp.Normal, spec.Disp.Abnormal = "", ""; u.created && u.Home != dataset.OnVolume && !u.Label {
+	spec.Disp.Normal, spec.Disp.Abnormal = "", ""
+	if u.created && u.Home != dataset.OnVolume && !u.Label && !spec.Appends() {
 		spec.Disp.Status = "OLD"
 	}
 	member := spec.Member

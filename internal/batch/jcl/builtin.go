@@ -123,7 +123,7 @@ func (a *allocation) written(ddName string, attrs recfm.Attributes) {
 
 func (r *runner) readSysin(ctx context.Context, step *syntax.Step, files *ams.Session) ([]cards.Line, error) {
 	spec, given := files.DDs[cardsDD(step)]
-	if lines, known := r.sysin(step); known || !given {
+	if lines, known := r.cardsIn(step, cardsDD(step)); known || !given {
 		return lines, nil
 	}
 	texts, err := files.ReadLines(ctx, cardsDD(step), cards.MaxBytes)

@@ -94,7 +94,7 @@ func (c *checker) checkJob(job *syntax.Job) {
 
 func (c *checker) onlyReads(step *syntax.Step, ddName string) bool {
 	program, _ := c.builtIn(step)
-	return program.run != nil && (ddName == cardsDD(step) || slices.Contains(program.reads, ddName))
+	return (program.run != nil || program.execute != nil) && (ddName == cardsDD(step) || slices.Contains(program.reads, ddName))
 }
 
 // mightWrite reports whether an earlier step might have changed a library's members.
@@ -102,12 +102,12 @@ func (c *checker) mightWrite(library string) bool {
 	return c.hidden || c.written[library] || strings.Contains(c.commands.String(), library)
 }
 
-// sysin returns a step's control statements, if they will still be the same when it runs.
-func (c *checker) sysin(step *syntax.Step) (lines []cards.Line, known bool) {
-	if d := step.DD(cardsDD(step)); d != nil && slices.ContainsFunc(d.Parts, func(part *syntax.Part) bool { return part.Spec.DSN != "" && c.mightWrite(part.Spec.DSN) }) {
+// cardsIn returns the control statements in a DD, if they will still be the same when it runs.
+func (c *checker) cardsIn(step *syntax.Step, ddName string) (lines []cards.Line, known bool) {
+	if d := step.DD(ddName); d != nil && slices.ContainsFunc(d.Parts, func(part *syntax.Part) bool { return part.Spec.DSN != "" && c.mightWrite(part.Spec.DSN) }) {
 		return nil, false
 	}
-	return c.Options.sysin(step)
+	return c.Options.cardsIn(step, ddName)
 }
 
 func (c *checker) checkOverrides(jobs []*syntax.Job) {
@@ -132,7 +132,7 @@ func (c *checker) checkProgram(step *syntax.Step) {
 			c.faults = append(c.faults, err)
 		}
 	}
-	lines, known := c.sysin(step)
+	lines, known := c.cardsIn(step, cardsDD(step))
 	needs := program.needs
 	if known && program.names != nil {
 		names, err := program.names(step, lines)
@@ -251,7 +251,7 @@ func (c *checker) noteEffects(step *syntax.Step) {
 		c.anything = c.anything || !builtIn
 		return
 	}
-	lines, known := c.sysin(step)
+	lines, known := c.cardsIn(step, cardsDD(step))
 	var b strings.Builder
 	for i := range lines {
 		b.WriteString(strings.ToUpper(lines[i].Statement()) + "\n")
@@ -263,10 +263,10 @@ func (c *checker) noteEffects(step *syntax.Step) {
 	c.anything = c.anything || c.hidden || importing.MatchString(text)
 }
 
-// sysin returns a step's control statements, if they are in the job or in a library.
-func (o *Options) sysin(step *syntax.Step) (lines []cards.Line, known bool) {
-	d := step.DD(cardsDD(step))
-	if _, replaced := o.override(step, cardsDD(step)); replaced || d == nil {
+// cardsIn returns the control statements in a DD, if they are in the job or in a library.
+func (o *Options) cardsIn(step *syntax.Step, ddName string) (lines []cards.Line, known bool) {
+	d := step.DD(ddName)
+	if _, replaced := o.override(step, ddName); replaced || d == nil {
 		return nil, false
 	}
 	for _, part := range d.Parts {

@@ -26,14 +26,6 @@ func init() {
 
 var errNotKnown = errors.New("the statements are not known until the step runs")
 
-// asSysin returns a step whose SYSIN is one of the DDs of another.
-func (o *Options) asSysin(step *syntax.Step, ddName string) *syntax.Step {
-	if _, replaced := o.override(step, ddName); replaced || step.DD(ddName) == nil {
-		return &syntax.Step{}
-	}
-	return &syntax.Step{DDs: []*syntax.DD{{Name: "SYSIN", Parts: step.DD(ddName).Parts}}}
-}
-
 func inspectSort(check func(sort.Controls) error) func(*checker, *syntax.Step) error {
 	return func(c *checker, step *syntax.Step) error {
 		return check(sort.Controls{
@@ -44,7 +36,7 @@ func inspectSort(check func(sort.Controls) error) func(*checker, *syntax.Step) e
 				return step.DD(ddName) != nil || inherited || replaced
 			},
 			Read: func(ddName string) ([]cards.Line, error) {
-				if lines, known := c.sysin(c.asSysin(step, ddName)); known {
+				if lines, known := c.cardsIn(step, ddName); known {
 					return lines, nil
 				}
 				return nil, errNotKnown
@@ -62,27 +54,17 @@ type sortStep struct {
 
 func (r *runner) sortStep(ctx context.Context, step *syntax.Step, opts ams.Options) *sortStep {
 	s := &sortStep{files: ams.NewSession(r.list, opts)}
-	for _, d := range r.ownDDs(step) {
-		if spec := opts.DDs[d.Name]; d.Parts[0].Spec.Appends() {
-			spec.Disp.Status = "MOD"
-			opts.DDs[d.Name] = spec
-		}
-	}
 	s.Scope, s.List, s.Parm, s.Now = &s.files.Scope, r.list, step.Parm, time.Now()
 	s.Has = func(ddName string) bool {
 		_, given := opts.DDs[ddName]
 		return given
 	}
 	s.Read = func(ddName string) ([]cards.Line, error) {
-		if lines, known := r.sysin(r.asSysin(step, ddName)); known {
+		if lines, known := r.cardsIn(step, ddName); known {
 			return lines, nil
 		}
 		texts, err := s.files.ReadLines(ctx, ddName, cards.MaxBytes)
-		lines := make([]cards.Line, len(texts))
-		for i, text := range texts {
-			lines[i] = cards.Line{File: ddName, Number: i + 1, Text: text}
-		}
-		return lines, err
+		return numbered(ddName, texts), err
 	}
 	return s
 }
