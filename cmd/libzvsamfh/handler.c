@@ -1,27 +1,21 @@
 //go:build cobol
 
-/*
- * The entry point, and the repair of libcob's wrapper around it.
- *
- * The wrapper passes an FCD that leaves out too much and goes stale, and it
- * copies too little back. So the FCD supplies only a statement's operands, and
- * all else is read from, and written to, the program's own cob_file.
- */
+/* Carries out statements on the program's own cob_file: in Go, or through libcob. */
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "handler.h"
 
-/* cob_file.extfh_ptr points at one of these in a file that is open in Go, and
-   in a native SEQUENTIAL file that is open as LINE SEQUENTIAL. */
-static char owned_mark, as_lines_mark;
+/* cob_file.extfh_ptr points at one of these in a file that is open in Go, in a
+   native SEQUENTIAL file that is open as LINE SEQUENTIAL, and in a native file
+   whose format the job has been told. */
+static char owned_mark, as_lines_mark, noted_mark;
 
 static const cob_field_attr text_attr = {COB_TYPE_ALPHANUMERIC, 0, 0, 0, NULL};
 static const cob_field_attr uint64_attr = {COB_TYPE_NUMERIC_BINARY, 20, 0, COB_FLAG_REAL_BINARY, NULL};
 
-int zvsamfh_owns(const cob_file *f)
+bool zvsamfh_owns(const cob_file *f)
 {
 	return f->extfh_ptr == &owned_mark;
 }
@@ -65,6 +59,7 @@ static int call_with_name(statement *s)
 	name[length] = 0;
 
 	s->assign = name;
+	s->maps_names = cob_get_global_ptr()->cob_current_module->flag_filename_mapping;
 	int status = zvsamfh_call_go(s);
 	s->assign = NULL;
 	return status;
@@ -84,6 +79,7 @@ static void open_natively(statement *s)
 		f->assign = &path;
 		module->flag_filename_mapping = 0;
 	}
+	f->extfh_ptr = s->noted ? &noted_mark : NULL;
 	if (s->as_lines && f->organization == COB_ORG_SEQUENTIAL) {
 		f->organization = COB_ORG_LINE_SEQUENTIAL;
 		f->extfh_ptr = &as_lines_mark;
@@ -118,6 +114,7 @@ static void open_file(statement *s)
 		f->open_mode = s->option;
 		/* This keeps the close in CANCEL away from native state that is not there. */
 		f->flag_nonexistent = 1;
+		zvsamfh_begin_page(f);
 	}
 }
 
@@ -135,6 +132,21 @@ static void close_file(statement *s)
 	f->open_mode = s->option == COB_CLOSE_LOCK ? COB_OPEN_LOCKED : COB_OPEN_CLOSED;
 }
 
+static void write_natively(statement *s, cob_field *record)
+{
+	cob_file *f = s->file;
+	bool advances = s->option & (COB_WRITE_AFTER | COB_WRITE_BEFORE);
+
+	if (f->extfh_ptr == &as_lines_mark && !advances)
+		s->option |= COB_WRITE_BEFORE | COB_WRITE_LINES | 1;
+	if (f->extfh_ptr == &noted_mark && advances) {
+		f->extfh_ptr = NULL;
+		call_with_name(&(statement){.verb = VERB_PRINTED, .file = f});
+	}
+	cob_write(f, record, s->option, NULL, s->check_end_of_page);
+	s->end_of_page = s->check_end_of_page && cob_get_global_ptr()->cob_exception_code != 0;
+}
+
 /* perform_natively serves the files that are libcob's, and all closed ones. */
 static void perform_natively(statement *s)
 {
@@ -149,9 +161,7 @@ static void perform_natively(statement *s)
 			cob_close(f, NULL, s->option, 0);
 		break;
 	case VERB_WRITE:
-		if (f->extfh_ptr == &as_lines_mark && !(s->option & (COB_WRITE_AFTER | COB_WRITE_BEFORE)))
-			s->option |= COB_WRITE_BEFORE | COB_WRITE_LINES | 1;
-		cob_write(f, &record, s->option, NULL, s->check_end_of_page);
+		write_natively(s, &record);
 		break;
 	case VERB_REWRITE:
 		cob_rewrite(f, &record, s->option, NULL);
@@ -189,6 +199,8 @@ static void perform_in_go(statement *s)
 		if (depending < s->length || depending > (int64_t)f->record_max)
 			s->length = depending;
 	}
+	if (s->verb == VERB_WRITE && f->organization <= COB_ORG_LINE_SEQUENTIAL)
+		zvsamfh_plan_motion(s);
 	if (relative_key != NULL) {
 		int64_t given = cob_get_llint(relative_key);
 		s->relative_key = slot = given < 0 ? 0 : given;
@@ -231,87 +243,21 @@ void zvsamfh_perform(statement *s)
 	}
 }
 
-/* file_behind finds the cob_file that libcob made an FCD for: an unlock through
-   libcob's own handler changes nothing, and leaves it as the last one in error. */
-static cob_file *file_behind(FCD3 *fcd)
+/* zvsamfh_conclude makes the file's status that of the statement, for the FILE
+   STATUS item and for the phrases and USE procedures that test exceptions. */
+void zvsamfh_conclude(const statement *s, cob_field *status)
 {
-	unsigned char unlock[2] = {0, OP_UNLOCK_REC};
-	FCD3 saved = *fcd;
+	static const int exceptions[10] = {
+		COB_EC_I_O_EOP, COB_EC_I_O_AT_END, COB_EC_I_O_INVALID_KEY, COB_EC_I_O_PERMANENT_ERROR, COB_EC_I_O_LOGIC_ERROR,
+		COB_EC_I_O_RECORD_OPERATION, COB_EC_I_O_FILE_SHARING, COB_EC_I_O, COB_EC_I_O, COB_EC_I_O_IMP,
+	};
+	cob_global *global = cob_get_global_ptr();
+	cob_file *f = s->file;
 
-	fcd->fileOrg = ORG_SEQ; /* so that it does not touch the keys */
-	EXTFH(unlock, fcd);
-	*fcd = saved;
-	return cob_get_global_ptr()->cob_error_file;
-}
-
-/* The layout of cob_file is private to a release of libcob. */
-static int libcob_is_as_built(void)
-{
-	char built[32];
-	int length = snprintf(built, sizeof built, "%d.%d.", __LIBCOB_VERSION, __LIBCOB_VERSION_MINOR);
-
-	if (strncmp(libcob_version(), built, length) == 0)
-		return 1;
-	fprintf(stderr, "zvsamfh: built for GnuCOBOL %sx, but this is %s; build libzvsamfh.so again\n", built, libcob_version());
-	return 0;
-}
-
-static const struct {
-	unsigned char opcode, verb, option;
-} operations[] = {
-	{OP_READ_SEQ & 0xFF, VERB_READ_NEXT, 0},
-	{OP_READ_RAN & 0xFF, VERB_READ, 0},
-	{OP_WRITE & 0xFF, VERB_WRITE, 0},
-	{OP_REWRITE & 0xFF, VERB_REWRITE, 0},
-	{OP_DELETE & 0xFF, VERB_DELETE, 0},
-	{OP_READ_PREV & 0xFF, VERB_READ_PREVIOUS, 0},
-	{OP_START_EQ & 0xFF, VERB_START, COB_EQ},
-	{OP_START_GT & 0xFF, VERB_START, COB_GT},
-	{OP_START_GE & 0xFF, VERB_START, COB_GE},
-	{OP_START_LT & 0xFF, VERB_START, COB_LT},
-	{OP_START_LE & 0xFF, VERB_START, COB_LE},
-	{OP_START_FI & 0xFF, VERB_START, COB_FI},
-	{OP_START_LA & 0xFF, VERB_START, COB_LA},
-	{OP_OPEN_INPUT & 0xFF, VERB_OPEN, COB_OPEN_INPUT},
-	{OP_OPEN_OUTPUT & 0xFF, VERB_OPEN, COB_OPEN_OUTPUT},
-	{OP_OPEN_IO & 0xFF, VERB_OPEN, COB_OPEN_I_O},
-	{OP_OPEN_EXTEND & 0xFF, VERB_OPEN, COB_OPEN_EXTEND},
-	{OP_CLOSE & 0xFF, VERB_CLOSE, 0},
-};
-
-static int decode(const unsigned char *opcode, const FCD3 *fcd, statement *s)
-{
-	for (size_t i = 0; opcode[0] == 0xFA && i < sizeof operations / sizeof *operations; i++) {
-		if (operations[i].opcode != opcode[1])
-			continue;
-		s->verb = operations[i].verb;
-		s->option = operations[i].option != 0 ? operations[i].option : (int)LDCOMPX4(LSUCHAR(fcd->opt));
-		s->key_length = LDCOMPX2(fcd->effKeyLen);
-		s->length = LDCOMPX4(fcd->curRecLen);
-		s->check_end_of_page = LDCOMPX2(fcd->eop);
-		if (s->file->organization == COB_ORG_INDEXED)
-			s->key = LDCOMPX2(fcd->refKey);
-		return 1;
-	}
-	return 0;
-}
-
-int ZVSAMFH(unsigned char *opcode, FCD3 *fcd)
-{
-	if (fcd->fileHandle == NULL && libcob_is_as_built())
-		fcd->fileHandle = file_behind(fcd);
-	statement s = {.file = fcd->fileHandle};
-	if (s.file == NULL || !decode(opcode, fcd, &s)) {
-		memcpy(fcd->fileStatus, "91", 2);
-		return 0;
-	}
-	zvsamfh_perform(&s);
-
-	memcpy(fcd->fileStatus, s.file->file_status, 2);
-	/* The wrapper copies these back. It leaves alone a mode that it does not
-	   know, and an FCD can outlive a cancelled program's file. */
-	fcd->openMode = 0x7F;
-	STCOMPX4(s.file->record_min, fcd->minRecLen);
-	STCOMPX4(s.file->record_max, fcd->maxRecLen);
-	return 0;
+	global->cob_error_file = f;
+	global->cob_exception_code = 0;
+	if (f->file_status[0] != '0' || s->end_of_page)
+		cob_set_exception(exceptions[f->file_status[0] - '0']);
+	if (status != NULL)
+		memcpy(status->data, f->file_status, 2);
 }

@@ -7,7 +7,7 @@
 package main
 
 /*
-#cgo CFLAGS: -Wall -O2
+#cgo CFLAGS: -Wall -O2 -D_GNU_SOURCE
 #cgo LDFLAGS: -lcob -ldl
 #include <stdlib.h>
 #include "handler.h"
@@ -18,14 +18,19 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
+	"sync"
 	"unsafe"
 
+	"github.com/zvsam-go/engine/internal/batch/cobol/step"
 	"github.com/zvsam-go/engine/internal/batch/extfh"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
 var (
-	handler = extfh.Handler{Getenv: getenv, Log: os.Stderr, Streams: dd.Env{Stdin: os.Stdin, Stdout: os.Stdout, Sysout: os.Stdout}}
+	handler = extfh.Handler{
+		Getenv: getenv, Log: os.Stderr, Streams: dd.Env{Stdin: os.Stdin, Stdout: os.Stdout, Sysout: os.Stdout},
+		Plan: sync.OnceValues(func() (*step.Plan, error) { return step.ReadPlan(C.GoString(C.zvsamfh_plan())) }),
+	}
 	// files holds the open files by their status bytes, which are the one part
 	// of a cob_file that stays where it is when its program is cancelled.
 	files = map[*C.uchar]*extfh.File{}
@@ -67,6 +72,11 @@ func execute(s *C.statement) extfh.Status {
 		return closeFile(s.file)
 	case C.VERB_DELETE_FILE:
 		return handler.DeleteFile(describe(s))
+	case C.VERB_PRINTED:
+		handler.Printed(describe(s))
+		return extfh.Success
+	case C.VERB_IS_BINARY:
+		return statusIf(handler.IsBinary(C.GoString(C.cob_get_global_ptr().cob_current_module.module_name), C.GoString(s.file.select_name), int(s.length)))
 	case C.VERB_COMMIT:
 		return statusIf(handler.Commit())
 	case C.VERB_CLOSE_ALL:
@@ -76,10 +86,15 @@ func execute(s *C.statement) extfh.Status {
 		Verb: extfh.Verb(s.verb), Relation: extfh.Relation(s.option), Lock: s.lock != 0,
 		Area:   unsafe.Slice((*byte)(s.file.record.data), s.file.record_max),
 		Length: int(s.length), Key: int(s.key), KeyLength: int(s.key_length), RelativeKey: uint64(s.relative_key),
+		Ahead: motionOf(s.ahead), Behind: motionOf(s.behind),
 	}
 	status := files[s.file.file_status].Execute(&current)
 	s.length, s.relative_key = C.int64_t(current.Length), C.uint64_t(current.RelativeKey)
 	return status
+}
+
+func motionOf(m C.motion) extfh.Motion {
+	return extfh.Motion{Channel: int(m.channel), Lines: int(m.lines)}
 }
 
 func statusIf(good bool) extfh.Status {
@@ -99,7 +114,7 @@ func open(s *C.statement) extfh.Status {
 		files[s.file.file_status] = opened.File
 	}
 	s.opened, s.native = C.bool(opened.File != nil), C.bool(opened.Native)
-	s.as_lines, s.appends = C.bool(opened.AsLines), C.bool(opened.Appends)
+	s.as_lines, s.appends, s.noted = C.bool(opened.AsLines), C.bool(opened.Appends), C.bool(opened.Noted)
 	if opened.Path != "" {
 		s.path = C.CString(opened.Path)
 	}
@@ -118,7 +133,7 @@ func closeFile(f *C.cob_file) extfh.Status {
 func describe(s *C.statement) extfh.Description {
 	f := s.file
 	d := extfh.Description{
-		Assign: C.GoString(s.assign), Organization: extfh.Organization(f.organization),
+		Assign: C.GoString(s.assign), MapsNames: bool(s.maps_names), Organization: extfh.Organization(f.organization),
 		SequentialAccess: f.access_mode == C.COB_ACCESS_SEQUENTIAL,
 		Optional:         f.flag_optional != 0, Linage: f.flag_select_features&C.COB_SELECT_LINAGE != 0,
 		MinRecord: int(f.record_min), MaxRecord: int(f.record_max), MaxRelativeKey: uint64(s.max_relative_key),

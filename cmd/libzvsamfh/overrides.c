@@ -1,145 +1,145 @@
 //go:build cobol
 
 /*
- * Statements that libcob carries out without calling a file handler. These
- * definitions take the place of its own when this library is linked before it,
- * or preloaded; otherwise they are never called.
+ * File statements. These definitions take the place of libcob's when this
+ * library is linked before it, or preloaded; otherwise they are never called.
+ * They spare most statements the FCD, and serve those that libcob keeps from
+ * file handlers altogether.
  */
 
-#define _GNU_SOURCE
-#include <dlfcn.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "handler.h"
 
-#define LIBCOB(function) ((__typeof__(&function))dlsym(RTLD_NEXT, #function))
+typedef int (*file_handler)(unsigned char *opcode, FCD3 *fcd);
 
-static int is_keyed(const cob_file *f)
+static bool is_ours(file_handler handler)
 {
-	return f->organization == COB_ORG_INDEXED || f->organization == COB_ORG_RELATIVE;
+	static bool checked;
+
+	if (handler != ZVSAMFH)
+		return false;
+	if (!checked)
+		checked = zvsamfh_libcob_is_as_built();
+	return checked;
 }
 
-static int perform(cob_file *f, int verb, int option)
+static inline void run(statement *s, cob_field *status)
 {
-	statement s = {.verb = verb, .file = f, .option = option, .length = f->record_max};
-
-	zvsamfh_perform(&s);
-	return f->file_status[0] == '0';
+	zvsamfh_perform(s);
+	zvsamfh_conclude(s, status);
 }
 
-/* report makes the file's status that of the statement. */
-static void report(cob_file *f, cob_field *status)
+static void find_key(statement *s, cob_field *key)
 {
-	cob_global *global = cob_get_global_ptr();
+	int whole_length;
 
-	global->cob_error_file = f;
-	global->cob_exception_code = 0;
-	if (f->file_status[0] != '0')
-		cob_set_exception(f->file_status[0] == '6' ? COB_EC_I_O_FILE_SHARING : COB_EC_I_O_PERMANENT_ERROR);
-	if (status != NULL)
-		memcpy(status->data, f->file_status, 2);
+	if (s->file->organization == COB_ORG_INDEXED)
+		s->key = (unsigned short)cob_findkey(s->file, key, &whole_length, &s->key_length);
 }
 
-static void move_record(const cob_field *from, cob_field *to)
+void cob_extfh_open(file_handler handler, cob_file *f, const int mode, const int sharing, cob_field *status)
 {
-	size_t common = from->size < to->size ? from->size : to->size;
-
-	memmove(to->data, from->data, common);
-	memset(to->data + common, ' ', to->size - common);
-}
-
-/* SORT passes over a failure in silence, which for a cluster is worth a word. */
-static int perform_for_sort(cob_file *f, int verb, int option)
-{
-	int ours = zvsamfh_owns(f) || (verb == VERB_OPEN && is_keyed(f));
-
-	if (!perform(f, verb, option) && ours && f->file_status[0] != '1')
-		fprintf(stderr, "zvsamfh: %s: file status %.2s in SORT or MERGE\n", f->select_name, f->file_status);
-	return f->file_status[0] == '0';
-}
-
-void cob_file_sort_using(cob_file *sort, cob_file *input)
-{
-	perform_for_sort(input, VERB_OPEN, COB_OPEN_INPUT);
-	while (perform_for_sort(input, VERB_READ_NEXT, COB_READ_NEXT)) {
-		move_record(input->record, sort->record);
-		cob_file_release(sort);
-		if (sort->file_status[0] != '0')
-			break;
+	if (!is_ours(handler)) {
+		LIBCOB(cob_extfh_open)(handler, f, mode, sharing, status);
+		return;
 	}
-	perform(input, VERB_CLOSE, COB_CLOSE_NORMAL);
+	f->last_open_mode = mode; /* USE procedures are chosen by it */
+	run(&(statement){.verb = VERB_OPEN, .file = f, .option = mode}, status);
 }
 
-void cob_file_sort_giving(cob_file *sort, const size_t count, ...)
+void cob_extfh_close(file_handler handler, cob_file *f, cob_field *status, const int option, const int forget)
 {
-	cob_file *outputs[count];
-	va_list arguments;
+	if (is_ours(handler))
+		run(&(statement){.verb = VERB_CLOSE, .file = f, .option = option}, status);
+	else
+		LIBCOB(cob_extfh_close)(handler, f, status, option, forget);
+}
 
-	va_start(arguments, count);
-	for (size_t i = 0; i < count; i++) {
-		outputs[i] = va_arg(arguments, cob_file *);
-		perform_for_sort(outputs[i], VERB_OPEN, COB_OPEN_OUTPUT);
-	}
-	va_end(arguments);
-	for (cob_file_return(sort); sort->file_status[0] == '0'; cob_file_return(sort)) {
-		for (size_t i = 0; i < count; i++) {
-			cob_file *f = outputs[i];
-			int is_text = COB_FILE_SPECIAL(f) || f->organization == COB_ORG_LINE_SEQUENTIAL;
+void cob_extfh_read_next(file_handler handler, cob_file *f, cob_field *status, const int option)
+{
+	int verb = option & COB_READ_PREVIOUS ? VERB_READ_PREVIOUS : VERB_READ_NEXT;
 
-			f->record->size = f->record_max;
-			move_record(sort->record, f->record);
-			perform_for_sort(f, VERB_WRITE, is_text ? COB_WRITE_BEFORE | COB_WRITE_LINES | 1 : 0);
-		}
+	if (is_ours(handler))
+		run(&(statement){.verb = verb, .file = f, .option = option}, status);
+	else
+		LIBCOB(cob_extfh_read_next)(handler, f, status, option);
+}
+
+void cob_extfh_read(file_handler handler, cob_file *f, cob_field *key, cob_field *status, const int option)
+{
+	statement s = {.verb = VERB_READ, .file = f, .option = option};
+	bool by_slot = f->organization == COB_ORG_RELATIVE && (key != NULL || f->access_mode != COB_ACCESS_SEQUENTIAL);
+
+	if (!is_ours(handler)) {
+		LIBCOB(cob_extfh_read)(handler, f, key, status, option);
+	} else if (by_slot || (key != NULL && f->organization == COB_ORG_INDEXED)) {
+		find_key(&s, key);
+		run(&s, status);
+	} else {
+		cob_extfh_read_next(handler, f, status, option);
 	}
-	for (size_t i = 0; i < count; i++)
-		perform(outputs[i], VERB_CLOSE, COB_CLOSE_NORMAL);
-	cob_get_global_ptr()->cob_exception_code = 0;
+}
+
+void cob_extfh_start(file_handler handler, cob_file *f, const int relation, cob_field *key, cob_field *length, cob_field *status)
+{
+	statement s = {.verb = VERB_START, .file = f, .option = relation};
+
+	if (!is_ours(handler)) {
+		LIBCOB(cob_extfh_start)(handler, f, relation, key, length, status);
+		return;
+	}
+	find_key(&s, key);
+	if (length != NULL)
+		s.key_length = cob_get_int(length);
+	run(&s, status);
+}
+
+void cob_extfh_write(file_handler handler, cob_file *f, cob_field *record, const int option, cob_field *status,
+	const unsigned int check_end_of_page)
+{
+	if (is_ours(handler))
+		run(&(statement){.verb = VERB_WRITE, .file = f, .option = option, .length = record->size, .check_end_of_page = check_end_of_page}, status);
+	else
+		LIBCOB(cob_extfh_write)(handler, f, record, option, status, check_end_of_page);
+}
+
+void cob_extfh_rewrite(file_handler handler, cob_file *f, cob_field *record, const int option, cob_field *status)
+{
+	if (is_ours(handler))
+		run(&(statement){.verb = VERB_REWRITE, .file = f, .option = option, .length = record->size}, status);
+	else
+		LIBCOB(cob_extfh_rewrite)(handler, f, record, option, status);
+}
+
+void cob_extfh_delete(file_handler handler, cob_file *f, cob_field *status)
+{
+	if (is_ours(handler))
+		run(&(statement){.verb = VERB_DELETE, .file = f}, status);
+	else
+		LIBCOB(cob_extfh_delete)(handler, f, status);
 }
 
 void cob_delete_file(cob_file *f, cob_field *status)
 {
-	if (f->open_mode != COB_OPEN_CLOSED || !is_keyed(f)) {
+	if (f->open_mode == COB_OPEN_CLOSED && (f->organization == COB_ORG_INDEXED || f->organization == COB_ORG_RELATIVE))
+		run(&(statement){.verb = VERB_DELETE_FILE, .file = f}, status);
+	else
 		LIBCOB(cob_delete_file)(f, status);
-		return;
-	}
-	perform(f, VERB_DELETE_FILE, 0);
-	report(f, status);
 }
 
 void cob_unlock_file(cob_file *f, cob_field *status)
 {
-	if (!zvsamfh_owns(f)) {
+	if (zvsamfh_owns(f))
+		run(&(statement){.verb = VERB_UNLOCK, .file = f}, status);
+	else
 		LIBCOB(cob_unlock_file)(f, status);
-		return;
-	}
-	perform(f, VERB_UNLOCK, 0);
-	report(f, status);
 }
 
 void cob_commit(void)
 {
-	statement s = {.verb = VERB_COMMIT};
-
 	/* COMMIT has no status, and a program must not go on as if it had worked. */
-	if (zvsamfh_call_go(&s) != 0)
-		cob_stop_run(EXIT_FAILURE);
+	if (zvsamfh_call_go(&(statement){.verb = VERB_COMMIT}) != 0)
+		zvsamfh_abend("U4038", "COMMIT failed");
 	LIBCOB(cob_commit)();
-}
-
-/* The wrapper clears the END-OF-PAGE condition of a LINAGE file. */
-void cob_extfh_write(int (*handler)(unsigned char *, FCD3 *), cob_file *f, cob_field *record,
-	const int option, cob_field *status, const unsigned int check_end_of_page)
-{
-	static __typeof__(&cob_extfh_write) wrapper;
-
-	if (check_end_of_page && !zvsamfh_owns(f)) {
-		cob_write(f, record, option, status, check_end_of_page);
-		return;
-	}
-	if (wrapper == NULL)
-		wrapper = LIBCOB(cob_extfh_write);
-	wrapper(handler, f, record, option, status, check_end_of_page);
 }

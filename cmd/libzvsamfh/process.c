@@ -61,6 +61,7 @@ static void route_signal(int number, siginfo_t *info, void *context)
 		}
 		/* libcob's handler calls exit. */
 		signalled = 1;
+		zvsamfh_note_fault(number, info->si_addr);
 		handle(&r->cobol, number, info, context);
 		signalled = 0;
 	}
@@ -95,18 +96,25 @@ static void close_at_exit(void)
 
 	if (signalled || forked || zvsamfh_call_go(&s) == 0)
 		return;
+	zvsamfh_note_abend("U4038", "a file that the program left open could not be closed");
 	fflush(NULL);
 	_exit(EXIT_FAILURE);
 }
 
+/* zvsamfh_start comes after libcob has set its own signal handlers. */
+void zvsamfh_start(void)
+{
+	if (started)
+		return;
+	started = in_cobol = 1;
+	route_signals();
+	pthread_atfork(NULL, NULL, note_fork);
+	atexit(close_at_exit);
+}
+
 int zvsamfh_call_go(statement *s)
 {
-	if (!started) {
-		started = 1;
-		route_signals();
-		pthread_atfork(NULL, NULL, note_fork);
-		atexit(close_at_exit);
-	}
+	zvsamfh_start();
 	if (forked) {
 		fputs("zvsamfh: file status 30: files cannot be used in the child of a fork\n", stderr);
 		return COB_STATUS_30_PERMANENT_ERROR;

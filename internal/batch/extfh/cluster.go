@@ -14,8 +14,9 @@ type clusterFile struct {
 	sphere      string
 	base        *zvsam.Cluster
 	// orders has one entry for each key, or just one.
-	orders     []order
-	suppresses bool // some key has a SUPPRESS phrase
+	orders []order
+	// judgesDuplicates is true if some index allows more duplicates than its key does.
+	judgesDuplicates bool
 
 	// reference is the key of reference, whose cursor place qualifies.
 	reference int

@@ -2,6 +2,7 @@ package extfh
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -15,6 +16,9 @@ import (
 // the ASSIGN name that it was given.
 const assignAttribute = "COBOL.ASSIGN"
 
+// mappedAttribute marks the clusters that OPEN defined under libcob's name mapping.
+const mappedAttribute = "COBOL.MAPPED"
+
 // spanAbove is the record size beyond which blocks stop growing with records.
 const spanAbove = 32 << 10
 
@@ -23,14 +27,15 @@ var clusterOrganizations = map[Organization]zvsam.Organization{
 }
 
 // definition returns the cluster that the description calls for.
-func (d *Description) definition(name string) zvsam.Definition {
+func (d *Description) definition(name string, page *codepage.Page) zvsam.Definition {
 	const longestNote = 255
 	mark := map[string]string{assignAttribute: strings.ToValidUTF8(d.Assign[:min(len(d.Assign), longestNote)], "?")}
 	def := zvsam.Definition{
 		Name: name, Organization: clusterOrganizations[d.Organization],
 		RecordSize: d.MaxRecord, Variable: d.MinRecord != d.MaxRecord, Spanned: d.MaxRecord > spanAbove,
-		Reusable: true, CodePage: codepage.ASCII.Name(), Attributes: mark,
+		Reusable: true, CodePage: page.Name(), Attributes: maps.Clone(mark),
 	}
+	def.Attributes[mappedAttribute] = "YES"
 	for i, key := range d.Keys {
 		if i == 0 {
 			def.KeyOffset, def.KeyLength = key.Offset, key.Length
@@ -92,9 +97,9 @@ func keyName(number int) string {
 }
 
 // match checks a cluster, opened by its own name or through an index, against
-// the description. It returns the name of the cluster or index that gives each
+// the description. It returns the index, or the cluster as one, that gives each
 // key's order; a file without keys has one order.
-func (d *Description) match(def *zvsam.Definition, through *zvsam.Index, mode Mode) ([]string, error) {
+func (d *Description) match(def *zvsam.Definition, through *zvsam.Index, mode Mode) ([]zvsam.Index, error) {
 	first := zvsam.Index{Name: def.Name, KeyOffset: def.KeyOffset, KeyLength: def.KeyLength}
 	organization := def.Organization
 	if through != nil {
@@ -112,20 +117,20 @@ func (d *Description) match(def *zvsam.Definition, through *zvsam.Index, mode Mo
 		return nil, refuse(AttributesDiffer, "the program's records have %s bytes, but those of %s have %d", d.lengths(), def.Name, def.RecordSize)
 	}
 
-	names := []string{first.Name}
+	indexes := []zvsam.Index{first}
 	for i, key := range d.Keys {
 		if i > 0 {
-			name, err := matchIndex(def, i, &key, mode)
+			index, err := matchIndex(def, i, &key, mode)
 			if err != nil {
 				return nil, err
 			}
-			names = append(names, name)
+			indexes = append(indexes, index)
 		} else if key.Offset != first.KeyOffset || key.Length != first.KeyLength {
 			return nil, refuse(AttributesDiffer, "the RECORD KEY is KEYS(%d %d), but %s has KEYS(%d %d)",
 				key.Length, key.Offset, first.Name, first.KeyLength, first.KeyOffset)
 		}
 	}
-	return names, nil
+	return indexes, nil
 }
 
 func (d *Description) lengths() string {
@@ -135,23 +140,25 @@ func (d *Description) lengths() string {
 	return fmt.Sprint(d.MinRecord, " to ", d.MaxRecord)
 }
 
-// matchIndex finds an index that can serve an alternate key.
-func matchIndex(def *zvsam.Definition, number int, key *Key, mode Mode) (string, error) {
+// matchIndex finds an index that can serve an alternate key. One that allows
+// duplicates serves a key that does not, as on z/OS, if there is no better.
+func matchIndex(def *zvsam.Definition, number int, key *Key, mode Mode) (found zvsam.Index, err error) {
 	problem := fmt.Sprintf("%s has no index on it; define one with KEYS(%d %d) and build it", def.Name, key.Length, key.Offset)
 	for _, x := range def.Indexes {
 		switch {
 		case x.KeyOffset != key.Offset || x.KeyLength != key.Length:
 		case x.Unique && !key.uniqueInIndex():
 			problem = x.Name + " is UNIQUEKEY; remove WITH DUPLICATES and SUPPRESS, or define it NONUNIQUEKEY"
-		case !x.Unique && key.uniqueInIndex():
-			problem = x.Name + " is NONUNIQUEKEY; add WITH DUPLICATES, or define it UNIQUEKEY"
 		case !x.Built:
 			problem = x.Name + " is not built; run BLDINDEX"
 		case x.NoUpgrade && mode != Input:
 			problem = x.Name + " is NOUPGRADE and would miss the changes; ALTER it to UPGRADE"
-		default:
-			return x.Name, nil
+		case found.Name == "" || x.Unique:
+			found = x
 		}
 	}
-	return "", refuse(AttributesDiffer, "%s has %d bytes at offset %d, but %s", keyName(number), key.Length, key.Offset, problem)
+	if found.Name == "" {
+		err = refuse(AttributesDiffer, "%s has %d bytes at offset %d, but %s", keyName(number), key.Length, key.Offset, problem)
+	}
+	return found, err
 }

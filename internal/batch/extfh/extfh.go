@@ -34,7 +34,9 @@ const (
 
 // A Description is what a program's SELECT and FD say of a file.
 type Description struct {
-	Assign       string
+	Assign string
+	// MapsNames is false if the program was compiled with -fno-filename-mapping.
+	MapsNames    bool
 	Organization Organization
 	// SequentialAccess is false for ACCESS RANDOM and DYNAMIC.
 	SequentialAccess     bool
@@ -117,9 +119,13 @@ type Statement struct {
 	Area []byte
 	// Length is that of the record to write, and is set by a READ.
 	Length int
+	// Filled is how much of Area a READ has set, which for a line is all of it.
+	Filled int
 	// Key numbers the key of a READ or START from 0, and KeyLength is how much
 	// of it START compares.
 	Key, KeyLength int
 	// RelativeKey is set by the statements that choose a slot themselves.
 	RelativeKey uint64
+	// Ahead and Behind move the paper before and after a sequential WRITE.
+	Ahead, Behind Motion
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/zvsam-go/engine/internal/batch/cobol/step"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -15,8 +16,12 @@ type Handler struct {
 	Log io.Writer
 	// Streams are the standard streams, for DDs that name them.
 	Streams dd.Env
+	// Plan, if set, returns the job's plan, or nil for a program built by hand.
+	Plan func() (*step.Plan, error)
 
-	files []*File
+	files    []*File
+	plan     *step.Plan
+	alphabet *step.Alphabet // nil unless the step has EBCDIC data
 }
 
 // A File is an open file.
@@ -25,6 +30,7 @@ type File struct {
 	description Description
 	mode        Mode
 	records     records
+	translator  *translator // nil if records pass as they are
 	// justRead is true while the last statement was a successful READ.
 	justRead bool
 }
@@ -50,6 +56,9 @@ type Opened struct {
 	// AsLines has GnuCOBOL write a Native file as LINE SEQUENTIAL, and Appends
 	// has it extend the file even for OPEN OUTPUT.
 	AsLines, Appends bool
+	// Noted means that the job has been told that a Native file has fixed records.
+	// A WRITE ADVANCING makes that untrue, so it must be followed by Printed.
+	Noted bool
 }
 
 // Open carries out OPEN for a file that is closed.
@@ -71,7 +80,12 @@ func (f *File) Execute(s *Statement) Status {
 	status := f.check(s)
 	if status == Success {
 		var err error
-		if status, err = f.records.execute(s); err != nil {
+		if f.translator == nil {
+			status, err = f.records.execute(s)
+		} else {
+			status, err = f.translator.execute(f, s)
+		}
+		if err != nil {
 			status = f.handler.statusOf(&f.description, err)
 		}
 	}
@@ -108,6 +122,7 @@ func (f *File) check(s *Statement) Status {
 // deliver puts a record that was read in the record area.
 func (d *Description) deliver(s *Statement, record []byte) Status {
 	s.Length = copy(s.Area, record)
+	s.Filled = s.Length
 	if len(record) < d.MinRecord || len(record) > d.MaxRecord {
 		return WrongLengthRead
 	}
@@ -140,17 +155,17 @@ func (h *Handler) CloseAll() bool {
 	return good
 }
 
-// absent is an OPTIONAL input file that does not exist.
+// absent is DD DUMMY, or an OPTIONAL input file that does not exist.
 type absent struct{ ended bool }
 
 func (a *absent) execute(s *Statement) (Status, error) {
-	if s.Verb == Unlock {
+	if s.Verb == Unlock || s.Verb == Write {
 		return Success, nil
 	}
 	ended := a.ended
 	a.ended = true
 	switch {
-	case s.Verb == Read || s.Verb == Start:
+	case s.Verb != ReadNext && s.Verb != ReadPrevious:
 		return KeyNotFound, nil
 	case ended:
 		return NoNextRecord, nil

@@ -8,20 +8,25 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/zvsam-go/engine/internal/batch/cobol/step"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-var errBlankName = errors.New("the ASSIGN name is blank")
+var (
+	errBlankName = errors.New("the ASSIGN name is blank")
+	errNoDD      = errors.New("the step has no DD statement of that name; add one")
+)
 
 // A target is what an ASSIGN name stands for.
 type target struct {
 	scope   *dataset.Scope
 	catalog *catalogdb.DB
-	// spec is the DD specification, if the name has one.
-	spec *dd.Spec
+	// spec is the DD specification, if the name has one, and ddText its text.
+	spec           *dd.Spec
+	ddName, ddText string
 	// name is the data set's name in the catalog, and entry its entry, if any.
 	// Both are empty for a sequential file that only a DD or a path names.
 	name  string
@@ -29,54 +34,91 @@ type target struct {
 }
 
 // resolve looks an ASSIGN name up as DD_name, and then in the catalog.
-func (h *Handler) resolve(d *Description) (t target, err error) {
+func (h *Handler) resolve(d *Description, mode Mode) (t target, err error) {
 	if d.Assign == "" {
 		return t, errBlankName
+	}
+	if err := h.loadPlan(); err != nil {
+		return t, err
 	}
 	t.scope = &dataset.Scope{Env: h.Streams, CatalogDir: cmp.Or(h.Getenv("ZVSAM_CATALOG"), "zvsam.cat")}
 	if t.catalog, err = t.scope.Catalog(); err != nil {
 		return t, err
 	}
 	keyed := d.Organization == Indexed || d.Organization == Relative
-	name := d.Assign
-	if text := h.ddText(name); text != "" {
-		spec, err := dd.Parse(text)
+	name, mapped := d.Assign, h.expand(d.Assign)
+	if t.ddName, t.ddText = h.ddOf(name); t.ddText != "" {
+		spec, err := dd.Parse(t.ddText)
 		if err != nil {
-			return t, refuse(BadName, "DD_%s: %v", name, err)
+			return t, refuse(BadName, "DD_%s: %v", t.ddName, err)
 		}
 		t.spec = &spec
 		switch {
 		case spec.Kind == dd.DataSet:
 			return t, t.findDataSet()
-		case !keyed:
+		case !keyed || spec.Kind == dd.Dummy:
 			return t, nil
 		case spec.Kind != dd.File || len(spec.Concatenated) > 0:
-			return t, refuse(AttributesDiffer, "a %v file needs one cluster; write DD_%s=DSN=NAME", d.Organization, name)
+			return t, refuse(AttributesDiffer, "a %v file needs one cluster; write DD_%s=DSN=NAME", d.Organization, t.ddName)
 		}
-		name = spec.Path
+		name, mapped = spec.Path, spec.Path
+	} else if h.plan != nil && step.IsDDName(t.ddName) {
+		return t, errNoDD
 	}
-	if d.Organization == LineSequential {
+	switch {
+	case d.Organization == LineSequential:
 		return t, nil
+	case !keyed:
+		return t, t.findSequential(name)
+	case !d.MapsNames:
+		return t, t.findCluster(name)
 	}
-
-	if valid, err := store.NormalizeName(filepath.Clean(name)); err == nil {
-		if err := t.lookUp(valid); err != nil {
-			return t, err
-		}
-		// A file called accounts.data is not a part of the one called accounts.
-		if t.entry == nil && keyed || t.entry != nil && t.entry.Type != catalogdb.Data && t.entry.Type != catalogdb.Index {
-			return t, nil
-		}
-	}
-	if !keyed {
-		t.name, t.entry = "", nil
-		return t, nil
-	}
-	return t, t.lookUp(nameForPath(name))
+	return t, t.findMapped(name, h.inFilePath(mapped), mode)
 }
 
-func (h *Handler) ddText(name string) string {
-	return cmp.Or(h.Getenv("DD_"+name), h.Getenv("dd_"+name))
+// findNamed looks for a data set, and reports whether name could be that of one.
+func (t *target) findNamed(name string) (valid bool, err error) {
+	name, invalid := store.NormalizeName(filepath.Clean(name))
+	if invalid != nil {
+		return false, nil
+	}
+	err = t.lookUp(name)
+	// A file called accounts.data is not a part of the one called accounts.
+	return t.entry == nil || t.entry.Type != catalogdb.Data && t.entry.Type != catalogdb.Index, err
+}
+
+func (t *target) findSequential(name string) error {
+	valid, err := t.findNamed(name)
+	if !valid || t.entry == nil {
+		t.name, t.entry = "", nil
+	}
+	return err
+}
+
+func (t *target) findCluster(name string) error {
+	if valid, err := t.findNamed(name); valid || err != nil {
+		return err
+	}
+	return t.lookUp(nameForPath(name))
+}
+
+// findMapped finds the cluster for a name that libcob would map to another. If
+// the other has none, the name's own serves when IDCAMS defined it, or when a
+// handler that did not map names made it and it is not about to be replaced.
+func (t *target) findMapped(name, mapped string, mode Mode) error {
+	if err := t.findCluster(mapped); err != nil || t.entry != nil || filepath.Clean(name) == mapped {
+		return err
+	}
+	own := *t
+	if err := own.findCluster(name); err != nil || own.entry == nil || !own.entry.IsVSAM() {
+		return err
+	}
+	def, _, err := own.entry.Describe()
+	_, madeByOpen := def.Attributes[assignAttribute]
+	if err == nil && def.Attributes[mappedAttribute] == "" && (!madeByOpen || mode != Output) {
+		*t = own
+	}
+	return err
 }
 
 func (t *target) findDataSet() error {

@@ -1,10 +1,13 @@
 package extfh
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
+	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
+	"github.com/zvsam-go/engine/internal/record/recfm"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -18,12 +21,19 @@ const (
 // open finds the file's records, or leaves them nil.
 func (f *File) open() (Opened, error) {
 	d := &f.description
-	t, err := f.handler.resolve(d)
+	t, err := f.handler.resolve(d, f.mode)
 	switch {
+	case errors.Is(err, errNoDD) && f.mode == Output:
+		return Opened{}, refuse(NoDD, "%v", err)
+	case errors.Is(err, errNoDD) && d.Optional && f.mode == Input:
+		return f.openMissing(), nil
 	case err != nil:
 		return Opened{}, err
 	case t.name == "" && t.spec == nil:
 		return Opened{Native: true}, nil
+	case t.name == "" && d.Organization > LineSequential: // DD DUMMY
+		f.records = &absent{}
+		return Opened{}, nil
 	case t.name == "" || t.entry != nil && t.entry.Type == catalogdb.NonVSAM:
 		return f.openStream(&t)
 	case d.Organization == LineSequential && t.entry != nil:
@@ -37,11 +47,7 @@ func (f *File) open() (Opened, error) {
 
 	var opened Opened
 	if t.entry == nil && f.mode != Output {
-		if !d.Optional {
-			return Opened{Status: FileNotFound}, nil
-		}
-		if opened.Status = OptionalAbsent; f.mode == Input {
-			f.records = &absent{}
+		if opened = f.openMissing(); !opened.Status.Good() || f.mode == Input {
 			return opened, nil
 		}
 	}
@@ -63,7 +69,7 @@ func (f *File) openCluster(t *target) (*zvsam.Cluster, error) {
 	if f.mode == Input && f.description.SequentialAccess && len(f.description.Keys) <= 1 {
 		opts.CacheSize = scanCacheSize
 	}
-	wanted := f.description.definition(t.name)
+	wanted := f.description.definition(t.name, cmp.Or(f.handler.plannedPage(t), codepage.ASCII))
 	if t.entry == nil {
 		return t.catalog.Create(wanted, "", opts)
 	}
@@ -110,27 +116,38 @@ func (f *File) attach(cluster *zvsam.Cluster, t *target) (*clusterFile, error) {
 	if t.entry != nil {
 		through = indexOpenedBy(&def, t.entry)
 	}
-	viewNames, err := d.match(&def, through, f.mode)
+	indexes, err := d.match(&def, through, f.mode)
 	if err != nil {
+		return nil, err
+	}
+	planned := f.handler.plannedPage(t)
+	if planned != nil && def.CodePage == "" && f.mode != Input {
+		if err := label(cluster, planned); err != nil {
+			return nil, err
+		}
+	}
+	if err := f.translateRecords(t, def.Name, cmp.Or(planned, dd.PageOf(recfm.Attributes{CodePage: def.CodePage}))); err != nil {
 		return nil, err
 	}
 	c := &clusterFile{description: d, sphere: def.Name, mode: f.mode}
 	if c.base, err = cluster.Via(def.Name); err != nil {
 		return nil, err
 	}
-	for _, name := range viewNames {
-		view, err := cluster.Via(name)
+	for _, index := range indexes {
+		view, err := cluster.Via(index.Name)
 		if err != nil {
 			return nil, err
 		}
-		c.orders = append(c.orders, order{view: view, cursor: view.Cursor(), isBase: name == def.Name})
+		c.orders = append(c.orders, order{view: view, cursor: view.Cursor(), isBase: index.Name == def.Name})
 	}
-	for i := range d.Keys {
-		c.orders[i].Key = d.Keys[i]
-		c.suppresses = c.suppresses || d.Keys[i].Suppress
+	for i, key := range d.Keys {
+		if f.translator != nil {
+			key.Filler = f.translator.ToData.Bytes[key.Filler]
+		}
+		c.orders[i].Key = key
+		c.judgesDuplicates = c.judgesDuplicates || key.Suppress || i > 0 && !key.Duplicates && !indexes[i].Unique
 	}
 
-	f.noteEBCDIC(def.Name, def.CodePage)
 	switch f.mode {
 	case Output:
 		err = c.beginOutput(&def, len(f.handler.sharers(def.Name)) > 0)
@@ -140,16 +157,30 @@ func (f *File) attach(cluster *zvsam.Cluster, t *target) (*clusterFile, error) {
 	return c, err
 }
 
-func (f *File) noteEBCDIC(dataSet, codePage string) {
-	if page, err := codepage.Lookup(codePage); err == nil && page.EBCDIC() {
-		f.handler.notef(&f.description, "%s holds EBCDIC (%s), and records pass unconverted; for ASCII, REPRO it through a file with CODEPAGE=ascii", dataSet, page)
+// openMissing answers for a file that does not exist.
+func (f *File) openMissing() Opened {
+	if !f.description.Optional {
+		return Opened{Status: FileNotFound}
 	}
+	if f.mode == Input {
+		f.records = &absent{}
+	}
+	return Opened{Status: OptionalAbsent}
+}
+
+// label gives an empty cluster the code page of the records that it is about to get.
+func label(cluster *zvsam.Cluster, page *codepage.Page) error {
+	stats, err := cluster.Stats()
+	if err != nil || stats.Records > 0 {
+		return err
+	}
+	return cluster.Alter(func(def *zvsam.Definition) { def.CodePage = page.Name() })
 }
 
 // DeleteFile carries out DELETE FILE for an indexed or relative file that is
 // closed.
 func (h *Handler) DeleteFile(d Description) Status {
-	t, err := h.resolve(&d)
+	t, err := h.resolve(&d, InputOutput)
 	switch {
 	case err != nil:
 	case t.entry == nil:

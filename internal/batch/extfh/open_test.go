@@ -27,10 +27,9 @@ func TestMismatchIsExplained(t *testing.T) {
 		"the RECORD KEY is KEYS(2 0), but HR.STAFF has KEYS(3 0)":                  func(d *zvsam.Definition) { d.KeyLength = 3 },
 		"records have 6 to 10 bytes, but those of HR.STAFF have 12":                func(d *zvsam.Definition) { d.Variable = false },
 		"ALTERNATE KEY 2 has 2 bytes at offset 4, but HR.STAFF has no index on it": func(d *zvsam.Definition) { d.Indexes[0].KeyOffset = 5 },
-		"HR.DESKS is NONUNIQUEKEY":                                                 func(d *zvsam.Definition) { d.Indexes[0].Unique = false },
-		"HR.TEAMS is UNIQUEKEY":                                                    func(d *zvsam.Definition) { d.Indexes[1].Unique = true },
-		"HR.TEAMS is NOUPGRADE":                                                    func(d *zvsam.Definition) { d.Indexes[1].NoUpgrade = true },
-		"organised as ESDS":                                                        func(d *zvsam.Definition) { d.Organization, d.KeyLength = zvsam.ESDS, 0 },
+		"HR.TEAMS is UNIQUEKEY": func(d *zvsam.Definition) { d.Indexes[1].Unique = true },
+		"HR.TEAMS is NOUPGRADE": func(d *zvsam.Definition) { d.Indexes[1].NoUpgrade = true },
+		"organised as ESDS":     func(d *zvsam.Definition) { d.Organization, d.KeyLength = zvsam.ESDS, 0 },
 	} {
 		t.Run(reason, func(t *testing.T) {
 			p, def := newProgram(t), staff()
@@ -74,7 +73,7 @@ func TestRefusals(t *testing.T) {
 	p.run(`
 		kd open output TYPO -> 31
 		kd open output LONG -> 31
-		kd open output NOTHING -> 39`)
+		kd open output NOTHING -> 00`)
 
 	split := described("kd", "SPLIT")
 	split.Keys[1].Split = true

@@ -50,7 +50,7 @@ func (p *program) define(def zvsam.Definition, records ...string) {
 // described returns the description of one of the scripts' files.
 func described(file, name string) Description {
 	d := Description{
-		Assign: name, MinRecord: 6, MaxRecord: 10, MaxRelativeKey: 99,
+		Assign: name, MapsNames: true, MinRecord: 6, MaxRecord: 10, MaxRelativeKey: 99,
 		SequentialAccess: file[1] == 's' || file == "sq", Optional: file[1] == 'o' || file == "sq",
 	}
 	switch file[0] {

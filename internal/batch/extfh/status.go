@@ -39,6 +39,7 @@ const (
 	Deadlock         Status = 52
 	FileInUse        Status = 61
 	NotAvailable     Status = 91
+	NoDD             Status = 96
 )
 
 // Good reports whether the statement succeeded.
@@ -66,6 +67,7 @@ var statusByError = []struct {
 	routine bool
 }{
 	{errBlankName, BadName, true},
+	{errNoDD, FileNotFound, false},
 	{zvsam.ErrNotFound, KeyNotFound, true},
 	{zvsam.ErrDuplicateKey, KeyExists, true},
 	{zvsam.ErrHeld, RecordLocked, true},

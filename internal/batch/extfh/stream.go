@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/zvsam-go/engine/internal/batch/cobol/step"
 	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -27,35 +28,75 @@ func (f *File) openStream(t *target) (opened Opened, err error) {
 		return opened, err
 	}
 	spec := &set.Spec
-	if t.entry == nil && spec.Kind == dd.File && !spec.Standard() && f.handler.ddText(d.Assign) == spec.Path {
-		return Opened{Native: true}, nil // GnuCOBOL reads a DD that is only a path itself
+	if f.handler.plan == nil && t.entry == nil && spec.Kind == dd.File && !spec.Standard() && t.ddText == spec.Path {
+		return f.leavePathToGnuCOBOL(t)
 	}
-	if opened, native := f.leaveToGnuCOBOL(spec); native {
+	if opened, native := f.leaveToGnuCOBOL(spec); native && f.handler.alphabet == nil {
 		opened.Path, err = filepath.Abs(spec.Path)
 		return opened, err
 	}
 
 	if _, err := os.Stat(spec.Path); errors.Is(err, fs.ErrNotExist) && spec.Kind == dd.File && !spec.Standard() && f.mode != Output {
-		if !d.Optional {
-			return Opened{Status: FileNotFound}, nil
+		if opened = f.openMissing(); !opened.Status.Good() || f.mode == Input {
+			return opened, nil
 		}
-		opened.Status = OptionalAbsent
 	}
-	switch {
-	case f.mode == InputOutput:
-		err = refuse(ModeNotAllowed, "only a cluster, or a host file with RECFM=F and the program's record length, opens for I-O")
-	case f.mode != Input:
-		err = f.createStream(set)
-	case opened.Status == OptionalAbsent:
-		f.records = &absent{}
+	switch f.mode {
+	case InputOutput:
+		err = f.updateStream(t, spec)
+	case Input:
+		err = f.readStream(t, set)
 	default:
-		err = f.readStream(set)
+		err = f.createStream(t, set)
 	}
 	return opened, err
 }
 
+// leavePathToGnuCOBOL serves a DD that is only a path, as a temporary data set
+// with no DCB is. The job must hear of its format, since nothing else records it.
+func (f *File) leavePathToGnuCOBOL(t *target) (opened Opened, err error) {
+	d := &f.description
+	opened.Native = true
+	if t.ddName != d.Assign { // GnuCOBOL would not find the DD
+		opened.Path = t.ddText
+	}
+	if f.mode == Output && d.Organization == Sequential && d.MinRecord == d.MaxRecord && !d.Linage {
+		opened.Noted = true
+		err = f.handler.noteWritten(t.ddName, recfm.Attributes{RECFM: "F", LRECL: d.MaxRecord})
+	}
+	return opened, err
+}
+
+// Printed withdraws the format of a file that was opened as Noted.
+func (h *Handler) Printed(d Description) {
+	name, _ := h.ddOf(d.Assign)
+	h.statusOf(&d, h.noteWritten(name, recfm.Attributes{}))
+}
+
+// noteWritten tells the job, if there is one, what a DD now holds.
+func (h *Handler) noteWritten(ddName string, attrs recfm.Attributes) error {
+	if report := h.Getenv(step.ReportVariable); report != "" {
+		return step.NoteWritten(report, ddName, attrs)
+	}
+	return nil
+}
+
+func (f *File) updateStream(t *target, spec *dd.Spec) error {
+	if _, inPlace := f.leaveToGnuCOBOL(spec); !inPlace {
+		return refuse(ModeNotAllowed, "only a cluster, or a host file with RECFM=F and the program's record length, opens for I-O")
+	}
+	if err := f.translateRecords(t, spec.Name(), dd.PageOf(spec.Attributes())); err != nil {
+		return err
+	}
+	u, err := openInPlace(spec.Path, f.description.MaxRecord)
+	if err == nil {
+		f.records = u
+	}
+	return err
+}
+
 // leaveToGnuCOBOL reports whether GnuCOBOL's own format is the one that a DD
-// asks for. It alone knows LINAGE and ADVANCING, and updates a file in place.
+// asks for. That is so for lines of text, and for fixed records updated in place.
 func (f *File) leaveToGnuCOBOL(spec *dd.Spec) (Opened, bool) {
 	d, attrs := &f.description, spec.Attributes()
 	opened := Opened{Native: true, Appends: spec.Appends()}
@@ -85,13 +126,14 @@ func (d *Description) checkLength(attrs recfm.Attributes, name string) error {
 type streamReader struct {
 	file  *File
 	input *dataset.Reader
-	// text is the code page of lines of text, which the program gets in UTF-8.
-	text  *codepage.Page
-	ended bool
-	buf   []byte
+	text  bool
+	// converter is for lines that are not in the code page of the record area.
+	converter *codepage.Converter
+	ended     bool
+	buf       []byte
 }
 
-func (f *File) readStream(set *dataset.DataSet) error {
+func (f *File) readStream(t *target, set *dataset.DataSet) error {
 	d, spec := &f.description, &set.Spec
 	if d.Organization == LineSequential && spec.Attributes().RECFM == "" && spec.DSN == "" {
 		spec.RECFM = "TEXT"
@@ -107,11 +149,16 @@ func (f *File) readStream(set *dataset.DataSet) error {
 	if err := d.checkLength(attrs, spec.Name()); err != nil {
 		return errors.Join(err, input.Close())
 	}
-	r := &streamReader{file: f, input: input}
-	if attrs.Textual() {
-		r.text = cmp.Or(dd.PageOf(attrs), codepage.UTF8)
+	r := &streamReader{file: f, input: input, text: attrs.Textual()}
+	if page := dd.PageOf(attrs); r.text {
+		f.translateLines()
+		if page.EBCDIC() || f.translator != nil {
+			r.converter = codepage.NewConverter(cmp.Or(page, codepage.UTF8), cmp.Or(f.page(), codepage.UTF8))
+		}
 	} else if !input.PageGuessed {
-		f.noteEBCDIC(spec.Name(), attrs.CodePage)
+		if err := f.translateRecords(t, spec.Name(), page); err != nil {
+			return errors.Join(err, input.Close())
+		}
 	}
 	f.records = r
 	return nil
@@ -127,8 +174,8 @@ func (r *streamReader) execute(s *Statement) (Status, error) {
 		return NoNextRecord, nil
 	}
 	record, err := r.input.Read()
-	if err == nil && r.text.EBCDIC() {
-		r.buf, err = r.text.Decode(r.buf[:0], record)
+	if err == nil && r.converter != nil {
+		r.buf, err = r.converter.Append(r.buf[:0], record)
 		record = r.buf
 	}
 	if err != nil {
@@ -140,19 +187,20 @@ func (r *streamReader) execute(s *Statement) (Status, error) {
 		return 0, err
 	}
 
-	d := &r.file.description
-	if r.text == nil && d.Organization == Sequential {
+	d, blank := &r.file.description, r.file.page().Blank()
+	if !r.text && d.Organization == Sequential {
 		return d.deliver(s, record), nil
 	}
 	// A line of text stands for a record with blanks at its end.
 	if len(record) > d.MaxRecord {
-		record = bytes.TrimRight(record, " ")
+		record = bytes.TrimRight(record, string(blank))
 	}
 	n := copy(s.Area, record)
 	for i := range s.Area[n:] {
-		s.Area[n+i] = ' '
+		s.Area[n+i] = blank
 	}
-	if s.Length = max(n, d.MinRecord); n < len(record) {
+	s.Length, s.Filled = max(n, d.MinRecord), len(s.Area)
+	if n < len(record) {
 		return WrongLengthRead, nil
 	}
 	return Success, nil
@@ -168,73 +216,4 @@ func (f *File) passOn(notes []recfm.Note) {
 			f.handler.notef(&f.description, "%s", note.Text)
 		}
 	}
-}
-
-// A streamWriter writes a data set through its DD. CLOSE puts it in place.
-type streamWriter struct {
-	file   *File
-	output *dataset.Writer
-	buf    []byte
-}
-
-func (f *File) createStream(set *dataset.DataSet) error {
-	d, spec := &f.description, &set.Spec
-	if err := d.checkLength(spec.Attributes(), spec.Name()); err != nil {
-		return err
-	}
-	if f.mode == Extend {
-		spec.Disp.Status = "MOD"
-	}
-	format := dataset.Format{Attributes: recfm.Attributes{RECFM: "V", LRECL: d.MaxRecord}, Page: cmp.Or(dd.PageOf(spec.Attributes()), codepage.ASCII)}
-	if d.MinRecord == d.MaxRecord {
-		format.Attributes.RECFM = "F"
-	}
-	output, err := set.Create(&format, dataset.WriteOptions{})
-	if err != nil {
-		return err
-	}
-	attrs := output.Attributes
-	if err := d.checkLength(attrs, spec.Name()); err != nil {
-		return errors.Join(err, output.Release())
-	}
-	if !attrs.Textual() {
-		f.noteEBCDIC(spec.Name(), attrs.CodePage)
-	}
-	if d.Linage && spec.Kind != dd.Dummy {
-		f.handler.notef(d, "LINAGE has no effect on %s; give it RECFM=TEXT", spec.Name())
-	}
-	f.records = &streamWriter{file: f, output: output}
-	return nil
-}
-
-func (w *streamWriter) execute(s *Statement) (_ Status, err error) {
-	if s.Verb != Write {
-		return Success, nil
-	}
-	record, attrs := s.Area[:s.Length], w.output.Attributes
-	if page := w.output.Page; attrs.Textual() && page.EBCDIC() {
-		if record, err = page.Encode(w.buf[:0], record); err != nil {
-			return 0, err
-		}
-		w.buf = record
-	} else if w.file.description.Organization == LineSequential {
-		record = bytes.TrimRight(record, " ")
-		if attrs.Fixed() && len(record) < attrs.LRECL {
-			w.buf = append(append(w.buf[:0], record...), strings.Repeat(" ", attrs.LRECL-len(record))...)
-			record = w.buf
-		}
-	}
-	err = w.output.Put(record, 0)
-	if _, bad := errors.AsType[*recfm.RecordError](err); bad {
-		return 0, refuse(BadLength, "%v", err)
-	}
-	return Success, err
-}
-
-func (w *streamWriter) commit() error { return nil }
-
-func (w *streamWriter) close() error {
-	err := w.output.Commit()
-	w.file.passOn(w.output.Notes())
-	return errors.Join(err, w.output.Release())
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // beginOutput empties the cluster and starts a load, unless the records must be
-// visible as they are written: to another file, or to the checks for SUPPRESS.
+// visible as they are written: to another file, or to the check for duplicates.
 func (c *clusterFile) beginOutput(def *zvsam.Definition, shared bool) (err error) {
 	load := c.base.Load
 	if def.Reusable && c.orders[0].cursor.First() {
@@ -19,7 +19,7 @@ func (c *clusterFile) beginOutput(def *zvsam.Definition, shared bool) (err error
 	if errors.Is(err, zvsam.ErrNotEmpty) {
 		return refuse(ModeNotAllowed, "OPEN OUTPUT would erase the records of %s; ALTER it to REUSE, or delete it and define it again", def.Name)
 	}
-	if err == nil && (shared || c.suppresses) {
+	if err == nil && (shared || c.judgesDuplicates) {
 		return c.endLoad()
 	}
 	return err
@@ -102,7 +102,7 @@ func (c *clusterFile) insert(slot zvsam.RRN, record []byte) (Status, error) {
 	case relative:
 		return Success, c.base.Update(func(tx *zvsam.Tx) error { return tx.InsertSlot(slot, record) })
 	}
-	return c.withSuppression(nil, record, func() (Status, error) {
+	return c.withDuplicateCheck(nil, record, func() (Status, error) {
 		return c.update(func(tx *zvsam.Tx) error { return tx.Insert(record) })
 	})
 }
@@ -123,11 +123,11 @@ func (c *clusterFile) update(change func(*zvsam.Tx) error) (status Status, err e
 	return status, err
 }
 
-// withSuppression does a write, which replaces the record with the given key
-// unless that is nil. If keys are suppressed it judges duplicates itself, since
-// the engine counts the suppressed value as any other.
-func (c *clusterFile) withSuppression(replaced, record []byte, write func() (Status, error)) (Status, error) {
-	if !c.suppresses {
+// withDuplicateCheck does a write, which replaces the record with the given key
+// unless that is nil. It judges duplicates itself where an index cannot: the engine
+// counts a suppressed value as any other, and NONUNIQUEKEY refuses none.
+func (c *clusterFile) withDuplicateCheck(replaced, record []byte, write func() (Status, error)) (Status, error) {
+	if !c.judgesDuplicates {
 		return write()
 	}
 	var old []byte
@@ -181,7 +181,7 @@ func (c *clusterFile) rewrite(s *Statement) (Status, error) {
 	case organization == Relative && binary.BigEndian.Uint64(primary) == 0:
 		return KeyNotFound, nil
 	}
-	return c.withSuppression(primary, record, func() (Status, error) {
+	return c.withDuplicateCheck(primary, record, func() (Status, error) {
 		if locked {
 			c.locked = false
 			err := c.locker.Put(record)
