@@ -1,6 +1,7 @@
 // Command cobol times one COBOL program under GnuCOBOL's own indexed file
 // handler and under ours, and prints the ratios. Each phase is a process of its
-// own, timed from its start to its end, so OPEN and CLOSE count.
+// own, timed from its start to its end, so OPEN and CLOSE count. It then times the
+// program as a job step, with and without the translation of EBCDIC.
 package main
 
 import (
@@ -14,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"text/tabwriter"
 	"time"
 )
@@ -28,17 +30,27 @@ var phases = []struct {
 	{"load", "load", 3},
 	{"read", "random read", 3},
 	{"scan", "scan", 3},
+	{"browse", "scan, dynamic access", 3},
 	{"rewrite", "random read and rewrite", 3},
 	{"duplicates", "load, 200 duplicates a key", 10},
 }
 
-var handlers = []string{"stock", "zvsam"}
+// The first two ways to run the workload are executables. The others are jobs that
+// compile it, on ASCII and on EBCDIC data.
+var ways = []string{"stock", "zvsam", "ascii", "037"}
+
+// idle does nothing. Its time as a job is the cost of the job's check.
+const idle = "idle"
 
 func main() {
 	records := flag.Int("records", 200_000, "number of 300-byte records")
 	rounds := flag.Int("rounds", 3, "runs of each phase; the median counts")
+	jobs := flag.Bool("jobs", true, "also measure the cost of translating EBCDIC")
 	library := flag.String("library", "", "folder of a libzvsamfh.so to use, in place of building one")
 	flag.Parse()
+	if !*jobs {
+		ways = ways[:2]
+	}
 	if err := run(os.Stdout, *records, *rounds, *library); err != nil {
 		fmt.Fprintln(os.Stderr, "cobol:", err)
 		os.Exit(1) //nolint:forbidigo // a command
@@ -60,42 +72,68 @@ func run(out io.Writer, records, rounds int, library string) (err error) {
 
 	times := map[[2]string][]time.Duration{}
 	for range rounds {
-		for _, handler := range handlers {
-			data := filepath.Join(dir, "data")
-			if err := errors.Join(os.RemoveAll(data), os.Mkdir(data, 0o700)); err != nil {
+		for _, way := range ways {
+			if err := timePhases(times, dir, way, records); err != nil {
 				return err
-			}
-			for _, phase := range phases {
-				cmd := exec.Command(filepath.Join(dir, handler), phase.name, strconv.Itoa(records))
-				cmd.Dir, cmd.Env = data, []string{}
-				start := time.Now()
-				if err := execute(cmd); err != nil {
-					return err
-				}
-				key := [2]string{handler, phase.name}
-				times[key] = append(times[key], time.Since(start))
 			}
 		}
 	}
 
-	rate := func(handler, phase string) float64 {
-		sorted := slices.Sorted(slices.Values(times[[2]string{handler, phase}]))
-		return float64(records) / sorted[rounds/2].Seconds() / 1000
+	median := func(way, phase string) float64 {
+		return slices.Sorted(slices.Values(times[[2]string{way, phase}]))[rounds/2].Seconds()
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintf(table, "%d records, thousands a second\tGnuCOBOL\tzVSAM\tratio\ttarget\t\n", records)
+	fmt.Fprintf(table, "%d records, thousands a second\tGnuCOBOL\tzVSAM\tratio\ttarget\ttime with EBCDIC\t\n", records)
 	for _, phase := range phases {
-		stock, ours := rate("stock", phase.name), rate("zvsam", phase.name)
-		fmt.Fprintf(table, "%s\t%.0f\t%.0f\t%.1f\t%d\t\n", phase.title, stock, ours, ours/stock, phase.target)
+		stock, ours := float64(records)/1000/median("stock", phase.name), float64(records)/1000/median("zvsam", phase.name)
+		cost := ""
+		if len(ways) > 2 {
+			cost = fmt.Sprintf("%.2f", (median("037", phase.name)-median("037", idle))/(median("ascii", phase.name)-median("ascii", idle)))
+		}
+		fmt.Fprintf(table, "%s\t%.0f\t%.0f\t%.1f\t%d\t%s\t\n", phase.title, stock, ours, ours/stock, phase.target, cost)
 	}
 	return table.Flush()
 }
 
+// timePhases runs each phase once, on new data. The first run compiles a job's program.
+func timePhases(times map[[2]string][]time.Duration, dir, way string, records int) error {
+	data := filepath.Join(dir, "data")
+	if err := errors.Join(os.RemoveAll(data), os.Mkdir(data, 0o700)); err != nil {
+		return err
+	}
+	names := []string{idle, idle}
+	for _, phase := range phases {
+		names = append(names, phase.name)
+	}
+	for i, name := range names {
+		cmd := exec.Command(filepath.Join(dir, way), name, strconv.Itoa(records))
+		if slices.Index(ways, way) >= 2 {
+			cmd = exec.Command(filepath.Join(dir, "idcams"), "--steplib", dir, "--codepage", way,
+				"--dd", "ACCOUNTS=DSN=ACCOUNTS", "--dd", "PAYMENTS=DSN=PAYMENTS")
+			cmd.Stdin = strings.NewReader(fmt.Sprintf("//J JOB\n//S EXEC PGM=WORKLOAD,PARM='%s %d'\n", name, records))
+		}
+		cmd.Dir, cmd.Env = data, append(os.Environ(), "ZVSAM_CATALOG=")
+		start := time.Now()
+		if err := execute(cmd); err != nil {
+			return err
+		}
+		if key := [2]string{way, name}; i > 0 {
+			times[key] = append(times[key], time.Since(start))
+		}
+	}
+	return nil
+}
+
 // build compiles the workload in dir, once for each handler.
 func build(dir, library string) (err error) {
+	if len(ways) > 2 {
+		if err := execute(exec.Command("go", "build", "-o", dir, "github.com/zvsam-go/engine/cmd/idcams")); err != nil {
+			return err
+		}
+	}
 	if library == "" {
 		library = dir
-		err = execute(exec.Command("go", "build", "-tags", "cobol", "-buildmode=c-shared",
+		err = execute(exec.Command("go", "build", "-tags", "cobol,pebblegozstd", "-buildmode=c-shared",
 			"-o", filepath.Join(dir, "libzvsamfh.so"), "github.com/zvsam-go/engine/cmd/libzvsamfh"))
 	} else {
 		library, err = filepath.Abs(library)

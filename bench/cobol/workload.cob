@@ -33,6 +33,7 @@ working-storage section.
 01 fs.
    05 fs-class pic x.
    05 filler   pic x.
+01 parm        pic x(30).
 01 phase       pic x(10).
 01 argument    pic x(10).
 01 record-count binary-long.
@@ -41,8 +42,8 @@ working-storage section.
 01 stride      binary-long.
 01 chosen      binary-long value 0.
 procedure division.
-    accept phase from argument-value
-    accept argument from argument-value
+    accept parm from command-line
+    unstring parm delimited by space into phase argument
     move function numval(argument) to record-count
     *> A prime stride visits every record once, in scattered order.
     move function mod(2654435761, record-count) to stride
@@ -67,6 +68,15 @@ procedure division.
             add 1 to n
         end-perform
         close ledger perform check
+        stop run
+    when "browse"
+        open input accounts perform check
+        perform record-count times
+            read accounts next perform check
+            if account-number not = n perform fail end-if
+            add 1 to n
+        end-perform
+    when "idle"
         stop run
     when "rewrite"
         open i-o accounts perform check

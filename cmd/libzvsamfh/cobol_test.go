@@ -1,7 +1,8 @@
 package main
 
 import (
-	"fmt"
+	"context"
+	"encoding/hex"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,39 +15,45 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	_ "github.com/zvsam-go/engine/internal/batch/extfh" // so that a change to it reruns these tests
+	"github.com/zvsam-go/engine/internal/batch/cli"
+	"github.com/zvsam-go/engine/internal/batch/cobol"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/testing/extfhtest"
 	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
 
-// built is the folder of the library and of idcams.
+// built is the folder of the library.
 var built string
 
-func TestMain(m *testing.M) {
-	var err error
-	if built, err = os.MkdirTemp("", "libzvsamfh"); err != nil {
+// cached gives all tests one cache, and so one build of the handler.
+type cached struct{ *testing.M }
+
+func (m cached) Run() int {
+	dir, err := os.MkdirTemp("", "libzvsamfh")
+	if err != nil {
 		panic(err)
 	}
-	defer os.RemoveAll(built)
-	m.Run()
+	defer os.RemoveAll(dir)
+	if os.Getenv("ZVSAM_CACHE") == "" {
+		_ = os.Setenv("ZVSAM_CACHE", dir)
+	}
+	return m.M.Run()
 }
 
-var build = sync.OnceValue(func() error {
-	// The test cache knows only of files that the test itself looks at.
-	sources, _ := filepath.Glob("*.*")
-	for _, source := range sources {
-		_, _ = os.Stat(source)
-	}
-	for _, args := range [][]string{
-		{"build", "-tags", "cobol", "-buildmode=c-shared", "-o", filepath.Join(built, "libzvsamfh.so"), "."},
-		{"build", "-o", built, "../idcams"},
-	} {
-		if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
-			return fmt.Errorf("%w\n%s", err, out)
-		}
-	}
-	return nil
+func TestMain(m *testing.M) {
+	testscript.Main(cached{m}, map[string]func(){"idcams": func() { os.Exit(cli.Main()) }})
+}
+
+// build makes the library as idcams does, for the cobc that is on the PATH.
+var build = sync.OnceValue(func() (err error) {
+	built, err = (&cobol.Workshop{Explain: func(string, ...any) {}}).Handler(context.Background())
+	return err
+})
+
+// hasPeer reports whether that cobc is the one whose own handler the tests know.
+var hasPeer = sync.OnceValue(func() bool {
+	version, _ := exec.Command("cobc", "--version").Output()
+	return strings.HasPrefix(string(version), "cobc (GnuCOBOL) 3.1")
 })
 
 func needHandler(t *testing.T) {
@@ -64,11 +71,15 @@ func needHandler(t *testing.T) {
 // linkFlags are cobc's flags for each way to link a program: with GnuCOBOL's own
 // handler, and with ours before libcob or after it.
 func linkFlags(linking string) []string {
-	return map[string][]string{
+	flags := map[string][]string{
 		"stock":  nil,
 		"before": {"-fcallfh=ZVSAMFH", "-Q", "-Wl,--no-as-needed,-rpath," + built + " -L" + built + " -lzvsamfh"},
 		"after":  {"-fcallfh=ZVSAMFH", "-L" + built, "-lzvsamfh", "-Q", "-Wl,-rpath," + built},
 	}[linking]
+	if !hasPeer() {
+		flags = append(flags, "-Wno-unsupported")
+	}
+	return flags
 }
 
 func compileDriver(t *testing.T, linking string) string {
@@ -82,8 +93,11 @@ func compileDriver(t *testing.T, linking string) string {
 
 func TestStatements(t *testing.T) {
 	needHandler(t)
-	for _, linking := range []string{"stock", "after"} {
+	for _, linking := range []string{"stock", "before", "after"} {
 		t.Run(linking, func(t *testing.T) {
+			if linking == "stock" && !hasPeer() {
+				t.Skip("the scripts record the habits of GnuCOBOL 3.1.2")
+			}
 			driver := compileDriver(t, linking)
 			extfhtest.Run(t, func(t *testing.T, script extfhtest.Script) {
 				if linking == "stock" && script.OursOnly {
@@ -92,7 +106,10 @@ func TestStatements(t *testing.T) {
 				outcomes := play(t, driver, script)
 				require.Len(t, outcomes, len(script.Steps))
 				for i, step := range script.Steps {
-					want := map[string]string{"stock": step.Stock, "after": step.Want}[linking]
+					want := step.Want
+					if linking == "stock" {
+						want = step.Stock
+					}
 					assert.Equal(t, want, strings.TrimSpace(outcomes[i]), "step %d: %s", i+1, step.Statement)
 				}
 			})
@@ -123,6 +140,7 @@ func play(t *testing.T, driver string, script extfhtest.Script) []string {
 // TestPrograms runs the .txtar scripts. In them, "cobc LINKING NAME [FLAGS]"
 // compiles NAME.cob to NAME-LINKING, and "same NAME LINKING…" compiles and runs
 // it in each way, in a folder of that name, and compares its output with NAME.out.
+// "unhex FROM TO" makes a binary file.
 func TestPrograms(t *testing.T) {
 	needHandler(t)
 	examples, err := filepath.Abs("../../examples")
@@ -136,6 +154,9 @@ func TestPrograms(t *testing.T) {
 	}
 	same := func(ts *testscript.TestScript, _ bool, args []string) {
 		for _, linking := range args[1:] {
+			if linking == "stock" && !hasPeer() {
+				continue
+			}
 			compile(ts, false, []string{linking, args[0]})
 			ts.Check(os.MkdirAll(ts.MkAbs(linking), 0o700))
 			ts.Check(ts.Exec("env", "-C", linking, "../"+args[0]+"-"+linking))
@@ -144,11 +165,22 @@ func TestPrograms(t *testing.T) {
 			}
 		}
 	}
+	unhex := func(ts *testscript.TestScript, _ bool, args []string) {
+		data, err := hex.DecodeString(strings.Join(strings.Fields(ts.ReadFile(args[0])), ""))
+		ts.Check(err)
+		ts.Check(os.WriteFile(ts.MkAbs(args[1]), data, 0o600))
+	}
+	idcams, err := exec.LookPath("idcams")
+	require.NoError(t, err)
 	testscript.Run(t, testscript.Params{
 		Dir:  "testdata",
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"cobc": compile, "same": same},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"cobc": compile, "same": same, "unhex": unhex},
 		Setup: func(env *testscript.Env) error {
-			env.Setenv("PATH", built+string(filepath.ListSeparator)+env.Getenv("PATH"))
+			env.Setenv("ZVSAM_CACHE", os.Getenv("ZVSAM_CACHE"))
+			if cc := os.Getenv("COB_CC"); cc != "" {
+				env.Setenv("COB_CC", cc)
+			}
+			env.Setenv("IDCAMS", idcams)
 			env.Setenv("EXAMPLES", examples)
 			return nil
 		},

@@ -108,7 +108,7 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 }
 
 func (s *settings) jobOptions() jcl.Options {
-	return jcl.Options{Options: s.Options, Overrides: s.flagDDs, Steplib: s.steplib, Skip: s.skipPrograms, User: userID()}
+	return jcl.Options{Options: s.Options, Overrides: s.flagDDs, Layouts: s.layouts, Steplib: s.steplib, Copylib: s.copylib, Skip: s.skipPrograms, User: userID()}
 }
 
 // userID makes a name qualifier of the login name.

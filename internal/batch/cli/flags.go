@@ -41,15 +41,16 @@ Examples:
 // settings are the command line and the variables that stand in for it.
 type settings struct {
 	ams.Options
-	file         string
-	commands     []string
-	flagDDs      map[string]dd.Spec // those of the DDs that --dd gave
-	steplib      string
-	skipPrograms []string
-	json         bool
-	profile      string
-	help         bool
-	version      bool
+	file             string
+	commands         []string
+	flagDDs          map[string]dd.Spec // those of the DDs that --dd gave
+	layouts          map[string]dd.Spec // what --dd gave with only a copybook
+	steplib, copylib []string
+	skipPrograms     []string
+	json             bool
+	profile          string
+	help             bool
+	version          bool
 
 	bindings []string
 	codePage string
@@ -64,13 +65,27 @@ func (s *settings) flags() *pflag.FlagSet {
 	f.StringArrayVar(&s.bindings, "dd", nil, "bind a DD name as `NAME=SPEC` (repeatable); the variable DD_NAME=SPEC does the same")
 	f.StringVar(&s.DatasetDir, "datasets", "", "a data set name not in the catalog is the file of that name in `DIR`")
 	f.StringVar(&s.codePage, "codepage", "", "the code page `NAME` of host files that name none, and of data sets made from in-stream data; 037 makes a job EBCDIC, as on z/OS")
-	f.StringVar(&s.steplib, "steplib", "", "the `DIR` where a job's other programs are")
+	f.Var((*directories)(&s.steplib), "steplib", "a `DIR` with a job's other programs, as COBOL sources or executables (repeatable)")
+	f.Var((*directories)(&s.copylib), "copylib", "a `DIR` with the copybooks of those sources (repeatable)")
 	f.StringArrayVar(&s.skipPrograms, "skip-program", nil, "treat a job's steps that run `NAME` as done (repeatable)")
 	f.BoolVar(&s.json, "json", false, "write results as JSON Lines in place of the listing")
 	f.StringVar(&s.profile, "profile", "", "write a `cpu|mem` profile to the current directory")
 	f.BoolVar(&s.version, "version", false, "show the version")
 	f.BoolVarP(&s.help, "help", "h", false, "show this help")
 	return f
+}
+
+// directories are the values of a repeatable flag, less any that are empty.
+type directories []string
+
+func (d *directories) Type() string   { return "string" }
+func (d *directories) String() string { return strings.Join(*d, " ") }
+
+func (d *directories) Set(dir string) error {
+	if dir != "" {
+		*d = append(*d, dir)
+	}
+	return nil
 }
 
 func usageText() string {
@@ -112,15 +127,14 @@ func parseSettings(args, environ []string) (*settings, error) {
 			return nil, fmt.Errorf("--codepage: %w", err)
 		}
 	}
-	return s, errors.Join(needDirectory("--datasets", s.DatasetDir), needDirectory("--steplib", s.steplib), s.bind(environ))
+	return s, errors.Join(needDirectories("--datasets", s.DatasetDir), needDirectories("--steplib", s.steplib...), needDirectories("--copylib", s.copylib...), s.bind(environ))
 }
 
-func needDirectory(flag, path string) error {
-	if path == "" {
-		return nil
-	}
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return fmt.Errorf("%s: %s is not a directory", flag, path)
+func needDirectories(flag string, paths ...string) error {
+	for _, path := range paths {
+		if info, err := os.Stat(path); path != "" && (err != nil || !info.IsDir()) {
+			return fmt.Errorf("%s: %s is not a directory", flag, path)
+		}
 	}
 	return nil
 }
@@ -148,7 +162,7 @@ func (s *settings) bind(environ []string) error {
 			s.BadDDs[name] = fmt.Errorf("the variable DD_%s: %w", name, err)
 		}
 	}
-	s.flagDDs = map[string]dd.Spec{}
+	s.flagDDs, s.layouts = map[string]dd.Spec{}, map[string]dd.Spec{}
 	for _, binding := range s.bindings {
 		name, text, ok := strings.Cut(binding, "=")
 		if name = strings.ToUpper(name); !ok || name == "" {
@@ -157,11 +171,18 @@ func (s *settings) bind(environ []string) error {
 		if _, seen := s.flagDDs[name]; seen {
 			return fmt.Errorf("--dd %s is given twice; to concatenate, write %[1]s=first,+second", name)
 		}
-		spec, err := dd.Parse(text)
-		if err != nil {
-			return fmt.Errorf("--dd %s: %w", name, err)
+		onlyLayout := strings.HasPrefix(strings.ToUpper(text), "COPYBOOK=")
+		if onlyLayout {
+			text = "DUMMY," + text
 		}
-		s.DDs[name], s.flagDDs[name] = spec, spec
+		switch spec, err := dd.Parse(text); {
+		case err != nil:
+			return fmt.Errorf("--dd %s: %w", name, err)
+		case onlyLayout:
+			s.layouts[name] = spec
+		default:
+			s.DDs[name], s.flagDDs[name] = spec, spec
+		}
 	}
 	return nil
 }

@@ -25,9 +25,9 @@ func (c *carriage) move(m Motion) {
 	c.lines += m.Lines
 }
 
-// print calls write with the control of each blank line that a statement needs,
+// feed calls write with the control of each blank line that a statement needs,
 // and then with that of its record.
-func (c *carriage) print(s *Statement, write func(control byte, record []byte) error) error {
+func (c *carriage) feed(s *Statement, write func(control byte, record []byte) error) error {
 	const most = len(spacingControls) - 1
 	c.move(s.Ahead)
 	if !c.begun && len(c.controls) == 0 {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"strings"
 
 	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
@@ -101,9 +102,9 @@ func (w *streamWriter) execute(s *Statement) (_ Status, err error) {
 	case w.printing == unprinted:
 		err = w.write(s.Area[:s.Length])
 	case w.printing == asLines:
-		err = w.carriage.print(s, w.writeSpaced)
+		err = w.carriage.feed(s, w.writeSpaced)
 	default:
-		err = w.carriage.print(s, w.writeWithControl)
+		err = w.carriage.feed(s, w.writeWithControl)
 	}
 	if err == nil {
 		return Success, nil
@@ -150,7 +151,7 @@ func (w *streamWriter) writeWithControl(control byte, record []byte) error {
 
 // writeSpaced writes a line of text from a record in the step's code page.
 func (w *streamWriter) writeSpaced(control byte, record []byte) (err error) {
-	for range bytes.IndexByte([]byte(spacingControls), control) - 1 {
+	for range strings.IndexByte(spacingControls, control) - 1 {
 		if err := w.output.Put(nil, 0); err != nil {
 			return err
 		}

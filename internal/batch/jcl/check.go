@@ -111,7 +111,7 @@ func (c *checker) cardsIn(step *syntax.Step, ddName string) (lines []cards.Line,
 }
 
 func (c *checker) checkOverrides(jobs []*syntax.Job) {
-	for _, key := range slices.Sorted(maps.Keys(c.Overrides)) {
+	for _, key := range append(slices.Sorted(maps.Keys(c.Overrides)), slices.Sorted(maps.Keys(c.Layouts))...) {
 		dot := strings.LastIndexByte(key, '.')
 		named := func(step *syntax.Step) bool { return step.Name == key[:dot] }
 		if dot >= 0 && !slices.ContainsFunc(jobs, func(job *syntax.Job) bool { return slices.ContainsFunc(job.Steps, named) }) {
@@ -128,10 +128,9 @@ func (c *checker) checkProgram(step *syntax.Step) {
 		}
 	}
 	if !builtIn {
-		if _, err := c.findProgram(step); err != nil {
-			c.faults = append(c.faults, err)
-		}
+		c.checkExternal(step)
 	}
+	c.compiler.checked = append(c.compiler.checked, step)
 	lines, known := c.cardsIn(step, cardsDD(step))
 	needs := program.needs
 	if known && program.names != nil {

@@ -4,19 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
+	"github.com/zvsam-go/engine/internal/batch/cobol"
+	cobolstep "github.com/zvsam-go/engine/internal/batch/cobol/step"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
-	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -35,88 +35,125 @@ var signalAbends = map[syscall.Signal]string{
 // stopGrace is how long an interrupted program has to end before it is killed.
 const stopGrace = 10 * time.Second
 
-// findProgram returns the executable for a step, under its name in either case.
-func (o *Options) findProgram(step *syntax.Step) (string, error) {
-	cure := "give --steplib DIR with an executable of that name in it"
-	if o.Steplib != "" {
-		dir, err := filepath.Abs(o.Steplib)
-		if err != nil {
-			return "", err
-		}
-		for _, name := range []string{step.Program, strings.ToLower(step.Program)} {
-			// Windows would hand a .bat or .cmd file, and the PARM, to its shell.
-			path, err := exec.LookPath(filepath.Join(dir, name))
-			if extension := strings.ToLower(filepath.Ext(path)); err == nil && (extension == "" || extension == ".exe") {
-				return path, nil
-			}
-		}
-		cure = "put an executable of that name in " + o.Steplib
+// A program is a file in the step library.
+type program struct {
+	path     string
+	isSource bool
+}
+
+func (o *Options) findProgram(step *syntax.Step) (program, error) {
+	if path, isSource := cobol.Find(o.Steplib, step.Program); path != "" {
+		return program{path, isSource}, nil
 	}
-	return "", cards.Errorf(step.Pos, "%s is not built in; %s, or pass over its steps with --skip-program %[1]s", step.Program, cure).
+	cure := "give --steplib DIR with a COBOL source or an executable of that name in it"
+	if len(o.Steplib) > 0 {
+		cure = "put a COBOL source or an executable of that name in " + strings.Join(o.Steplib, " or ")
+	}
+	return program{}, cards.Errorf(step.Pos, "%s is not built in; %s, or pass over its steps with --skip-program %[1]s", step.Program, cure).
 		WithID("CSV003I", "REQUESTED MODULE %s NOT FOUND", step.Program)
+}
+
+// A process is the run of a program from the step library.
+type process struct {
+	*runner
+	*exec.Cmd
+	alloc *allocation
+	// compiled is nil for an executable.
+	compiled   *compiled
+	reportPath string
+	// sysouts are the files behind its SYSOUT DDs.
+	sysouts []string
 }
 
 // external runs a program from the step library.
 func (r *runner) external(ctx context.Context, step *syntax.Step, alloc *allocation) (code int, abend string) {
-	cmd, sysouts, err := r.prepare(ctx, step, alloc)
-	if err != nil {
+	p := &process{runner: r, alloc: alloc}
+	if err := p.prepare(ctx, step); err != nil {
 		report(r.list, err)
 		return 0, abendNotStarted
 	}
-	shown := &listing.LineWriter{Put: r.showOutput}
-	cmd.Stdout, cmd.Stderr = shown, shown
 	if r.list.Flush() != nil {
 		return 0, abendCancelled
 	}
-	err = cmd.Run()
-	_ = shown.Close() // a failure stays in the listing's Err
-	for _, path := range sysouts {
+	before := p.sysoutState()
+	displayed, err := p.runWithConsole(ctx)
+	for _, path := range p.sysouts {
 		if err := r.showFile(path); err != nil {
 			report(r.list, err)
 		}
 	}
-	if cmd.ProcessState == nil {
-		report(r.list, fmt.Errorf("%w; a program must be a binary for this machine, or a script that starts with #!", err)) //nolint:staticcheck // #! is not punctuation
+	if p.ProcessState == nil {
+		report(r.list, err)
 		return 0, abendNotStarted
 	}
-	code = cmd.ProcessState.ExitCode()
-	if state, ok := cmd.ProcessState.Sys().(syscall.WaitStatus); ok && state.Signaled() {
-		abend = signalAbends[state.Signal()]
+	text, err := os.ReadFile(p.reportPath)
+	said := cobolstep.ParseReport(string(text))
+	for name, attrs := range said.Written {
+		alloc.written(name, attrs)
 	}
-	if code < 0 || code > syntax.MaxCode {
-		r.list.Explain("%s ended with %s", step.Program, cmd.ProcessState)
-		if code = 0; abend == "" {
-			abend = abendOther
-		}
+	code, abend = p.outcome(step, &said)
+	if err = errors.Join(err, p.keepDisplayed(displayed, before)); err != nil {
+		report(r.list, err)
+		return 0, abendOther
 	}
 	return code, abend
 }
 
-// prepare builds a program's command, and returns the files behind its SYSOUT DDs.
-func (r *runner) prepare(ctx context.Context, step *syntax.Step, alloc *allocation) (cmd *exec.Cmd, sysouts []string, err error) {
-	path, err := r.findProgram(step)
+// outcome prefers what the program has said to its exit status, which has room for
+// neither an abend nor a code above 255.
+func (p *process) outcome(step *syntax.Step, said *cobolstep.Report) (code int, abend string) {
+	code = p.ProcessState.ExitCode()
+	state, _ := p.ProcessState.Sys().(syscall.WaitStatus)
+	switch {
+	case said.Abend != "":
+		p.list.Explain("%s", said.Reason)
+		return 0, said.Abend
+	case said.Error != "" && (code == 1 || code < 0):
+		return 0, said.Error
+	case said.Code != nil && *said.Code&0xFF == code:
+		return *said.Code, ""
+	case code >= 0 && code <= syntax.MaxCode && p.compiled == nil:
+		return code, ""
+	}
+	p.list.Explain("%s ended with %s", step.Program, p.ProcessState)
+	if abend = signalAbends[state.Signal()]; abend == "" || !state.Signaled() {
+		abend = abendOther
+	}
+	return 0, abend
+}
+
+// prepare builds the program's command.
+func (p *process) prepare(ctx context.Context, step *syntax.Step) error {
+	program, err := p.findProgram(step)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	if cmd = exec.CommandContext(ctx, path); step.Parm != "" {
-		cmd.Args = append(cmd.Args, step.Parm)
+	if program.isSource {
+		err = p.prepareSource(ctx, step, program.path)
+	} else if p.Cmd = exec.CommandContext(ctx, program.path); step.Parm != "" {
+		p.Args = append(p.Args, step.Parm)
 	}
-	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(os.Interrupt) }, stopGrace
-	cmd.Env = append(os.Environ(), "ZVSAM_CATALOG="+r.db.Dir())
-	for _, name := range slices.Sorted(maps.Keys(alloc.specs)) {
-		spec := alloc.specs[name]
-		if name == "SYSIN" && spec.Kind == dd.InStream {
-			cmd.Stdin = strings.NewReader(asText(spec.Lines))
-		}
-		given, file, err := r.export(spec)
+	if err != nil {
+		return err
+	}
+	if p.reportPath, err = p.sets.NewFile(); err != nil {
+		return err
+	}
+	p.Cancel, p.WaitDelay = func() error { return p.Process.Signal(os.Interrupt) }, stopGrace
+	p.Cmd.Env = append(p.Environ(), "ZVSAM_CATALOG="+p.db.Dir(),
+		cobolstep.ReportVariable+"="+p.reportPath, cobolstep.ParentVariable+"="+strconv.Itoa(os.Getpid()))
+	for _, name := range slices.Sorted(maps.Keys(p.alloc.specs)) {
+		spec := p.alloc.specs[name]
+		given, file, err := p.export(spec)
 		if err != nil {
-			return nil, nil, fmt.Errorf("DD %s: %w", name, err)
+			return fmt.Errorf("DD %s: %w", name, err)
 		}
-		if cmd.Env = append(cmd.Env, "DD_"+name+"="+given.String(), "DDFILE_"+name+"="+file); spec.Kind == dd.Sysout {
-			sysouts = append(sysouts, file)
+		p.Cmd.Env = append(p.Cmd.Env, "DD_"+name+"="+given.String(), "DDFILE_"+name+"="+file)
+		if spec.Kind == dd.Sysout {
+			p.sysouts = append(p.sysouts, file)
 		}
 	}
-	return cmd, sysouts, nil
+	return nil
 }
 
 // export returns a DD as another process can use it and, if it is one
@@ -159,20 +196,4 @@ func asText(lines []string) string {
 		return ""
 	}
 	return strings.Join(lines, "\n") + "\n"
-}
-
-// showOutput puts a line that a program wrote in the listing.
-func (r *runner) showOutput(line []byte) error {
-	r.list.Output(strings.TrimSuffix(string(line), "\r"))
-	return r.list.Flush()
-}
-
-func (r *runner) showFile(path string) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	shown := &listing.LineWriter{Put: r.showOutput}
-	_, err = io.Copy(shown, f)
-	return errors.Join(err, shown.Close(), f.Close())
 }

@@ -24,12 +24,17 @@ type Options struct {
 	ams.Options
 	// Overrides replace DD statements: NAME in every step, STEP.NAME in one.
 	Overrides map[string]dd.Spec
+	// Layouts have only a copybook, which they add to a DD. They are keyed as Overrides are.
+	Layouts map[string]dd.Spec
 	// Steplib holds the programs that are not built in. Without it none starts.
-	Steplib string
+	// Copylib holds the copybooks of those that are COBOL sources.
+	Steplib, Copylib []string
 	// Skip names programs whose steps count as done.
 	Skip []string
 	// User is &SYSUID.
 	User string
+
+	compiler *compiler
 }
 
 // IsJob reports whether a deck is JCL.
@@ -42,6 +47,7 @@ func Run(ctx context.Context, lines []cards.Line, list *listing.Listing, opts Op
 	if err != nil {
 		return refuse(list, err)
 	}
+	opts.compiler = newCompiler(ctx, list, &opts)
 	q := &queue{}
 	if q.waiting, err = syntax.Split(lines); err != nil {
 		return refuse(list, err)
@@ -101,10 +107,14 @@ func numbered(file string, texts []string) []cards.Line {
 
 // override returns what the command line puts in place of a DD statement.
 func (o *Options) override(step *syntax.Step, ddName string) (dd.Spec, bool) {
-	if spec, ok := o.Overrides[step.Name+"."+ddName]; ok {
+	return forDD(o.Overrides, step, ddName)
+}
+
+func forDD(specs map[string]dd.Spec, step *syntax.Step, ddName string) (dd.Spec, bool) {
+	if spec, ok := specs[step.Name+"."+ddName]; ok {
 		return spec, true
 	}
-	spec, ok := o.Overrides[ddName]
+	spec, ok := specs[ddName]
 	return spec, ok
 }
 

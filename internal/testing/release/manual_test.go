@@ -30,7 +30,7 @@ export HERE=$PWD
 // notRun matches the commands that are tests or benchmarks themselves, and
 // those that need a server or COBOL.
 var notRun = regexp.MustCompile(`(?m)^.*(go test|go tool|\./bench|\.ci/run|scripts/|git (clone|tag)|` +
-	`createuser|createdb|pgpass|-tags cobol|cobc |\./prog).*\n`)
+	`createuser|createdb|pgpass|-tags cobol|--copylib |cobc |\./prog).*\n`)
 
 // assumed makes what a page takes the reader to have.
 var assumed = map[string]string{

@@ -1,0 +1,52 @@
+      * Prints what each member owes, in the order of their keys.
+       IDENTIFICATION DIVISION.
+       PROGRAM-ID. BALANCES.
+       ENVIRONMENT DIVISION.
+       INPUT-OUTPUT SECTION.
+       FILE-CONTROL.
+           SELECT MEMBERS ASSIGN TO MEMBERS
+               ORGANIZATION INDEXED RECORD KEY MEMBER-ID
+               FILE STATUS MEMBERS-STATUS.
+           SELECT PRINTOUT ASSIGN TO UT-S-PRINTOUT.
+       DATA DIVISION.
+       FILE SECTION.
+       FD  MEMBERS.
+           COPY MEMBER.
+       FD  PRINTOUT RECORDING MODE F.
+       01  PRINT-LINE                  PIC X(132).
+       WORKING-STORAGE SECTION.
+       01  MEMBERS-STATUS              PIC XX.
+       01  TOTAL                       PIC S9(9)V99 COMP-3 VALUE 0.
+       01  TITLES                      PIC X(60) VALUE
+           'MEMBER NAME                 LOANS       OWES   POSTED'.
+       01  MEMBER-LINE.
+           05  LINE-ID                 PIC X(7).
+           05  LINE-NAME               PIC X(21).
+           05  LINE-LOANS              PIC Z(5).
+           05  LINE-OWES               PIC ZZZZ,ZZ9.99CR.
+           05  LINE-POSTED             PIC B9999/99/99.
+       PROCEDURE DIVISION.
+           OPEN INPUT MEMBERS OUTPUT PRINTOUT
+           WRITE PRINT-LINE FROM TITLES AFTER ADVANCING PAGE
+           READ MEMBERS
+           PERFORM UNTIL MEMBERS-STATUS NOT = '00'
+               PERFORM PRINT-MEMBER
+               READ MEMBERS
+           END-PERFORM
+           IF MEMBERS-STATUS NOT = '10'
+               MOVE 12 TO RETURN-CODE
+           END-IF
+           MOVE 'TOTAL' TO MEMBER-LINE
+           MOVE TOTAL TO LINE-OWES
+           WRITE PRINT-LINE FROM MEMBER-LINE AFTER ADVANCING 2 LINES
+           CLOSE MEMBERS PRINTOUT
+           GOBACK.
+
+       PRINT-MEMBER.
+           MOVE MEMBER-ID TO LINE-ID
+           MOVE MEMBER-NAME TO LINE-NAME
+           MOVE MEMBER-LOANS TO LINE-LOANS
+           MOVE MEMBER-OWES TO LINE-OWES
+           MOVE MEMBER-POSTED TO LINE-POSTED
+           WRITE PRINT-LINE FROM MEMBER-LINE AFTER ADVANCING 1 LINE
+           ADD MEMBER-OWES TO TOTAL.
