@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"io"
 	"math/bits"
+
+	"github.com/zvsam-go/engine/internal/block/prefetch"
 )
 
 const (
@@ -14,7 +16,8 @@ const (
 	maxChunkSize = 256 << 10
 	wordSize     = 8
 	// Below radixThreshold entries, insertion beats a pass over 256 buckets.
-	radixThreshold = 48
+	radixThreshold  = 48
+	fetchedTogether = 16
 )
 
 // An entry stands for a record while sorting, so that most steps touch no record.
@@ -142,8 +145,23 @@ func (b *batch) next() ([]byte, error) {
 	if b.position == len(b.entries) {
 		return nil, io.EOF
 	}
+	if b.position%fetchedTogether == 0 {
+		b.fetchAhead()
+	}
 	b.position++
 	return b.record(b.entries[b.position-1]), nil
+}
+
+// fetchAhead starts the next group of records on their way from memory, where
+// they lie in no order. Without it, waiting for them is a quarter of a large sort.
+func (b *batch) fetchAhead() {
+	const most = 4 * prefetch.LineSize
+	length := min(int(b.bytes)/b.count+prefetch.LineSize-1, most)
+	from := min(b.position+fetchedTogether, len(b.entries))
+	for _, e := range b.entries[from:min(from+fetchedTogether, len(b.entries))] {
+		rest := b.chunks[e.chunk][e.offset:]
+		prefetch.All(rest[:min(length, len(rest))])
+	}
 }
 
 // sort orders the batch, whose keys agree in their first depth bytes.
