@@ -37,7 +37,7 @@ type builtIn struct {
 	// inspect and execute stand for check and run in a program that finds its own
 	// statements and listings, and that can abend.
 	inspect func(c *checker, step *syntax.Step) error
-	execute func(r *runner, ctx context.Context, step *syntax.Step, opts ams.Options) (code int, abend string)
+	execute func(r *runner, ctx context.Context, step *syntax.Step, files *ams.Session) (code int, abend string)
 }
 
 var builtIns = map[string]builtIn{
@@ -78,31 +78,39 @@ func (r *runner) execute(ctx context.Context, step *syntax.Step, alloc *allocati
 	opts.DDs, opts.Generations, opts.Written, opts.Job = alloc.specs, r.generations, alloc.written, r.sets
 	files := ams.NewSession(r.list, opts)
 	if program.execute != nil {
-		return program.execute(r, ctx, step, opts)
+		return program.execute(r, ctx, step, files)
 	}
-	sysin, err := r.readSysin(ctx, step, files)
+	sysin, err := r.readCards(ctx, step, cardsDD(step), files)
 	if err != nil {
 		files.Report(err)
 		return ams.CodeFailed, ""
 	}
-	run := func(list *listing.Listing) error {
+	listed := r.withListing(files, cmp.Or(program.listingDD, "SYSPRINT"), func(list *listing.Listing) {
 		code = program.run(ctx, step, sysin, list, opts)
-		return nil
-	}
-	listingDD := cmp.Or(program.listingDD, "SYSPRINT")
-	switch sysprint, given := alloc.specs[listingDD]; {
-	case !given || sysprint.Kind == dd.Sysout:
-		err = run(r.list)
-	case sysprint.Kind == dd.Dummy:
-		err = run(listing.New(io.Discard, false))
-	default:
-		err = files.WithListing(listingDD, run)
-	}
-	if err != nil {
-		files.Report(err)
+	})
+	if !listed {
 		code = max(code, ams.CodeFailed)
 	}
 	return code, ""
+}
+
+// withListing calls run with the listing that a DD stands for, or else the job's.
+// It reports whether that could be written, and lists why not.
+func (r *runner) withListing(files *ams.Session, ddName string, run func(*listing.Listing)) bool {
+	switch spec, given := files.DDs[ddName]; {
+	case !given || spec.Kind == dd.Sysout:
+		run(r.list)
+	case spec.Kind == dd.Dummy:
+		run(listing.New(io.Discard, false))
+	default:
+		err := files.WithListing(ddName, func(list *listing.Listing) error {
+			run(list)
+			return nil
+		})
+		files.Report(err)
+		return err == nil
+	}
+	return true
 }
 
 // written keeps the attributes of a data set that has no catalog entry to hold them.
@@ -121,12 +129,12 @@ func (a *allocation) written(ddName string, attrs recfm.Attributes) {
 	}
 }
 
-func (r *runner) readSysin(ctx context.Context, step *syntax.Step, files *ams.Session) ([]cards.Line, error) {
-	spec, given := files.DDs[cardsDD(step)]
-	if lines, known := r.cardsIn(step, cardsDD(step)); known || !given {
+func (r *runner) readCards(ctx context.Context, step *syntax.Step, ddName string, files *ams.Session) ([]cards.Line, error) {
+	spec, given := files.DDs[ddName]
+	if lines, known := r.cardsIn(step, ddName); known || !given {
 		return lines, nil
 	}
-	texts, err := files.ReadLines(ctx, cardsDD(step), cards.MaxBytes)
+	texts, err := files.ReadLines(ctx, ddName, cards.MaxBytes)
 	return numbered(spec.DataSetName(), texts), err
 }
 

@@ -3,7 +3,6 @@ package jcl
 import (
 	"context"
 	"errors"
-	"io"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
@@ -11,12 +10,14 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
 	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/batch/sort"
-	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
 func init() {
 	for _, name := range []string{"SORT", "ICEMAN", "DFSORT", "SYNCSORT"} {
-		builtIns[name] = builtIn{replaceable: true, reads: []string{"SORTIN", "SYMNAMES"}, inspect: inspectSort(sort.Check), execute: (*runner).sort}
+		builtIns[name] = builtIn{
+			replaceable: true, reads: []string{"SORTIN", "SORTJNF1", "SORTJNF2", "SYMNAMES", "DFSPARM", "JNF1CNTL", "JNF2CNTL"},
+			inspect: inspectSort(sort.Check), execute: (*runner).sort,
+		}
 	}
 	builtIns["ICETOOL"] = builtIn{
 		replaceable: true, needs: []string{"TOOLIN"}, reads: []string{"SYMNAMES"}, cardsDD: "TOOLIN",
@@ -45,65 +46,35 @@ func inspectSort(check func(sort.Controls) error) func(*checker, *syntax.Step) e
 	}
 }
 
-// A sortStep is a step of SORT or ICETOOL, before its listings are open.
-type sortStep struct {
-	sort.Step
-	files  *ams.Session
-	result sort.Result
+func (r *runner) sortStep(ctx context.Context, step *syntax.Step, files *ams.Session, list *listing.Listing) sort.Step {
+	return sort.Step{Scope: &files.Scope, List: list, Controls: sort.Controls{
+		Parm: step.Parm, Now: time.Now(),
+		Has: func(ddName string) bool {
+			_, given := files.DDs[ddName]
+			return given
+		},
+		Read: func(ddName string) ([]cards.Line, error) { return r.readCards(ctx, step, ddName, files) },
+	}}
 }
 
-func (r *runner) sortStep(ctx context.Context, step *syntax.Step, opts ams.Options) *sortStep {
-	s := &sortStep{files: ams.NewSession(r.list, opts)}
-	s.Scope, s.List, s.Parm, s.Now = &s.files.Scope, r.list, step.Parm, time.Now()
-	s.Has = func(ddName string) bool {
-		_, given := opts.DDs[ddName]
-		return given
+func (r *runner) sort(ctx context.Context, step *syntax.Step, files *ams.Session) (code int, abend string) {
+	var result sort.Result
+	if !r.withListing(files, "SYSOUT", func(list *listing.Listing) { result = sort.Run(ctx, r.sortStep(ctx, step, files, list)) }) {
+		result.Code = ams.CodeSevere
 	}
-	s.Read = func(ddName string) ([]cards.Line, error) {
-		if lines, known := r.cardsIn(step, ddName); known {
-			return lines, nil
-		}
-		texts, err := s.files.ReadLines(ctx, ddName, cards.MaxBytes)
-		return numbered(ddName, texts), err
-	}
-	return s
+	return result.Code, result.Abend
 }
 
-// listTo runs something with the listing that a DD stands for, or else the job's.
-func (s *sortStep) listTo(ddName string, run func(*listing.Listing)) {
-	switch spec, given := s.DDs[ddName]; {
-	case !given || spec.Kind == dd.Sysout:
-		run(s.List)
-	case spec.Kind == dd.Dummy:
-		run(listing.New(io.Discard, false))
-	default:
-		err := s.files.WithListing(ddName, func(list *listing.Listing) error {
-			run(list)
-			return nil
+func (r *runner) icetool(ctx context.Context, step *syntax.Step, files *ams.Session) (code int, abend string) {
+	var result sort.Result
+	var sortsListed bool
+	listed := r.withListing(files, "TOOLMSG", func(messages *listing.Listing) {
+		sortsListed = r.withListing(files, "DFSMSG", func(list *listing.Listing) {
+			result = sort.RunTool(ctx, r.sortStep(ctx, step, files, list), messages)
 		})
-		if err != nil {
-			s.files.Report(err)
-			s.result.Code = ams.CodeSevere
-		}
-	}
-}
-
-func (s *sortStep) listingTo(list *listing.Listing) sort.Step {
-	step := s.Step
-	step.List = list
-	return step
-}
-
-func (r *runner) sort(ctx context.Context, step *syntax.Step, opts ams.Options) (code int, abend string) {
-	s := r.sortStep(ctx, step, opts)
-	s.listTo("SYSOUT", func(list *listing.Listing) { s.result = sort.Run(ctx, s.listingTo(list)) })
-	return s.result.Code, s.result.Abend
-}
-
-func (r *runner) icetool(ctx context.Context, step *syntax.Step, opts ams.Options) (code int, abend string) {
-	s := r.sortStep(ctx, step, opts)
-	s.listTo("TOOLMSG", func(messages *listing.Listing) {
-		s.listTo("DFSMSG", func(list *listing.Listing) { s.result = sort.RunTool(ctx, s.listingTo(list), messages) })
 	})
-	return s.result.Code, s.result.Abend
+	if !listed || !sortsListed {
+		result.Code = ams.CodeSevere
+	}
+	return result.Code, result.Abend
 }

@@ -127,6 +127,10 @@ type operation struct {
 func (o *operation) plan() error {
 	deck := o.task.Deck
 	deck.Type, deck.Reach = cmp.Or(o.Type, deck.Type), max(deck.Reach, o.Reach)
+	deck.DataAtStart = deck.DataAtStart || o.DataAtStart
+	if o.Joins != (deck.Join != nil) {
+		return cards.Errorf(o.Pos, "JKFROM and JOINKEYS go together, on COPY or SORT")
+	}
 	switch o.Name {
 	case "SORT", "MERGE":
 		if deck.Action != syntax.Action(o.Name) && deck.Action != syntax.Copy {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/sort/syntax"
@@ -29,11 +30,24 @@ type input struct {
 	converter        *codepage.Converter
 	fill             byte
 	records, padded  int64
-	closed           bool
-	buffer           []byte
+	// multibyte is the first record, if they are lines inUTF8, whose columns are not its bytes.
+	inUTF8    bool
+	multibyte int64
+	closed    bool
+	buffer    []byte
 }
 
 func (in *input) isText() bool { return in.Attributes.RECFM == "TEXT" }
+
+// isBlank reports whether the data set has neither records nor attributes.
+func (in *input) isBlank() bool {
+	attrs := in.Spec.Attributes()
+	if in.IsVSAM() || attrs.RECFM != "" || attrs.LRECL > 0 || len(in.Spec.Concatenated) > 0 {
+		return false
+	}
+	info, err := os.Stat(in.Spec.Path)
+	return in.Spec.Kind == dd.Dummy || err == nil && info.Mode().IsRegular() && info.Size() == 0
+}
 
 func (t *task) openInputs(ctx context.Context) error {
 	names, decks := t.from, slices.Repeat([]*syntax.Deck{t.Deck}, len(t.from))
@@ -68,6 +82,9 @@ func (t *task) openInputs(ctx context.Context) error {
 		if t.Join != nil || in == t.inputs[0] {
 			t.List.Message("ICE201I", "0 RECORD TYPE IS %s - DATA STARTS IN POSITION %d", kind, start)
 		}
+		if in.Variable && t.DataAtStart && t.Join == nil && t.Inrec == nil {
+			t.List.Explain("%s: a field starts within the descriptor word, in positions 1 to 4, and not in the data", in.DDName)
+		}
 	}
 	return nil
 }
@@ -78,8 +95,12 @@ func (t *task) openInput(ddName string, deck *syntax.Deck) error {
 		return err
 	}
 	for _, o := range t.outputs {
-		if err := dataset.CheckApart(d, o.DataSet); err != nil && t.Action != syntax.Sort {
+		switch err := dataset.CheckApart(d, o.DataSet); {
+		case err == nil:
+		case t.Action != syntax.Sort || d.IsVSAM() != o.IsVSAM():
 			return err
+		case d.IsVSAM() && (!t.InPlace || !o.reusable || t.NoReset):
+			return fmt.Errorf("%s is both read and written, which takes a cluster defined with REUSE, and OPTION VSAMIO; if that step fails, the records are lost", d.Name)
 		}
 	}
 	var target recfm.Target
@@ -137,6 +158,7 @@ func (t *task) choosePage() error {
 		t.page = cmp.Or(append(pages, t.inputs[0].Page)...)
 	}
 	for _, in := range t.inputs {
+		in.inUTF8 = in.isText() && t.page == codepage.UTF8
 		if in.isText() && t.page != nil && in.Page != nil && in.Page != t.page {
 			in.converter = codepage.NewConverter(in.Page, t.page)
 		}
@@ -148,6 +170,8 @@ func (t *task) layOut(ctx context.Context, in *input, deck *syntax.Deck) (err er
 	attrs := in.Attributes
 	in.Length = attrs.LRECL
 	switch {
+	case in.isBlank():
+		in.Length, in.measured = 0, true
 	case in.IsVSAM():
 		in.Variable = cmp.Or(deck.Type, t.clusterType(deck)) == "V"
 		if in.Length == 0 && !in.Variable {
@@ -155,9 +179,7 @@ func (t *task) layOut(ctx context.Context, in *input, deck *syntax.Deck) (err er
 		}
 	case attrs.Textual():
 		in.fill, in.Variable = t.page.Blank(), deck.Type == "V"
-		if in.Length = cmp.Or(in.Length, deck.Length); in.Spec.Kind == dd.Dummy && in.Spec.LRECL == 0 {
-			in.Length = 0
-		}
+		in.Length = cmp.Or(in.Length, deck.Length)
 		in.Variable = in.Variable || in.Spec.Kind == dd.Dummy && in.Spec.Attributes().Variable()
 		if in.Length == 0 && !in.Variable {
 			return in.measure(ctx)
@@ -284,6 +306,9 @@ func (in *input) read() ([]byte, error) {
 		return nil, err
 	}
 	in.records++
+	if in.multibyte == 0 && in.inUTF8 && utf8.RuneCount(record) < len(record) {
+		in.multibyte = in.records
+	}
 	if err == nil && (in.Variable || in.converter != nil || len(record) != in.Length) {
 		record, err = in.adapt(record)
 	}
@@ -321,6 +346,9 @@ func (t *task) closeInputs() (err error) {
 		}
 		in.closed, err = true, errors.Join(err, in.Close())
 		t.listNotes(in.DDName, in)
+		if in.multibyte > 0 {
+			t.List.Explain("%s: record %d has a character of several bytes, and positions count bytes; with --codepage 037 or LATIN-1 each takes one", in.DDName, in.multibyte)
+		}
 		if in.IsVSAM() && in.padded > 0 {
 			t.List.Explain("%s: records padded with X'00' to %d bytes: %d; RECORD TYPE=V keeps their lengths, with the data from position 5", in.DDName, in.Length, in.padded)
 		}

@@ -144,7 +144,8 @@ func (t *task) fit(o *output) error {
 		}
 		return nil
 	}
-	o.shortest, o.cuts, o.blank = o.given.Length, true, t.page.Blank()
+	o.shortest, o.longest = o.given.Length, o.given.Length
+	o.cuts, o.blank = true, t.page.Blank()
 	if o.outfil != nil {
 		o.fill = o.blank
 	}
@@ -152,7 +153,7 @@ func (t *task) fit(o *output) error {
 	if o.length == 0 || o.length == o.given.Length || o.length > o.given.Length && (lines || o.IsVSAM() && o.holds != fixedRecords) {
 		return nil
 	}
-	o.shortest = o.length
+	o.shortest, o.longest = o.length, o.length
 	code, effect := t.Padding, "padded with X'00'"
 	if o.length < o.given.Length {
 		code, effect = t.Truncation, "cut"
@@ -199,13 +200,16 @@ func (t *task) openOutputs(ctx context.Context) (err error) {
 
 // formatFor describes the records that an output is given.
 func (t *task) formatFor(o *output) dataset.Format {
-	var format dataset.Format
+	in, format := t.inputs[0], dataset.Format{}
 	// The input's DD may have a copybook, which holds only while its layout does.
-	if in := t.inputs[0]; !in.isText() && !t.reshaped && (o.statement == nil || o.statement.Reformat == nil && o.statement.Report == nil) {
+	unchanged := !in.isText() && !t.reshaped && (o.statement == nil || o.statement.Reformat == nil && o.statement.Report == nil && o.statement.Trim == nil)
+	if unchanged {
 		format = in.Format
 	}
 	format.Attributes = recfm.Attributes{RECFM: "F", LRECL: o.shortest, CodePage: t.page.Name()}
-	if o.given.Variable {
+	if o.given.Variable && unchanged && o.IsVSAM() && in.Attributes.Fixed() && len(t.inputs) == 1 {
+		format.Attributes.LRECL = in.Attributes.LRECL // so that a fixed cluster stays one
+	} else if o.given.Variable {
 		format.Attributes.RECFM, format.Attributes.LRECL = "V", cmp.Or(o.longest, o.given.Length-syntax.RDW)
 	}
 	format.Page, format.Order = t.page, dataset.BySequence

@@ -9,7 +9,6 @@
 package sort
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -176,7 +175,7 @@ func failure(id, headline, format string, args ...any) error {
 // open finds the data set of a DD that the statements need.
 func (s *Step) open(ddName string, use dataset.Use) (*dataset.DataSet, error) {
 	if !s.Has(ddName) {
-		return nil, failure("ICE056A", ddName+" NOT DEFINED", "%v", cmp.Or(s.BadDDs[ddName], errors.New("add a DD statement named "+ddName+" to the step")))
+		return nil, failure("ICE056A", ddName+" NOT DEFINED", "add a DD statement named %s to the step", ddName)
 	}
 	return s.DD(ddName, use)
 }

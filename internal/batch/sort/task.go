@@ -219,7 +219,7 @@ func (t *task) move(ctx context.Context, source transform.Source, sink transform
 			return err
 		}
 	}
-	return t.closeInputs()
+	return t.closeSources()
 }
 
 // finish makes the outputs durable, and lists the counts.
@@ -257,12 +257,19 @@ func (t *task) finish() error {
 	return nil
 }
 
-// release closes all that is open, and drops what has not been committed.
-func (t *task) release() error {
+// closeSources closes the inputs, and frees the sorts' memory and files.
+func (t *task) closeSources() error {
 	err := t.closeInputs()
 	for _, closer := range t.closers {
 		err = errors.Join(err, closer.Close())
 	}
+	t.closers = nil
+	return err
+}
+
+// release closes all that is open, and drops what has not been committed.
+func (t *task) release() error {
+	err := t.closeSources()
 	for _, o := range t.outputs {
 		if o.writer != nil {
 			err = errors.Join(err, o.writer.Release())

@@ -65,6 +65,15 @@ func operandsEnd(chars []char, quoted bool) (end int, stillQuoted bool) {
 	return len(chars), quoted
 }
 
+// hasLabelField reports whether columns 73 to 80 identify the card, with more than a number.
+func hasLabelField(chars []char) bool {
+	if len(chars) <= cards.LastColumn || len(chars) > cards.Width {
+		return false
+	}
+	isPunctuation := func(c char) bool { return strings.ContainsRune("(),;:='-", c.r) }
+	return !slices.ContainsFunc(chars[cards.LastColumn:], isPunctuation) && (len(chars) == cards.Width || isBlank(chars[cards.LastColumn-1]))
+}
+
 // A cardReader hands out the lines that are neither blank nor comments.
 type cardReader struct{ lines []cards.Line }
 
@@ -73,10 +82,8 @@ func (r *cardReader) next() []char {
 		line := &r.lines[0]
 		r.lines = r.lines[1:]
 		chars := charsOf(line, line.Statement())
-		if len(chars) > cards.LastColumn && len(chars) <= cards.Width && isBlank(chars[cards.LastColumn-1]) {
-			if _, quoted := operandsEnd(slices.DeleteFunc(slices.Clone(chars[:cards.LastColumn]), isBlank), false); !quoted {
-				chars = chars[:cards.LastColumn] // a sequence field that is not a number
-			}
+		if hasLabelField(chars) {
+			chars = chars[:cards.LastColumn]
 		}
 		if len(skipBlanks(chars)) > 0 && chars[0].r != '*' && !strings.HasPrefix(line.Text, "/*") {
 			return chars
@@ -110,6 +117,7 @@ func (p *parser) statements(lines []cards.Line, options bool) (all []statement) 
 		if s.verb == "END" {
 			break
 		}
+		p.spend(s.pos, len(s.verb))
 		s.operands, inRemark = p.operands(&r, rest)
 		all = append(all, s)
 	}
@@ -142,7 +150,7 @@ func (p *parser) operands(r *cardReader, rest []char) (operands []char, inRemark
 		next := r.next()
 		switch rest = skipBlanks(next); {
 		case next == nil:
-			p.fail(last.pos, "the statement is continued, but no line follows; finish it, or remove the comma or the mark in column 72")
+			p.fail(last.pos, "a comma before a blank, or a mark in column 72, continues the statement, but no line follows; remove it, or the blank")
 		case marked && rest[0].pos.Column > continuedColumn && quoted:
 			rest = next[continuedColumn-1:]
 		}

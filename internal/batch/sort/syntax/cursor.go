@@ -49,7 +49,7 @@ func (p *parser) refuse(pos cards.Pos, name, what string, known ...string) {
 		return
 	}
 	cure := "do without it, or put another sort in --steplib"
-	if near := cards.Nearest(strings.ToUpper(name), known); near != "" {
+	if near := cards.Nearest(strings.ToUpper(name), known); near != "" && strings.EqualFold(near[:1], name[:1]) {
 		cure = "did you mean " + near + "?"
 	}
 	p.err = unsupported{cards.Errorf(pos, "%s is not supported as %s; %s", name, what, cure)}
@@ -330,6 +330,9 @@ func (p *parser) constant(n node) Constant {
 	case n.kind != quoted:
 		p.fail(n.pos, "a constant such as C'text' or X'00' was expected, not %s", n)
 		return c
+	}
+	if len(n.text) > cards.Width { // a name stands for it cheaply, any number of times
+		p.spend(n.pos, len(n.text))
 	}
 	c.Repeat = p.repetition(n, parts[1])
 	if c.Hex = parts[2] == "X"; c.Hex {

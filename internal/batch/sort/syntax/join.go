@@ -34,6 +34,11 @@ func (d *deckParser) joinKeys(s statement, c *cursor) {
 		"FIELDS": func(n node) {
 			d.format = number.BI
 			f.Keys, d.format = d.keys(d.values(n)), ""
+			for _, key := range f.Keys {
+				if !isBytes(key.Format) {
+					d.refuse(key.Pos, string(key.Format), "the format of a key of JOINKEYS, which compares bytes")
+				}
+			}
 		},
 		"SORTED":  flag(d.parser, &f.Sorted, true),
 		"NOSEQCK": flag(d.parser, &f.NoCheck, true),

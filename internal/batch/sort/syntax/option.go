@@ -11,7 +11,7 @@ var withoutEffect = strings.Fields(`
 	EQUALS NOEQUALS DYNALLOC DYNAPCT DYNSPC FILSZ SIZE AVGRLEN USEWKDD WORK WRKREL NOWRKREL WRKSEC NOWRKSEC
 	OUTREL NOOUTREL NOOUTSEC HIPRMAX DSPSIZE MOSIZE MOWRK NOMOWRK DSA CORE RESALL RESINV ARESALL ARESINV ODMAXBF
 	NOBLKSET SDB NOSDB CKPT CHKPT VERIFY NOVERIFY CHECK NOCHECK CINV NOCINV SMF Y2PAST
-	MSGPRT LISTX NOLISTX NOABEND NOCHALT SOLRF VSAMEMT VSAMIO`)
+	MSGPRT LISTX NOLISTX NOABEND NOCHALT SOLRF VSAMEMT`)
 
 func (d *deckParser) optionOperands() operands {
 	table := operands{
@@ -28,7 +28,7 @@ func (d *deckParser) optionOperands() operands {
 	for names, target := range map[[2]string]*bool{
 		{"VLSHRT", "NOVLSHRT"}: &d.ShortFails, {"VLSCMP", "NOVLSCMP"}: &d.ShortCompares, {"VLLONG", "NOVLLONG"}: &d.CutLong,
 		{"NOSZERO", "SZERO"}: &d.ZerosEqual, {"NZDPRINT", "ZDPRINT"}: &d.SignedSums,
-		{"NORESET", "RESET"}: &d.NoReset, {"NOLIST", "LIST"}: &d.NoList,
+		{"NORESET", "RESET"}: &d.NoReset, {"VSAMIO", "NOVSAMIO"}: &d.InPlace, {"NOLIST", "LIST"}: &d.NoList,
 	} {
 		table[names[0]], table[names[1]] = flag(d.parser, target, true), flag(d.parser, target, false)
 	}

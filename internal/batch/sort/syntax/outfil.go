@@ -60,6 +60,8 @@ func (p *parser) outfil(s statement, c *cursor) *Outfil {
 		p.fail(s.pos, "ENDREC is before STARTREC")
 	case o.ToFixed && (o.ToVariable || reformat.Build == nil):
 		p.fail(s.pos, "VTOF needs BUILD, to lay out the fixed record, and excludes FTOV")
+	case o.Repeat > 1 && report.NoDetail:
+		p.fail(s.pos, "NODETAIL leaves no record for REPEAT")
 	case o.SplitBy > 0 && isReport:
 		p.fail(s.pos, "a report cannot be split; use an OUTFIL for each part")
 	}

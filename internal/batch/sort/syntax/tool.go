@@ -26,6 +26,8 @@ type Operator struct {
 
 	Name     string
 	From, To []string
+	// Joins is JKFROM: JOINKEYS statements name the input.
+	Joins bool
 	// Control is the DD of its statements, if it has USING.
 	Control string
 	// List is the DD of LIST or WRITE, and Discard that of DISCARD.
@@ -77,8 +79,8 @@ type Statistic struct {
 // toolSyntax lists each operator's operands. Those before the bar are required.
 var toolSyntax = map[string]string{
 	"MODE":    "| STOP CONTINUE SCAN",
-	"COPY":    "FROM | TO USING VSAMTYPE SERIAL",
-	"SORT":    "FROM USING | TO VSAMTYPE SERIAL",
+	"COPY":    "| FROM JKFROM TO USING VSAMTYPE SERIAL",
+	"SORT":    "USING | FROM JKFROM TO VSAMTYPE SERIAL",
 	"MERGE":   "FROM USING | TO VSAMTYPE SERIAL",
 	"COUNT":   "FROM | USING VSAMTYPE EMPTY NOTEMPTY HIGHER LOWER EQUAL NOTEQUAL RC4 RC8 RC12 WRITE TEXT DIGITS WIDTH ADD SUB",
 	"SELECT":  "FROM ON | TO DISCARD USING VSAMTYPE ALLDUPS NODUPS FIRST LAST FIRSTDUP LASTDUP HIGHER LOWER EQUAL",
@@ -168,6 +170,8 @@ func (p *parser) operator(op *Operator, c *cursor) {
 
 func (p *parser) checkOperator(op *Operator) {
 	switch {
+	case op.Name != "MODE" && op.Joins == (op.From != nil):
+		p.fail(op.Pos, "%s needs either FROM(…) or JKFROM", op.Name)
 	case len(op.From) > 1 && op.Name != "MERGE":
 		p.fail(op.Pos, "%s reads one DD; concatenate the data sets under it", op.Name)
 	case len(op.To) > MaxToolOutputs || len(op.On) > MaxToolFields || len(op.With) > MaxToolFields:
@@ -201,6 +205,7 @@ func (op *Operator) Keys() (keys []Key) {
 func (p *parser) toolTable(op *Operator) operands {
 	table := operands{
 		"FROM":     func(n node) { op.From = append(op.From, p.ddNames(n, "", "")...) },
+		"JKFROM":   flag(p, &op.Joins, true),
 		"TO":       func(n node) { op.To = p.ddNames(n, "", "") },
 		"USING":    func(n node) { op.Control = p.ddName(n, "", "CNTL") },
 		"DISCARD":  func(n node) { op.Discard = p.ddName(n, "", "") },

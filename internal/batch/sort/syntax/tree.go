@@ -61,7 +61,7 @@ type Options struct {
 
 	ShortFails, ShortCompares, CutLong bool // VLSHRT, VLSCMP, VLLONG
 	ZerosEqual, SignedSums             bool // NOSZERO, NZDPRINT
-	NoReset, NoList                    bool
+	NoReset, InPlace, NoList           bool // NORESET, VSAMIO, NOLIST
 	// The return codes that these events give.
 	Overflow, Padding, Truncation, EmptyOutput, EmptyOutfil int
 }

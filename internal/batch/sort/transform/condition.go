@@ -75,6 +75,8 @@ func (c *Compiler) test(t syntax.Test) predicate {
 	f, comparison := t.Field, t.Comparison
 	equal := comparison.Holds(0, 0)
 	switch {
+	case !c.hold(f.Pos, 2*f.Length):
+		return nil
 	case t.Other != nil:
 		return c.fieldTest(t)
 	case t.Constant == nil && t.Number == nil:
