@@ -218,7 +218,7 @@ func (in *input) requireNoFixedPart() error {
 	if len(in.Spec.Concatenated) == 0 {
 		return nil
 	}
-	for _, spec := range append([]dd.Spec{in.Spec}, in.Spec.Concatenated...) {
+	for i, spec := range append([]dd.Spec{in.Spec}, in.Spec.Concatenated...) {
 		part := *in.DataSet
 		part.Spec = spec
 		part.Spec.Concatenated = nil
@@ -231,7 +231,7 @@ func (in *input) requireNoFixedPart() error {
 		}
 		if fixed {
 			return failure("ICE043A", "INVALID DATA SET ATTRIBUTES: "+in.DDName,
-				"%s has fixed records, and another part of the concatenation differs in RECFM or LRECL; copy it to the same layout first", spec.Name())
+				"part %d of the concatenation has fixed records, and another differs in RECFM or LRECL; copy it to the same layout first", i+1)
 		}
 	}
 	return nil
