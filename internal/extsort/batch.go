@@ -36,6 +36,7 @@ type batch struct {
 	// used is the memory that it takes, and bytes the length of its run.
 	used, bytes int64
 	spillBuffer []byte
+	spilled     bool
 	// work gives the outcome of the last goroutine that was started on it.
 	work chan error
 
@@ -92,6 +93,10 @@ func (b *batch) add(record []byte) {
 		b.used += int64(cap(chunk))
 	}
 	last := &b.chunks[len(b.chunks)-1]
+	// A batch that is filled again has room for entries, which cost least while the key is at hand.
+	if b.count < cap(b.entries) {
+		b.entries = append(b.entries, entry{keyWord(b.options.key(record)), uint32(len(b.chunks) - 1), uint32(len(*last))})
+	}
 	*last = appendRecord(*last, record)
 	b.used += entryCost
 	b.bytes += int64(headerSize + len(record))
@@ -115,6 +120,7 @@ func (b *batch) reset() {
 	clear(b.spare)
 	b.chunks, b.spare = b.spare[:0], b.chunks
 	b.count, b.used, b.bytes = 0, 0, 0
+	b.entries, b.position, b.spilled = b.entries[:0], 0, false
 }
 
 func appendRecord(to, record []byte) []byte {
@@ -166,26 +172,35 @@ func (b *batch) fetchAhead() {
 
 // sort orders the batch, whose keys agree in their first depth bytes.
 func (b *batch) sort(depth int) {
-	if room := cap(b.entries); room < b.count || room > 2*b.count {
-		room = b.count + b.count/64 // the next batch may hold a few more
-		b.entries, b.scratch = make([]entry, 0, room), make([]entry, room)
+	if room := cap(b.entries); room >= b.count && room <= 2*b.count {
+		if depth < wordSize/2 {
+			b.sortFrom(b.entries, 0, true)
+		} else {
+			b.sortFrom(b.entries, depth, false)
+		}
+		return
 	}
-	b.entries, b.position = b.entries[:0], 0
+	room := b.count + b.count/64 // the next batch may hold a few more
+	b.entries, b.scratch = make([]entry, 0, room), make([]entry, room)
 	for i, chunk := range b.chunks {
-		for offset := 0; offset < len(chunk); offset += headerSize + len(firstRecord(chunk[offset:])) {
-			b.entries = append(b.entries, entry{chunk: uint32(i), offset: uint32(offset)})
+		for offset := 0; offset < len(chunk); {
+			record := firstRecord(chunk[offset:])
+			b.entries = append(b.entries, entry{keyWord(b.options.key(record)[depth:]), uint32(i), uint32(offset)})
+			offset += headerSize + len(record)
 		}
 	}
-	b.sortFrom(b.entries, depth)
+	b.sortFrom(b.entries, depth, true)
 }
 
 // sortFrom sorts by one word of the key, then each group of ties by the next.
-// The largest group is left to the loop, which bounds the recursion.
-func (b *batch) sortFrom(entries []entry, depth int) {
+// The largest group is left to the loop, which bounds the recursion. loaded
+// means that the entries have the first word already.
+func (b *batch) sortFrom(entries []entry, depth int, loaded bool) {
 	for ; depth < b.options.KeyLength && len(entries) > 1; depth += wordSize {
-		for i, e := range entries {
-			entries[i].word = keyWord(b.options.key(b.record(e))[depth:])
+		for i := 0; i < len(entries) && !loaded; i++ {
+			entries[i].word = keyWord(b.options.key(b.record(entries[i]))[depth:])
 		}
+		loaded = false
 		sortWords(entries, b.scratch)
 		if depth+wordSize >= b.options.KeyLength {
 			return
@@ -201,7 +216,7 @@ func (b *batch) sortFrom(entries []entry, depth int) {
 				ties, largest = largest, ties
 			}
 			if len(ties) > 1 {
-				b.sortFrom(ties, depth+wordSize)
+				b.sortFrom(ties, depth+wordSize, false)
 			}
 		}
 		entries = largest

@@ -1,10 +1,9 @@
 // Package extsort sorts more records than fit in memory.
 //
 // Records collect in batches, which share the memory budget. A full batch is
-// sorted by a goroutine of its own. Once the budget is used up, each is also
-// spilled to a temporary file as a run, and then filled again. The runs, or
-// the batches if nothing was spilled, are merged as the result is read. The
-// sort is stable.
+// sorted by a goroutine of its own. Once the budget is used up, the oldest is
+// spilled to a temporary file as a run, and then filled again. The runs and the
+// remaining batches are merged as the result is read. The sort is stable.
 package extsort
 
 import (
@@ -25,6 +24,8 @@ const (
 	minMemory = 4 << 10
 	// parallelBatches share the budget of a Parallel sort.
 	parallelBatches = 8
+	// spilledAhead of them are on their way to the file while another is filled.
+	spilledAhead = 2
 	// minRunBuffer keeps reads of a run long enough to be sequential.
 	minRunBuffer = 64 << 10
 	maxRunBuffer = 256 << 10
@@ -137,11 +138,7 @@ func (s *Sorter) Sort(ctx context.Context) error {
 	}
 	s.handOver()
 	var result source
-	if s.spill == nil {
-		result, s.err = s.mergeBatches()
-	} else {
-		result, s.err = s.mergeRuns(ctx)
-	}
+	result, s.err = s.merge(ctx)
 	if s.err == nil && s.options.Parallel && (s.spill != nil || len(s.full) > 1) {
 		s.ahead = startReadAhead(result, int(min(maxAheadBlock, s.options.Memory/16)))
 		result = s.ahead
@@ -178,7 +175,7 @@ func (s *Sorter) Close() error {
 	return spill.close()
 }
 
-// handOver starts to sort the current batch, and to spill it if any has been.
+// handOver starts to sort the current batch.
 func (s *Sorter) handOver() {
 	b, depth := s.batch, len(s.sharedPrefix)
 	s.batch, s.full = nil, append(s.full, b)
@@ -186,13 +183,14 @@ func (s *Sorter) handOver() {
 		b.sort(depth)
 		return nil
 	})
-	if s.spill != nil {
-		s.startSpill(b)
-	}
 }
 
 // startSpill gives a batch its place in the file now, so that runs keep their order.
 func (s *Sorter) startSpill(b *batch) {
+	if b.spilled {
+		return
+	}
+	b.spilled = true
 	file, place := s.spill, s.spill.reserve(b.bytes)
 	if b.spillBuffer == nil {
 		b.spillBuffer = make([]byte, 0, b.chunkSize)
@@ -214,9 +212,9 @@ func (s *Sorter) nextBatch() (err error) {
 		if s.spill, err = createRunFile(s.options); err != nil {
 			return err
 		}
-		for _, b := range s.full {
-			s.startSpill(b)
-		}
+	}
+	for _, b := range s.full[:min(1+spilledAhead, len(s.full))] {
+		s.startSpill(b)
 	}
 	s.batch = s.full[0]
 	s.full = slices.Delete(s.full, 0, 1)
@@ -231,73 +229,6 @@ func (s *Sorter) wait() (err error) {
 		err = cmp.Or(err, b.wait())
 	}
 	return err
-}
-
-func (s *Sorter) mergeBatches() (source, error) {
-	if err := s.wait(); err != nil || len(s.full) == 1 {
-		return s.full[0], err
-	}
-	sources := make([]source, len(s.full))
-	for i, b := range s.full {
-		sources[i] = b
-	}
-	return newMerger(s.options, len(s.sharedPrefix), sources)
-}
-
-// runBuffers trades the batches for buffers to read runs with, reusing their chunks.
-func (s *Sorter) runBuffers(count, size int) (buffers [][]byte) {
-	for _, b := range s.full {
-		for _, chunk := range slices.Concat(b.chunks, b.spare) {
-			if len(buffers) < count && cap(chunk) >= size {
-				buffers = append(buffers, chunk[:size])
-			}
-		}
-	}
-	for s.full = nil; len(buffers) < count; {
-		buffers = append(buffers, make([]byte, size))
-	}
-	return buffers
-}
-
-// mergeRuns merges groups of runs until one last merge can deliver them all.
-func (s *Sorter) mergeRuns(ctx context.Context) (source, error) {
-	if err := s.wait(); err != nil {
-		return nil, err
-	}
-	need := max(int64(s.longest+headerSize), minRunBuffer)
-	width := int(max(2, s.options.Memory/need))
-	size := max(need, min(maxRunBuffer, s.options.Memory/int64(len(s.spill.runs))))
-	writeBuffer := s.full[0].spillBuffer
-	buffers := s.runBuffers(min(width, len(s.spill.runs)), int(size))
-	merge := func(runs []run) (source, error) {
-		sources := make([]source, len(runs))
-		for i, r := range runs {
-			sources[i] = &runReader{file: s.spill, unread: r, buffer: buffers[i]}
-		}
-		return newMerger(s.options, len(s.sharedPrefix), sources)
-	}
-	for len(s.spill.runs) > width {
-		next, err := createRunFile(s.options)
-		if err != nil {
-			return nil, err
-		}
-		for runs := range slices.Chunk(s.spill.runs, width) {
-			var merged source
-			var length int64
-			if merged, err = merge(runs); err == nil {
-				length, err = next.writeRun(&cancellable{source: merged, cancelled: ctx.Err}, next.size, writeBuffer)
-			}
-			if err != nil {
-				break
-			}
-			next.reserve(length)
-		}
-		err = errors.Join(err, s.spill.close())
-		if s.spill = next; err != nil {
-			return nil, err
-		}
-	}
-	return merge(s.spill.runs)
 }
 
 // A source yields records in key order, then io.EOF.

@@ -82,6 +82,19 @@ func TestAgreesWithStableSort(t *testing.T) {
 	}
 }
 
+func TestMergesRunsWithBatchesInMemory(t *testing.T) {
+	options := Options{KeyLength: 12, Memory: 2 << 20, Dir: t.TempDir(), Parallel: true}
+	records := randomRecords(rand.New(rand.NewPCG(2, 1)), options, 14_000, 300)
+	s := filled(t, options, records)
+	require.NoError(t, s.Sort(t.Context()))
+	require.NotEmpty(t, s.spill.runs)
+	require.NotEmpty(t, s.full)
+	got, err := drain(s)
+	require.NoError(t, err)
+	slices.SortStableFunc(records, func(a, b []byte) int { return bytes.Compare(options.key(a), options.key(b)) })
+	require.True(t, slices.EqualFunc(records, got, bytes.Equal))
+}
+
 func TestEmptyInputAndEmptyRecords(t *testing.T) {
 	for _, count := range []int{0, 1000} {
 		s := filled(t, Options{Memory: 1, Dir: t.TempDir()}, make([][]byte, count))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"math"
+	"math/bits"
 )
 
 // A merger merges sources with a tree of losers: one comparison for each level.
@@ -47,10 +48,7 @@ func (m *merger) play(node int) contender {
 	if node >= len(m.tree) {
 		return m.contender(node - len(m.tree))
 	}
-	winner, loser := m.play(2*node), m.play(2*node+1)
-	if m.before(loser, winner) {
-		winner, loser = loser, winner
-	}
+	winner, loser := m.match(m.play(2*node), m.play(2*node+1))
 	m.tree[node] = loser
 	return winner
 }
@@ -63,11 +61,15 @@ func (m *merger) contender(reader int) contender {
 	return contender{keyWord(m.options.key(record)[m.depth:]), reader}
 }
 
-func (m *merger) before(a, b contender) bool {
-	if a.word != b.word {
-		return a.word < b.word
+// match returns the winner and then the loser. Unless their words tie, it takes
+// no branch, which on unordered keys would be mispredicted half the time.
+func (m *merger) match(a, b contender) (winner, loser contender) {
+	_, swap := bits.Sub64(b.word, a.word, 0)
+	if a.word == b.word && m.breakTie(b.reader, a.reader) {
+		swap = 1
 	}
-	return m.breakTie(a.reader, b.reader)
+	words, readers := (a.word^b.word)&-swap, (a.reader^b.reader)&-int(swap)
+	return contender{a.word ^ words, a.reader ^ readers}, contender{b.word ^ words, b.reader ^ readers}
 }
 
 // breakTie lets the earlier run win between equal keys, for stability.
@@ -90,9 +92,7 @@ func (m *merger) next() ([]byte, error) {
 		}
 		winner = m.contender(winner.reader)
 		for node := (len(m.tree) + winner.reader) / 2; node > 0; node /= 2 {
-			if m.before(m.tree[node], winner) {
-				winner, m.tree[node] = m.tree[node], winner
-			}
+			winner, m.tree[node] = m.match(winner, m.tree[node])
 		}
 		m.tree[0] = winner
 	}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/zvsam-go/engine/internal/vfs"
 )
@@ -23,6 +24,8 @@ type runFile struct {
 	unlinked bool
 	size     int64
 	runs     []run
+	// writing lets a writer sleep where the kernel would have it spin.
+	writing sync.Mutex
 }
 
 func createRunFile(options Options) (*runFile, error) {
@@ -59,7 +62,9 @@ func (f *runFile) reserve(length int64) run {
 func (f *runFile) writeRun(from source, start int64, buffer []byte) (length int64, err error) {
 	write := func(data []byte) {
 		if err == nil {
+			f.writing.Lock()
 			_, err = f.file.WriteAt(data, start+length)
+			f.writing.Unlock()
 			length += int64(len(data))
 		}
 	}
