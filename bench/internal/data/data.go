@@ -6,8 +6,9 @@
 //	| key | stamp (8) | group (8) | random bytes |
 //
 // Keys ascend with the number. A load stores the even numbers, which leaves
-// the odd ones to be inserted between them. The stamp is a unique alternate key
-// in no order, and the group one that about ten records share.
+// the odd ones to be inserted between them; Spec.Gap leaves more. The stamp is
+// a unique alternate key in no order, and the group one that about ten records
+// share.
 package data
 
 import (
@@ -50,6 +51,23 @@ type Spec struct {
 	Variable   bool `json:"variable,omitempty"`
 	// Indexed asks stores to keep alternate indexes on the stamp and the group.
 	Indexed bool `json:"indexed,omitempty"`
+	// Gap is how many numbers a load leaves free after each record; 0 means 1.
+	Gap int `json:"gap,omitempty"`
+}
+
+// Spacing is the distance between the numbers of loaded records.
+func (s Spec) Spacing() int { return 1 + max(s.Gap, 1) }
+
+// Numbers is how many numbers there are, loaded or free.
+func (s Spec) Numbers() int { return s.Records * s.Spacing() }
+
+// Free is how many numbers a load leaves free.
+func (s Spec) Free() int { return s.Numbers() - s.Records }
+
+// Fresh returns the ith of the free numbers, in a random order.
+func (s Spec) Fresh(i int) int {
+	free := Shuffled(i, s.Free())
+	return free + free/(s.Spacing()-1) + 1
 }
 
 // Check refuses a data set that cannot be made.
@@ -57,12 +75,14 @@ func (s Spec) Check() error {
 	switch {
 	case s.Records < 1 || s.Records > maxRecords:
 		return fmt.Errorf("%d records are outside 1 to %d", s.Records, maxRecords)
+	case s.Spacing() > math.MaxInt/s.Records:
+		return fmt.Errorf("a gap of %d is too wide for %d records", s.Gap, s.Records)
 	case s.Keys != Decimal && s.Keys != Binary && s.Keys != Prefixed:
 		return fmt.Errorf("key shape %q is not %s, %s or %s", s.Keys, Decimal, Binary, Prefixed)
 	case s.KeyLength < 8 || s.KeyLength > 255:
 		return fmt.Errorf("key length %d is outside 8 to 255", s.KeyLength)
-	case s.Keys == Decimal && 2*float64(s.Records) > math.Pow10(s.KeyLength):
-		return fmt.Errorf("%d digits are too few for %d records; use longer keys", s.KeyLength, s.Records)
+	case s.Keys == Decimal && float64(s.Numbers()) > math.Pow10(s.KeyLength):
+		return fmt.Errorf("%d digits are too few for %d keys; use longer keys", s.KeyLength, s.Numbers())
 	case s.RecordSize < s.KeyLength+minValue || s.RecordSize > maxSize:
 		return fmt.Errorf("with keys of %d bytes the record size must be %d to %d, not %d", s.KeyLength, s.KeyLength+minValue, maxSize, s.RecordSize)
 	}
@@ -90,7 +110,7 @@ type Set struct {
 
 // New returns the data set of a Spec that passed Check.
 func New(spec Spec) *Set {
-	s := &Set{Spec: spec, noise: make([]byte, noiseBytes+spec.MaxSize()), stride: math.MaxUint64 / uint64(2*spec.Records)}
+	s := &Set{Spec: spec, noise: make([]byte, noiseBytes+spec.MaxSize()), stride: math.MaxUint64 / uint64(spec.Numbers())}
 	_, _ = rand.NewChaCha8([32]byte{}).Read(s.noise) // never fails
 	for i := range spec.KeyLength - 8 {
 		const path = "region/branch/customer/account/"
@@ -163,8 +183,8 @@ func (s *Set) AppendRecord(buf []byte, n int, version uint32) []byte {
 func (s *Set) Sorted() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		var record []byte
-		for i := range s.Records {
-			if record = s.AppendRecord(record[:0], 2*i, 0); !yield(record) {
+		for n, spacing, end := 0, s.Spacing(), s.Numbers(); n < end; n += spacing {
+			if record = s.AppendRecord(record[:0], n, 0); !yield(record) {
 				return
 			}
 		}

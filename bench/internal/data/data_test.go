@@ -64,11 +64,23 @@ func TestZipfRanksFollowTheLaw(t *testing.T) {
 	}
 }
 
-func TestShuffledIsAPermutation(t *testing.T) {
-	order := data.Shuffled(100)
-	assert.False(t, slices.IsSorted(order))
-	slices.Sort(order)
-	for i, n := range order {
-		require.Equal(t, uint32(i), n)
+func TestFreshGivesEachFreeNumberOnceInNoOrder(t *testing.T) {
+	for _, spec := range []data.Spec{{Records: 1000}, {Records: 1024}, {Records: 100, Gap: 13}} {
+		var free, fresh []int
+		for n := range spec.Numbers() {
+			if n%spec.Spacing() != 0 {
+				free = append(free, n)
+			}
+		}
+		rises := 0
+		for i := range spec.Free() {
+			fresh = append(fresh, spec.Fresh(i))
+			if i > 0 && fresh[i] > fresh[i-1] {
+				rises++
+			}
+		}
+		assert.InEpsilon(t, len(free)/2, rises, 0.1)
+		slices.Sort(fresh)
+		require.Equal(t, free, fresh)
 	}
 }

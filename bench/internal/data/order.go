@@ -2,18 +2,26 @@ package data
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
 )
 
-// Shuffled returns the numbers below n in a random order, the same each time.
-func Shuffled(n int) []uint32 {
-	order := make([]uint32, n)
-	random := rand.New(rand.NewPCG(1, 1))
-	for i := range order {
-		j := random.IntN(i + 1)
-		order[i], order[j] = order[j], uint32(i)
+// Shuffled returns the ith of the numbers below n in a random order, the same
+// each time. It needs no table, which would count as a store's memory.
+func Shuffled(i, n int) int {
+	// Each step permutes the numbers of this many bits, so repeating the steps
+	// until the result is below n permutes those.
+	width := bits.Len(uint(n))
+	x, mask := uint64(i), uint64(1)<<width-1
+	for {
+		for range 3 {
+			x = (x*0xd6e8feb86659fd93 + 0x9e3779b97f4a7c15) & mask
+			x ^= x >> (width/2 + 1)
+		}
+		if x < uint64(n) {
+			return int(x)
+		}
 	}
-	return order
 }
 
 // zipfSkew is YCSB's.

@@ -12,7 +12,7 @@ const (
 	margin      = 16
 	panelWidth  = 430
 	panelColumn = 2
-	labelWidth  = 90
+	labelWidth  = 96
 	barWidth    = 260
 	rowHeight   = 18
 	titleHeight = 26

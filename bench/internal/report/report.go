@@ -21,10 +21,15 @@ type Sample struct {
 	Elapsed     time.Duration `json:"nanoseconds"`
 	P50         time.Duration `json:"p50Nanoseconds,omitempty"`
 	P99         time.Duration `json:"p99Nanoseconds,omitempty"`
+	Longest     time.Duration `json:"longestNanoseconds,omitempty"`
 	Memory      int64         `json:"residentBytes,omitempty"`
 	Disk        int64         `json:"diskBytes"`
 	Allocations uint64        `json:"allocations"`
 	HitRate     float64       `json:"hitRate,omitempty"`
+	// Written is the bytes that the disk took for each byte of the records added,
+	// and Space the size of the files over that of all the records in them.
+	Written float64 `json:"deviceBytesPerRecordByte,omitempty"`
+	Space   float64 `json:"filesOverRecords,omitempty"`
 }
 
 func (s Sample) rate() float64 { return float64(s.Operations) / max(s.Elapsed, 1).Seconds() }
@@ -40,10 +45,13 @@ type Result struct {
 	Ratio       float64       `json:"zvsamRatio,omitempty"`
 	P50         time.Duration `json:"p50Nanoseconds,omitempty"`
 	P99         time.Duration `json:"p99Nanoseconds,omitempty"`
+	Longest     time.Duration `json:"longestNanoseconds,omitempty"`
 	Memory      int64         `json:"residentBytes,omitempty"`
 	Disk        int64         `json:"diskBytes"`
 	Allocations float64       `json:"allocationsPerOperation"`
 	HitRate     float64       `json:"hitRate,omitempty"`
+	Written     float64       `json:"deviceBytesPerRecordByte,omitempty"`
+	Space       float64       `json:"filesOverRecords,omitempty"`
 	Samples     []Sample      `json:"samples"`
 }
 
@@ -66,10 +74,13 @@ func Summarize(store string, samples []Sample) Result {
 		Fastest:     slices.MaxFunc(samples, byRate).rate(),
 		P50:         median(samples, func(s Sample) time.Duration { return s.P50 }),
 		P99:         median(samples, func(s Sample) time.Duration { return s.P99 }),
+		Longest:     median(samples, func(s Sample) time.Duration { return s.Longest }),
 		Memory:      slices.MaxFunc(samples, func(a, b Sample) int { return cmp.Compare(a.Memory, b.Memory) }).Memory,
 		Disk:        median(samples, func(s Sample) int64 { return s.Disk }),
 		Allocations: median(samples, func(s Sample) float64 { return float64(s.Allocations) / float64(s.Operations) }),
 		HitRate:     median(samples, func(s Sample) float64 { return s.HitRate }),
+		Written:     median(samples, func(s Sample) float64 { return s.Written }),
+		Space:       median(samples, func(s Sample) float64 { return s.Space }),
 		Samples:     samples,
 	}
 }

@@ -10,7 +10,8 @@ import (
 
 const tableNotes = `
 k/s: thousands of records a second. spread: the fastest round less the slowest. zvsam×: zVSAM's rate over
-this store's. p50, p99: of one get, transaction or whole scan. RSS: peak resident memory, mapped files included.
+this store's. p50, p99, max: of one get, transaction or whole scan. RSS: peak resident memory, mapped files included.
+written: device bytes for each record byte added. space: files over records afterwards.
 `
 
 // figure shows three significant digits, or all before the point.
@@ -43,13 +44,14 @@ func (r *Report) WriteTable(out io.Writer) error {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s\n%s\n\n", r.Machine, r.heading())
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintln(table, "workload\tstore\tk/s\tspread\tzvsam×\tp50\tp99\tRSS MiB\tdisk MiB\tallocs/op\thits\t")
+	fmt.Fprintln(table, "workload\tstore\tk/s\tspread\tzvsam×\tp50\tp99\tmax\tRSS MiB\tdisk MiB\twritten\tspace\tallocs/op\thits\t")
 	for _, w := range r.Workloads {
 		name := w.Name
 		for _, x := range w.Results {
-			fmt.Fprintf(table, "%s\t%s\t%s\t%.0f%%\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t\n",
-				name, x.Store, figure(x.Rate/1e3), 100*(x.Fastest-x.Slowest)/x.Rate, ifMeasured(x.Ratio, ""), latency(x.P50), latency(x.P99),
-				ifMeasured(float64(x.Memory)/(1<<20), ""), ifMeasured(float64(x.Disk)/(1<<20), ""), ifMeasured(x.Allocations, ""), ifMeasured(100*x.HitRate, "%"))
+			fmt.Fprintf(table, "%s\t%s\t%s\t%.0f%%\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t\n",
+				name, x.Store, figure(x.Rate/1e3), 100*(x.Fastest-x.Slowest)/x.Rate, ifMeasured(x.Ratio, ""), latency(x.P50), latency(x.P99), latency(x.Longest),
+				ifMeasured(float64(x.Memory)/(1<<20), ""), ifMeasured(float64(x.Disk)/(1<<20), ""), ifMeasured(x.Written, ""), ifMeasured(x.Space, ""),
+				ifMeasured(x.Allocations, ""), ifMeasured(100*x.HitRate, "%"))
 			name = ""
 		}
 	}

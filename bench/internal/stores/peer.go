@@ -48,10 +48,15 @@ type tableWriter interface {
 // A peer keeps records in a key-value store, and their alternate indexes by hand.
 type peer struct {
 	tables
-	spec data.Spec
+	spec    data.Spec
+	copying bool // see Style
+	checked bool // each write looks its key up first
 }
 
-var errMissing = errors.New("a record is missing")
+var (
+	errMissing   = errors.New("a record is missing")
+	errDuplicate = errors.New("a key is taken")
+)
 
 func stampOf(value []byte) []byte { return value[data.StampOffset:][:data.AlternateKeyLength] }
 func groupOf(value []byte) []byte { return value[data.GroupOffset:][:data.AlternateKeyLength] }
@@ -108,16 +113,17 @@ func (p *peer) Warm() error {
 }
 
 func (p *peer) View(fn func(Reader) error) error {
-	return p.view(func(r tableReader) error { return fn(&peerReader{from: r}) })
+	return p.view(func(r tableReader) error { return fn(&peerReader{peer: p, from: r}) })
 }
 
 func (p *peer) Update(fn func(Writer) error) error {
-	return p.update(func(w tableWriter) error { return fn(&peerWriter{to: w, spec: &p.spec}) })
+	return p.update(func(w tableWriter) error { return fn(&peerWriter{peerReader: peerReader{peer: p, from: w}, to: w}) })
 }
 
 type peerReader struct {
-	from tableReader
-	key  []byte
+	*peer
+	from       tableReader
+	key, value []byte
 }
 
 func found(value []byte, err error) ([]byte, error) {
@@ -127,7 +133,14 @@ func found(value []byte, err error) ([]byte, error) {
 	return value, err
 }
 
-func (r *peerReader) Get(key []byte) ([]byte, error) { return found(r.from.get(records, key)) }
+func (r *peerReader) Get(key []byte) ([]byte, error) {
+	value, err := found(r.from.get(records, key))
+	if err != nil || !r.copying {
+		return value, err
+	}
+	r.value = append(r.value[:0], value...)
+	return r.value, nil
+}
 
 func (r *peerReader) GetByStamp(stamp []byte) ([]byte, error) {
 	key, err := found(r.from.get(stamps, stamp))
@@ -153,14 +166,14 @@ func (r *peerReader) ScanGroups(visit func([]byte)) error {
 }
 
 type peerWriter struct {
+	peerReader
 	to   tableWriter
-	spec *data.Spec
 	old  []byte // the value that Get returned last
 	pair []byte
 }
 
 func (w *peerWriter) Get(key []byte) (value []byte, err error) {
-	w.old, err = found(w.to.get(records, key))
+	w.old, err = w.peerReader.Get(key)
 	return w.old, err
 }
 
@@ -171,6 +184,11 @@ func (w *peerWriter) groupEntry(key, value []byte) []byte {
 
 func (w *peerWriter) Insert(record []byte) error {
 	key, value := record[:w.spec.KeyLength], record[w.spec.KeyLength:]
+	if w.checked {
+		if old, err := w.to.get(records, key); err != nil || old != nil {
+			return cmp.Or(err, errDuplicate)
+		}
+	}
 	if w.spec.Indexed {
 		if taken, err := w.to.get(stamps, stampOf(value)); err != nil {
 			return err
@@ -186,6 +204,11 @@ func (w *peerWriter) Insert(record []byte) error {
 
 func (w *peerWriter) Replace(record []byte) error {
 	key, value := record[:w.spec.KeyLength], record[w.spec.KeyLength:]
+	if w.checked {
+		if _, err := w.Get(key); err != nil {
+			return err
+		}
+	}
 	if w.spec.Indexed && !bytes.Equal(groupOf(w.old), groupOf(value)) {
 		if err := errors.Join(w.to.delete(groups, w.groupEntry(key, w.old)), w.to.put(groups, w.groupEntry(key, value), nil)); err != nil {
 			return err

@@ -11,18 +11,30 @@ import (
 
 // The stores' names.
 const (
-	Files       = "zvsam"
-	FBA         = "zvsam-fba"
-	Bolt        = "bbolt"
-	LMDB        = "lmdb"
-	Pebble      = "pebble"
-	PebbleBatch = "pebble-batch" // Pebble, loaded through batches and not by ingesting tables
-	Shared      = "zvsam-shared"
-	PlainTable  = "pgx" // hand-written code on one PostgreSQL table
+	Files         = "zvsam"
+	FBA           = "zvsam-fba"
+	Bolt          = "bbolt"
+	LMDB          = "lmdb"
+	Pebble        = "pebble"
+	PebbleBatch   = "pebble-batch"   // Pebble, loaded through batches and not by ingesting tables
+	PebbleChecked = "pebble-checked" // Pebble, looking each key up before it writes, as VSAM must
+	Shared        = "zvsam-shared"
+	PlainTable    = "pgx" // hand-written code on one PostgreSQL table
 )
+
+// A Style says how a workload uses the stores.
+type Style struct {
+	// NilOptions opens zVSAM with no options. The peers keep their settings.
+	NilOptions bool
+	// Cursor makes zVSAM scan through a Cursor.
+	Cursor bool
+	// Copying makes a peer's Get copy the value, as zVSAM's does.
+	Copying bool
+}
 
 // Config says how to open a store.
 type Config struct {
+	Style
 	Dir  string
 	URL  string // of a PostgreSQL server, in place of Dir
 	Data data.Spec
@@ -53,7 +65,7 @@ type Store interface {
 }
 
 // A Reader reads values, which are records less their keys. A value is valid
-// until the next call, and only zVSAM's Get copies it. A missing key is an error.
+// until the next call. A missing key is an error.
 type Reader interface {
 	Get(key []byte) ([]byte, error)
 	// GetByStamp reads through the unique alternate index.
@@ -68,7 +80,7 @@ type Reader interface {
 // reads none that it has written.
 type Writer interface {
 	Get(key []byte) ([]byte, error)
-	// Insert adds a record. The peers do not check that its key is new.
+	// Insert adds a record. Of the peers only PebbleChecked checks that its key is new.
 	Insert(record []byte) error
 	// Replace overwrites a record. If there are alternate indexes, it must be
 	// the one that Get returned last.
@@ -98,13 +110,13 @@ func Open(name string, config Config) (Store, error) {
 		db, err = openBolt(config)
 	case LMDB:
 		db, err = openLMDB(config)
-	case Pebble, PebbleBatch:
-		db, err = openPebble(config, name == Pebble)
+	case Pebble, PebbleBatch, PebbleChecked:
+		db, err = openPebble(config, name != PebbleBatch)
 	default:
 		err = fmt.Errorf("no store is named %q", name)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &peer{db, config.Data}, nil
+	return &peer{tables: db, spec: config.Data, copying: config.Copying, checked: name == PebbleChecked}, nil
 }

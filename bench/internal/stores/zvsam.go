@@ -43,12 +43,16 @@ type ZVSAM struct {
 	Cluster *zvsam.Cluster
 	byStamp *zvsam.Cluster
 	spec    data.Spec
+	style   Style
 }
 
 func openZVSAM(config Config, onFBA bool) (Store, error) {
-	s := &ZVSAM{spec: config.Data}
+	s := &ZVSAM{spec: config.Data, style: config.Style}
 	location, def := config.Dir, definition(config)
 	options := &zvsam.Options{CacheSize: int(config.Cache), Deferred: config.Deferred}
+	if config.NilOptions {
+		options = nil
+	}
 	var err error
 	if onFBA {
 		// One extent for the data, as a job that gives RECORDS would get.
@@ -120,7 +124,8 @@ func (s *ZVSAM) CacheCounts() (hits, misses uint64, err error) {
 
 type zvsamReader struct {
 	*ZVSAM
-	buf []byte
+	buf    []byte
+	cursor *zvsam.Cursor
 }
 
 func (r *zvsamReader) get(from *zvsam.Cluster, key []byte) (_ []byte, err error) {
@@ -134,7 +139,16 @@ func (r *zvsamReader) Get(key []byte) ([]byte, error)          { return r.get(r.
 func (r *zvsamReader) GetByStamp(stamp []byte) ([]byte, error) { return r.get(r.byStamp, stamp) }
 
 func (r *zvsamReader) Scan(from []byte, visit func([]byte) bool) error {
-	return r.scan(r.Cluster, from, visit)
+	if !r.style.Cursor {
+		return r.scan(r.Cluster, from, visit)
+	}
+	if r.cursor == nil {
+		r.cursor = r.Cluster.Cursor()
+	}
+	for ok := r.cursor.Seek(from); ok && visit(r.cursor.Record()[r.spec.KeyLength:]); {
+		ok = r.cursor.Next()
+	}
+	return r.cursor.Err()
 }
 
 func (r *zvsamReader) ScanGroups(visit func([]byte)) error {

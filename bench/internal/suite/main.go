@@ -23,6 +23,7 @@ import (
 const usage = `Usage: go run [-tags lmdb] ./bench [flags]
 
   go run ./bench                                 the default group
+  go run ./bench -sustain 3s -rounds 1           the same in short
   go run ./bench -workloads all -svg chart.svg   everything, with a chart
   go run ./bench -workloads 'get*' -stores zvsam -rounds 1 -profile cpu
 
@@ -118,6 +119,7 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 	cache := flags.Int64("cache", 0, "cache size in MiB (default 2.5 times the data)")
 	flags.IntVar(&o.BlockSize, "block-size", 0, "zVSAM's block size in bytes (default its own choice)")
 	flags.DurationVar(&o.Time, "time", 300*time.Millisecond, "time after which a trial starts no more operations; tripled for batches and YCSB")
+	flags.DurationVar(&o.Sustain, "sustain", 30*time.Second, "how long the sustained workloads insert")
 	flags.IntVar(&o.Writes, "writes", 0, "most records that a trial inserts or updates (default half the records)")
 	flags.StringVar(&o.dir, "dir", "", "directory on the disk to measure (default the temporary one)")
 	flags.StringVar(&o.Idcams, "idcams", "", "the idcams command (default build it)")
@@ -142,8 +144,8 @@ func parse(args []string, stderr io.Writer) (*options, error) {
 	switch {
 	case flags.NArg() > 0:
 		return nil, fmt.Errorf("%q is not a flag; choose workloads with -workloads", flags.Arg(0))
-	case o.rounds < 1 || o.Time <= 0 || o.Cache < 0 || o.Writes < 0:
-		return nil, errors.New("-rounds, -time, -cache and -writes must be above zero")
+	case o.rounds < 1 || o.Time <= 0 || o.Sustain <= 0 || o.Cache < 0 || o.Writes < 0:
+		return nil, errors.New("-rounds, -time, -sustain, -cache and -writes must be above zero")
 	case o.profile != "" && o.profile != "cpu" && o.profile != "mem":
 		return nil, fmt.Errorf("-profile is cpu or mem, not %q", o.profile)
 	}

@@ -103,6 +103,23 @@ func scan(t *Trial) error {
 	})
 }
 
+// rangeLength is the records that a seek and 100 steps visit.
+const rangeLength = 101
+
+func ranges(t *Trial) error {
+	loaded, length := t.newVersions(), min(rangeLength, t.Data.Records)
+	return t.measureWarm(func(store stores.Store) error {
+		return t.parallel(pace{1, math.MaxInt, t.Time, fastSteps}, length, func(w *worker) error {
+			return store.View(func(r stores.Reader) (err error) {
+				for c := t.client(); err == nil && w.next(); {
+					err = c.scanSome(r, loaded, 2*data.Pick(uint64(w.step), t.Data.Records-length+1), length)
+				}
+				return err
+			})
+		})
+	})
+}
+
 func scanOnce(t *Trial) error {
 	return t.with(t.config(), func(store stores.Store) error {
 		return t.measure(func() error {
@@ -135,7 +152,7 @@ func zipfGets(besideScan bool) func(*Trial) error {
 				return err
 			}
 			if besideScan {
-				stop := t.keepScanning(store)
+				stop := repeatBeside(func() error { return t.scanAll(store) })
 				defer func() { err = errors.Join(err, stop()) }()
 			}
 			return t.measureHitRate(store, func() error {
@@ -145,13 +162,14 @@ func zipfGets(besideScan bool) func(*Trial) error {
 	}
 }
 
-func (t *Trial) keepScanning(store stores.Store) (stop func() error) {
+// repeatBeside repeats a step in another goroutine, at least once, until stop.
+func repeatBeside(step func() error) (stop func() error) {
 	var stopped atomic.Bool
 	result := make(chan error)
 	go func() {
-		var err error
+		err := step()
 		for err == nil && !stopped.Load() {
-			err = t.scanAll(store)
+			err = step()
 		}
 		result <- err
 	}()

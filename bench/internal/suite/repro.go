@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,38 +21,90 @@ const idcamsPackage = "github.com/zvsam-go/engine/cmd/idcams"
 func repro(timeOutput bool) func(*Trial) error {
 	return func(t *Trial) error {
 		in, out := filepath.Join(t.Dir, "in"), filepath.Join(t.Dir, "out")
-		if err := t.writeFlatFile(in); err != nil {
+		if err := writeFlatFile(in, t.set.Sorted()); err != nil {
 			return err
 		}
 		var err error
 		if t.Store == plainFile {
 			err = t.measure(func() error { return copyFile(in, out, false) })
 		} else {
-			err = t.roundTrip(timeOutput)
+			err = t.runSteps(t.defineStep(), reproStep("in", "", !timeOutput), unloadStep(timeOutput))
 		}
 		t.count(t.Data.Records)
 		if err != nil {
 			return err
 		}
-		return errors.Join(t.verifyFlatFile(out), os.Remove(in), os.Remove(out))
+		return errors.Join(t.verifyFlatFile(out, t.set.Sorted()), os.Remove(in), os.Remove(out))
 	}
 }
 
-func (t *Trial) roundTrip(timeOutput bool) error {
+// merge times idcams as it merges a fifth as many records again, unsorted, into
+// a loaded cluster with an alternate index. The same command does all the other
+// steps too, so that any two builds of it can be compared.
+func merge(t *Trial) error {
+	in, more, out := filepath.Join(t.Dir, "in"), filepath.Join(t.Dir, "more"), filepath.Join(t.Dir, "out")
+	added, index := t.Data.Records/5+1, stores.GroupIndex(t.Data)
+	if err := errors.Join(writeFlatFile(in, t.set.Sorted()), writeFlatFile(more, t.freshRecords(0, added))); err != nil {
+		return err
+	}
+	err := t.runSteps(
+		t.defineStep(),
+		reproStep("in", "", false),
+		step{command: fmt.Sprintf("DEFINE AIX(NAME(%s) RELATE(%s) KEYS(%d %d) NONUNIQUEKEY UPGRADE)", index.Name, stores.ClusterName, index.KeyLength, index.KeyOffset)},
+		step{command: fmt.Sprintf("BLDINDEX INDATASET(%s) OUTDATASET(%s)", stores.ClusterName, index.Name)},
+		reproStep("more", " UNSORTED", true),
+		step{command: "EXAMINE NAME(" + stores.ClusterName + ") INDEXTEST DATATEST"},
+		unloadStep(false),
+	)
+	if err != nil {
+		return err
+	}
+	t.count(added)
+	return errors.Join(t.verifyFlatFile(out, t.allRecords(t.withFresh(added))), os.Remove(in), os.Remove(more), os.Remove(out))
+}
+
+// allRecords yields what a store should hold, in key order.
+func (t *Trial) allRecords(written versions) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		c := t.client()
+		for n := range t.Data.Numbers() {
+			if t.stored(written, n) && !yield(t.set.AppendRecord(c.buf, n, written.of(n))) {
+				return
+			}
+		}
+	}
+}
+
+// A step is one run of idcams, which must end with code 0.
+type step struct {
+	command string
+	file    string // in the trial's directory, for the DD named FLAT
+	timed   bool
+}
+
+func (t *Trial) defineStep() step {
+	return step{command: fmt.Sprintf("DEFINE CLUSTER(NAME(%s) INDEXED KEYS(%d 0) RECORDSIZE(%d %[3]d))", stores.ClusterName, t.Data.KeyLength, t.Data.RecordSize)}
+}
+
+func reproStep(file, operands string, timed bool) step {
+	return step{"REPRO INFILE(FLAT) OUTDATASET(" + stores.ClusterName + ")" + operands, file, timed}
+}
+
+func unloadStep(timed bool) step {
+	return step{"REPRO INDATASET(" + stores.ClusterName + ") OUTFILE(FLAT)", "out", timed}
+}
+
+func (t *Trial) runSteps(steps ...step) error {
 	idcams, err := t.idcams()
 	if err != nil {
 		return err
 	}
-	framing := fmt.Sprintf(",RECFM=F,LRECL=%d", t.Data.RecordSize)
-	for _, step := range []struct {
-		timed bool
-		args  []string
-	}{
-		{false, []string{"-c", fmt.Sprintf("DEFINE CLUSTER(NAME(%s) INDEXED KEYS(%d 0) RECORDSIZE(%d %[3]d))", stores.ClusterName, t.Data.KeyLength, t.Data.RecordSize)}},
-		{!timeOutput, []string{"--dd", "IN=in" + framing, "-c", "REPRO INFILE(IN) OUTDATASET(" + stores.ClusterName + ")"}},
-		{timeOutput, []string{"--dd", "OUT=out" + framing, "-c", "REPRO INDATASET(" + stores.ClusterName + ") OUTFILE(OUT)"}},
-	} {
-		command := exec.Command(idcams, append([]string{"--catalog", "catalog"}, step.args...)...)
+	for _, step := range steps {
+		args := []string{"--catalog", "catalog", "-c", step.command}
+		if step.file != "" {
+			args = append(args, "--dd", fmt.Sprintf("FLAT=%s,RECFM=F,LRECL=%d", step.file, t.Data.RecordSize))
+		}
+		command := exec.Command(idcams, args...)
 		command.Dir = t.Dir
 		if !step.timed {
 			err = runQuietly(command)
@@ -87,20 +140,20 @@ func runQuietly(command *exec.Cmd) error {
 	return nil
 }
 
-func (t *Trial) verifyFlatFile(path string) error {
+func (t *Trial) verifyFlatFile(path string, records iter.Seq[[]byte]) error {
 	f, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
 	in, got := bufio.NewReaderSize(f, copyBufferSize), make([]byte, t.Data.RecordSize)
-	for want := range t.set.Sorted() {
+	for want := range records {
 		if _, err := io.ReadFull(in, got); err != nil || !bytes.Equal(got, want) {
-			return errors.Join(fmt.Errorf("%s differs from the input", path), err)
+			return errors.Join(fmt.Errorf("%s is not what was stored", path), err)
 		}
 	}
 	if _, err := in.ReadByte(); !errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s is longer than the input", path)
+		return fmt.Errorf("%s is longer than what was stored", path)
 	}
 	return nil
 }

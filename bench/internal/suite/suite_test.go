@@ -40,7 +40,7 @@ func runTiny(t *testing.T, args ...string) (string, report.Report) {
 	}
 	path := filepath.Join(t.TempDir(), "run.json")
 	var table, progress bytes.Buffer
-	args = append([]string{"-records", "1200", "-time", "2ms", "-rounds", "1", "-dir", t.TempDir(), "-json", path}, args...)
+	args = append([]string{"-records", "1200", "-time", "2ms", "-sustain", "5ms", "-rounds", "1", "-dir", t.TempDir(), "-json", path}, args...)
 	err := Main(t.Context(), args, &table, &progress)
 	require.NoError(t, err, progress.String())
 	encoded, err := os.ReadFile(path)
@@ -56,9 +56,9 @@ func runTiny(t *testing.T, args ...string) (string, report.Report) {
 }
 
 func TestEveryWorkloadRunsAndPassesItsChecks(t *testing.T) {
-	groups := "default,ycsb,formats,indexes,pointers,*-binary,bldindex*"
+	groups := "default,sustained-get,ycsb,formats,indexes,pointers,*-binary,bldindex*"
 	if testenv.Thorough() { // these build idcams
-		groups += ",keys,repro,scale"
+		groups += ",keys,repro,scale,steady"
 	}
 	chart := filepath.Join(t.TempDir(), "chart.svg")
 	table, r := runTiny(t, "-workloads", groups, "-svg", chart)
@@ -69,6 +69,8 @@ func TestEveryWorkloadRunsAndPassesItsChecks(t *testing.T) {
 	assert.InEpsilon(t, r.Find("get", stores.Files).Rate/r.Find("get", stores.Bolt).Rate, r.Find("get", stores.Bolt).Ratio, 1e-9)
 	assert.Positive(t, r.Find("zipf", stores.Files).HitRate)
 	assert.Contains(t, table, "commit-16 / commit")
+	assert.Contains(t, table, "sustained: p99 wait, zvsam / pebble-checked")
+	assert.Greater(t, r.Find("sustained", stores.Files).Space, 1.0)
 
 	svg, err := os.ReadFile(chart)
 	require.NoError(t, err)
@@ -99,6 +101,27 @@ func TestVerifyNoticesWrongContents(t *testing.T) {
 	}
 }
 
+func TestCheckedPebbleLooksKeysUp(t *testing.T) {
+	spec := data.Spec{Records: 50, RecordSize: 60, KeyLength: 8, Keys: data.Binary}
+	trial := &Trial{Job: Job{Settings: Settings{Data: spec}, Store: stores.PebbleChecked, Dir: t.TempDir()}, set: data.New(spec)}
+	require.NoError(t, load(trial))
+	require.NoError(t, trial.with(trial.config(), func(store stores.Store) error {
+		return store.Update(func(to stores.Writer) error {
+			assert.EqualError(t, to.Insert(trial.set.AppendRecord(nil, 10, 1)), "a key is taken")
+			assert.EqualError(t, to.Replace(trial.set.AppendRecord(nil, 11, 1)), "a record is missing")
+			return nil
+		})
+	}))
+}
+
+func TestSustainedInsertsHaveEnoughFreshKeys(t *testing.T) {
+	for _, records := range []int{1, 1_000_000, 10_000_000} {
+		s := Settings{Data: data.Spec{Records: records}, Sustain: 30 * time.Second}
+		sustaining(&s)
+		assert.GreaterOrEqual(t, s.Data.Free(), 12_000_000)
+	}
+}
+
 func TestWorkersCountEveryStepAndTimeSome(t *testing.T) {
 	for _, p := range []pace{{2, 1000, math.MaxInt64, 64}, {3, 7, math.MaxInt64, 1}, {1, 1, time.Nanosecond, 64}} {
 		trial, taken := &Trial{}, make([]int, p.workers)
@@ -123,6 +146,25 @@ func TestTargetsAreHeldAgainstTheFastestPeer(t *testing.T) {
 	assert.Equal(t, []report.Verdict{
 		{Target: "insert: zvsam / lmdb (fastest of bbolt, lmdb)", Value: 12, Bound: 10, Met: true},
 		{Target: "insert: zvsam / pebble", Value: 0.5, Bound: 0.7},
+	}, r.Verdicts)
+}
+
+func TestSustainedTargets(t *testing.T) {
+	r := &report.Report{}
+	r.Add("sustained", "", []report.Result{
+		{Store: stores.Files, Rate: 100, P99: 20, Longest: 90, Written: 12, Space: 1.1, Memory: 100 * mebibyte},
+		{Store: stores.PebbleChecked, Rate: 50, P99: 40, Longest: 200},
+		{Store: stores.Pebble, Rate: 200, P99: 10, Longest: 60},
+	}, stores.Files)
+	applyTargets(r)
+	assert.Equal(t, []report.Verdict{
+		{Target: "sustained: zvsam / pebble-checked", Value: 2, Bound: 1.5, Met: true},
+		{Target: "sustained: zvsam / pebble", Value: 0.5, Bound: 0.7},
+		{Target: "sustained: p99 wait, zvsam / pebble-checked", Value: 0.5, Bound: 1.5, AtMost: true, Met: true},
+		{Target: "sustained: longest wait, zvsam / pebble", Value: 1.5, Bound: 1, AtMost: true},
+		{Target: "sustained: device bytes / record bytes", Value: 12, Bound: 10, AtMost: true},
+		{Target: "sustained: files / records", Value: 1.1, Bound: 1.3, AtMost: true, Met: true},
+		{Target: "sustained: resident MiB", Value: 100, Bound: 128, AtMost: true, Met: true},
 	}, r.Verdicts)
 }
 

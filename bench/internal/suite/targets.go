@@ -2,6 +2,7 @@ package suite
 
 import (
 	"strings"
+	"time"
 
 	"github.com/zvsam-go/engine/bench/internal/report"
 	"github.com/zvsam-go/engine/bench/internal/stores"
@@ -58,8 +59,38 @@ func (j judge) memory(workload string, bound int64) {
 	}
 }
 
+// wait compares one of zVSAM's waits with a rival's.
+func (j judge) wait(workload, what, rival string, bound float64, of func(*report.Result) time.Duration) {
+	if ours, theirs := j.Find(workload, stores.Files), j.Find(workload, rival); ours != nil && theirs != nil {
+		j.atMost(workload+": "+what+" wait, "+stores.Files+" / "+rival, float64(of(ours))/float64(of(theirs)), bound)
+	}
+}
+
+func (j judge) sustained(inserts, gets string) {
+	j.against(inserts, stores.Files, 1.5, stores.PebbleChecked)
+	j.against(inserts, stores.Files, 0.7, stores.Pebble)
+	j.wait(inserts, "p99", stores.PebbleChecked, 1.5, func(r *report.Result) time.Duration { return r.P99 })
+	j.wait(inserts, "longest", stores.Pebble, 1, func(r *report.Result) time.Duration { return r.Longest })
+	if ours := j.Find(inserts, stores.Files); ours != nil {
+		if ours.Written > 0 {
+			j.atMost(inserts+": device bytes / record bytes", ours.Written, 10)
+		}
+		j.atMost(inserts+": files / records", ours.Space, 1.3)
+	}
+	j.memory(inserts, streamingCache+64*mebibyte)
+	j.against(gets, stores.Files, 1.5, stores.Pebble)
+	j.memory(gets, streamingCache+64*mebibyte)
+}
+
 func applyTargets(r *report.Report) {
 	j := judge{r}
+	j.against("get-nil", stores.Files, 1.7, stores.Bolt)
+	j.against("scan-nil", stores.Files, 1, stores.Bolt)
+	j.against("insert-nil", stores.Files, 1.5, stores.PebbleChecked)
+	j.against("update-nil", stores.Files, 1.5, stores.PebbleChecked)
+	j.sustained("sustained", "sustained-get")
+	j.sustained("sustained-large", "sustained-get-large")
+
 	j.against("load", stores.Files, 2.5, stores.Bolt, stores.LMDB, stores.Pebble, stores.PebbleBatch)
 	if j.Find("load", stores.PebbleBatch) != nil { // the same among the peers' transactional paths
 		j.against("load", stores.Files, 2.5, stores.Bolt, stores.LMDB, stores.PebbleBatch)
@@ -82,9 +113,17 @@ func applyTargets(r *report.Report) {
 	}
 	j.against("commit", stores.Files, 1, peers...)
 	j.between("commit-16", "commit", 5)
+	j.against("commit-16", stores.Files, 1, stores.Pebble)
 	j.against("zipf", stores.Files, 1.5, stores.Pebble)
 	if alone, beside := j.Find("zipf", stores.Files), j.Find("zipf-scan", stores.Files); alone != nil && beside != nil && alone.HitRate > 0 {
 		j.atLeast("zipf-scan / zipf: hit rate", beside.HitRate/alone.HitRate, 0.9)
+	}
+	j.against("range", stores.Files, 1, stores.Bolt)
+	for _, workload := range []string{"load-indexed", "insert-indexed", "update-indexed"} {
+		j.against(workload, stores.Files, 1.2, peers...)
+	}
+	for _, workload := range []string{"get-segmented", "update-segmented"} {
+		j.against(workload, stores.Files, 1, peers...)
 	}
 	j.against("load", stores.FBA, 0.7, stores.Files)
 	j.against("get", stores.FBA, 0.9, stores.Files)
@@ -102,6 +141,7 @@ func applyTargets(r *report.Report) {
 		j.between(pair[0], pair[1], 1/1.3)
 		j.memory(pair[0], streamingCache+64*mebibyte)
 	}
+	j.memory("repro-merge", 256*mebibyte)
 	j.between("bldindex-large", "bldindex", 0.5)
 	j.memory("bldindex-large", 512*mebibyte)
 	j.between("pointer-insert", "pointer-insert-few", 0.5)

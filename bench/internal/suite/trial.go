@@ -19,12 +19,17 @@ import (
 
 // Settings are what the flags choose, and a workload may adjust.
 type Settings struct {
+	stores.Style
 	Data      data.Spec
 	Cache     int64 // bytes
 	BlockSize int
 	// Time bounds the steps of a trial, and Writes the records that it changes.
 	Time   time.Duration
 	Writes int
+	// Sustain takes the place of Time in the sustained workloads.
+	Sustain time.Duration
+	// Cold makes a writer's clock start before the open, with nothing warmed.
+	Cold   bool
 	Idcams string // the command's path, or "" to build it
 }
 
@@ -60,22 +65,29 @@ func runTrial(job Job) (report.Sample, error) {
 	}
 	if slices.Sort(t.latencies); len(t.latencies) > 0 {
 		t.sample.P50, t.sample.P99 = t.latencies[len(t.latencies)/2], t.latencies[len(t.latencies)*99/100]
+		t.sample.Longest = t.latencies[len(t.latencies)-1]
 	}
-	err := filepath.WalkDir(job.Dir, func(_ string, entry fs.DirEntry, err error) error {
+	var err error
+	t.sample.Disk, err = diskUsage(job.Dir)
+	return t.sample, err
+}
+
+func diskUsage(dir string) (total int64, err error) {
+	err = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}
 		info, err := entry.Info()
 		if err == nil {
-			t.sample.Disk += diskBytes(info)
+			total += diskBytes(info)
 		}
 		return err
 	})
-	return t.sample, err
+	return total, err
 }
 
 func (t *Trial) config() stores.Config {
-	return stores.Config{Dir: t.Dir, URL: t.url, Data: t.Data, Cache: t.Cache, BlockSize: t.BlockSize}
+	return stores.Config{Style: t.Style, Dir: t.Dir, URL: t.url, Data: t.Data, Cache: t.Cache, BlockSize: t.BlockSize}
 }
 
 // with opens the store for fn, and closes it.
@@ -109,6 +121,9 @@ func (t *Trial) measure(work func() error) error {
 
 // measureUntilClosed opens the store, and times fn and the close after it.
 func (t *Trial) measureUntilClosed(config stores.Config, fn func(stores.Store) error) error {
+	if t.Cold {
+		return t.measure(func() error { return t.with(config, fn) })
+	}
 	store, err := stores.Open(t.Store, config)
 	if err != nil {
 		return err

@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"math"
 	"slices"
 
 	"github.com/zvsam-go/engine/bench/internal/data"
@@ -46,11 +47,25 @@ var (
 	everyStore = append([]string{stores.Files}, peers...)
 	withFBA    = append([]string{stores.Files, stores.FBA}, peers...)
 	// Of the peers only Pebble can be held to a cache size.
-	withCache = []string{stores.Files, stores.Pebble}
-	onlyFiles = []string{stores.Files}
+	withCache   = []string{stores.Files, stores.Pebble}
+	withChecked = []string{stores.Files, stores.PebbleChecked, stores.Pebble}
+	onlyFiles   = []string{stores.Files}
 )
 
 func smallCache(s *Settings) { s.Cache = s.Data.Bytes() / 10 }
+
+func nilOptions(s *Settings) { s.NilOptions = true }
+
+// coldJob changes a fifth of the records, however long that takes.
+func coldJob(s *Settings) {
+	nilOptions(s)
+	s.Cold, s.Time, s.Writes = true, math.MaxInt64, max(s.Data.Records/5, 1)
+}
+
+func longRecordsByCursor(s *Settings) {
+	const factor = 5
+	s.Data.Records, s.Data.RecordSize, s.Cursor = max(s.Data.Records/factor, 1), s.Data.RecordSize*factor, true
+}
 
 // longer gives writers time for the work that they put off until a close.
 func longer(s *Settings) { s.Time *= 3 }
@@ -94,6 +109,7 @@ func segmented(s *Settings) {
 	const factor = 100
 	s.Data.Records, s.Writes = max(s.Data.Records/factor, 1), max(s.Writes/factor, 1)
 	s.Data.RecordSize, s.Data.Variable, s.BlockSize = s.Data.RecordSize*factor, true, 4096
+	s.Copying = true
 }
 
 func ycsb(letter, about string, m mix) Workload {
@@ -103,6 +119,15 @@ func ycsb(letter, about string, m mix) Workload {
 // workloads are in the order they run, those on the same data together.
 var workloads = slices.Concat(
 	[]Workload{
+		{"get-nil", defaultGroup, "nil options: random get, once warm", everyStore, Loaded, nilOptions, gets(1, false)},
+		{"scan-nil", defaultGroup, "nil options: scan, once warm", everyStore, Loaded, nilOptions, scan},
+		{"insert-nil", defaultGroup, "nil options: open, insert a fifth more, close", withChecked, Copy, coldJob, commits(1, batchSize, insert)},
+		{"update-nil", defaultGroup, "nil options: open, replace a fifth, close", withChecked, Copy, coldJob, commits(1, batchSize, overwrite)},
+		{"sustained", defaultGroup, "sustained random inserts, 64 MiB cache", withChecked, Copy, sustaining, sustainedInserts},
+		{"sustained-get", "steady", "random gets beside sustained inserts", withCache, Copy, sustaining, sustainedGets},
+		{"sustained-large", "steady", "sustained on ten times the records", withChecked, Copy, sustainingLarge, sustainedInserts},
+		{"sustained-get-large", "steady", "sustained-get on ten times the records", withCache, Copy, sustainingLarge, sustainedGets},
+
 		loading,
 		getting,
 		{"get-2", defaultGroup, "cached random get, two goroutines", everyStore, Loaded, nil, gets(2, false)},
@@ -132,6 +157,7 @@ var workloads = slices.Concat(
 		{"bldindex-large", "scale", "bldindex on ten times the records", onlyFiles, Copy, large, buildIndex},
 		{"repro-in-large", "scale", "repro-in on ten times the records", onlyFiles, Empty, large, repro(false)},
 		{"repro-out-large", "scale", "repro-out on ten times the records", onlyFiles, Empty, large, repro(true)},
+		{"repro-merge", "scale", "idcams merges a fifth more, unsorted, into ten times the records with an alternate index", onlyFiles, Empty, large, merge},
 
 		{"pointer-insert-few", "pointers", "insert under an alternate key with a thousandth as many pointers", onlyFiles, Empty, thousandth, pointers(false)},
 		{"pointer-insert", "pointers", "insert under an alternate key that all records share", onlyFiles, Empty, nil, pointers(false)},
@@ -142,8 +168,9 @@ var workloads = slices.Concat(
 	keyVariants("prefixed", "48-byte keys that share 40 bytes", data.Prefixed, 48),
 	keyVariants("short", "8-digit keys", data.Decimal, 8),
 	keyVariants("long", "random 100-byte keys", data.Binary, 100),
+	[]Workload{{"range", "formats", "a seek and 100 cursor steps, cached; a fifth of the records, 5 times as long", everyStore, Loaded, longRecordsByCursor, ranges}},
 	variants("formats", "variable", "variable length", func(s *Settings) { s.Data.Variable = true }, loading, getting, scanning, updating),
-	variants("formats", "segmented", "a hundredth of the records, 100 times as long, in 4 KiB blocks", segmented, loading, getting, updating),
+	variants("formats", "segmented", "a hundredth of the records, 100 times as long, in 4 KiB blocks; peers copy", segmented, loading, getting, updating),
 	variants("indexes", "indexed", "two alternate indexes", func(s *Settings) { s.Data.Indexed = true },
 		loading, Workload{Name: "get", About: "cached get by a unique alternate key", Start: Loaded, Run: gets(1, true)}, inserting, updating),
 	sharedWorkloads,

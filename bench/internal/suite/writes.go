@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"os"
 	"path/filepath"
@@ -22,7 +23,7 @@ const (
 // nil one, like a zero in it, means as loaded.
 type versions []uint32
 
-func (t *Trial) newVersions() versions { return make(versions, 2*t.Data.Records) }
+func (t *Trial) newVersions() versions { return make(versions, t.Data.Numbers()) }
 
 func (v versions) of(n int) uint32 {
 	if v == nil {
@@ -31,7 +32,9 @@ func (v versions) of(n int) uint32 {
 	return v[n]
 }
 
-func (v versions) stored(n int) bool { return n%2 == 0 || v.of(n) > 0 }
+func (t *Trial) stored(written versions, n int) bool {
+	return written.of(n) > 0 || n%t.Data.Spacing() == 0
+}
 
 // verify opens the store again and compares every value, and each alternate
 // index, with what should be there.
@@ -40,10 +43,10 @@ func (t *Trial) verify(written versions) error {
 		return store.View(func(r stores.Reader) error {
 			c, n, count, wrong := t.client(), 0, 0, false
 			skipAbsent := func() bool {
-				for n < 2*t.Data.Records && !written.stored(n) {
+				for n < t.Data.Numbers() && !t.stored(written, n) {
 					n++
 				}
-				return n < 2*t.Data.Records
+				return n < t.Data.Numbers()
 			}
 			err := r.Scan(nil, func(value []byte) bool {
 				if wrong = !skipAbsent() || !bytes.Equal(value, t.set.AppendRecord(c.buf, n, written.of(n))[t.Data.KeyLength:]); !wrong {
@@ -57,8 +60,8 @@ func (t *Trial) verify(written versions) error {
 			if err != nil || !t.Data.Indexed {
 				return err
 			}
-			for n := range 2 * t.Data.Records {
-				if written.stored(n) && err == nil {
+			for n := range t.Data.Numbers() {
+				if t.stored(written, n) && err == nil {
 					err = c.getByStamp(r, n)
 				}
 			}
@@ -87,7 +90,7 @@ func load(t *Trial) error {
 	err := t.measure(func() error {
 		t.count(t.Data.Records)
 		if t.Store == plainFile {
-			return t.writeFlatFile(filepath.Join(t.Dir, "records"))
+			return writeFlatFile(filepath.Join(t.Dir, "records"), t.set.Sorted())
 		}
 		return t.with(config, func(store stores.Store) error { return store.Load(t.set.Sorted()) })
 	})
@@ -97,14 +100,14 @@ func load(t *Trial) error {
 	return t.verify(nil)
 }
 
-// writeFlatFile just writes and syncs the records of a load.
-func (t *Trial) writeFlatFile(path string) error {
+// writeFlatFile just writes and syncs records.
+func writeFlatFile(path string, records iter.Seq[[]byte]) error {
 	f, err := os.Create(path)
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriterSize(f, copyBufferSize)
-	for record := range t.set.Sorted() {
+	for record := range records {
 		_, _ = out.Write(record) // Flush reports it
 	}
 	return errors.Join(out.Flush(), f.Sync(), f.Close())
@@ -134,8 +137,8 @@ func readAndUpdate(c *client, to stores.Writer, written versions, i int) error {
 // of up to size records.
 func commits(workers, size int, apply change) func(*Trial) error {
 	return func(t *Trial) error {
-		order, written := data.Shuffled(t.Data.Records), t.newVersions()
-		share := min(t.Writes, len(order)) / workers
+		written := t.newVersions()
+		share := min(t.Writes, t.Data.Records) / workers
 		size := min(size, share)
 		if size == 0 {
 			return fmt.Errorf("%d committers need at least as many records and writes", workers)
@@ -146,8 +149,8 @@ func commits(workers, size int, apply change) func(*Trial) error {
 			return t.parallel(pace{workers, share / size, t.Time, 1}, size, func(w *worker) (err error) {
 				c := t.client()
 				transaction := func(to stores.Writer) error {
-					for _, i := range order[w.id*share+w.step*size:][:size] {
-						if err := apply(c, to, written, int(i)); err != nil {
+					for i := range size {
+						if err := apply(c, to, written, data.Shuffled(w.id*share+w.step*size+i, t.Data.Records)); err != nil {
 							return err
 						}
 					}
@@ -179,7 +182,7 @@ type mix struct {
 // close, or every mix would measure only the disk.
 func (m mix) run(t *Trial) error {
 	ranks := data.ZipfRanks(t.Data.Records, min(t.Data.Records, 1<<20))
-	fresh, written := data.Shuffled(t.Data.Records), t.newVersions()
+	written := t.newVersions()
 	c, added, n, length := t.client(), 0, 0, 0
 	write := func(to stores.Writer) error { return m.write(c, to, written, n/2) }
 	read := func(r stores.Reader) error { return c.get(r, n) }
@@ -195,12 +198,12 @@ func (m mix) run(t *Trial) error {
 				n, length = t.scatter(rank), 1+data.Pick(math.MaxUint32+uint64(w.step), 100)
 				switch writes := data.Pick(math.MaxInt64+uint64(w.step), 100) < m.writePercent; {
 				case writes && m.inserts:
-					n, added = 2*int(fresh[added])+1, added+1
+					n, added = t.Data.Fresh(added), added+1
 					fallthrough
 				case writes:
 					err = store.Update(write)
 				case m.readLatest && int(rank) < added:
-					n = 2*int(fresh[added-1-int(rank)]) + 1
+					n = t.Data.Fresh(added - 1 - int(rank))
 					fallthrough
 				default:
 					err = store.View(read)
@@ -220,7 +223,7 @@ func (c *client) scanSome(r stores.Reader, written versions, n, length int) erro
 	right := true
 	err := r.Scan(c.set.AppendKey(c.buf, n), func(value []byte) bool {
 		right = data.Stamped(value, n)
-		if n++; n < len(written) && !written.stored(n) {
+		if n++; n%2 == 1 && n < len(written) && written[n] == 0 {
 			n++
 		}
 		length--
