@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -56,7 +57,7 @@ func RequireLoaded(c *zvsam.Cluster) error {
 func (d *DataSet) PageOf(c *zvsam.Cluster) (*codepage.Page, error) {
 	page, err := d.clusterPage(new(c.Definition()))
 	if page == nil && err == nil {
-		page = guessPage(c)
+		page = d.guessPage(c)
 	}
 	return page, err
 }
@@ -71,12 +72,12 @@ func (d *DataSet) clusterPage(def *zvsam.Definition) (*codepage.Page, error) {
 }
 
 // guessPage inspects the first records of a cluster that records no code page.
-func guessPage(c *zvsam.Cluster) *codepage.Page {
+func (d *DataSet) guessPage(c *zvsam.Cluster) *codepage.Page {
 	const enough = 64 << 10
-	var sample []byte
+	var records [][]byte
 	cursor := c.Cursor()
-	for records := 0; len(sample)+records < enough && cursor.Next(); records++ {
-		sample = append(sample, cursor.Record()[:min(len(cursor.Record()), enough)]...)
+	for size := 0; size < enough && cursor.Next(); size += len(cursor.Record()) + 1 {
+		records = append(records, bytes.Clone(cursor.Record()[:min(len(cursor.Record()), enough)]))
 	}
-	return codepage.Guess(sample)
+	return d.Spec.GuessPage(records)
 }

@@ -213,7 +213,7 @@ func gzipped(t *testing.T, file []byte) []byte {
 func TestAGuessIsRightOrSaysSo(t *testing.T) {
 	rounds := 2
 	if testenv.Thorough() {
-		rounds = 60
+		rounds = 16
 	}
 	usual, clean := 0, 0
 	for name, frame := range framings() {

@@ -136,7 +136,7 @@ func (d *DataSet) readCluster(base *zvsam.Cluster) (*Reader, error) {
 		return nil, err
 	}
 	if src.Page == nil {
-		src.Page, src.PageGuessed = guessPage(base), true
+		src.Page, src.PageGuessed = d.guessPage(base), true
 	}
 	cursor := view.Cursor()
 	src.Range, src.Closer = &Range{cursor: cursor}, base

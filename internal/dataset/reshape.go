@@ -33,6 +33,7 @@ type Reshaper struct {
 	text bool // the records are lines
 	// characters is set if their columns are counted in those, not in bytes.
 	characters bool
+	typed      bool // a rule gives each a type
 	// whole converts every byte, or else fields those that a copybook allows.
 	whole  *codepage.Converter
 	fields *copybook.Converter
@@ -85,6 +86,7 @@ func (r *Reshaper) useLayout(spec *dd.Spec) error {
 	if err != nil {
 		return err
 	}
+	r.typed = len(spec.Types) > 0
 	r.characters = spec.Found.Characters && r.from == codepage.UTF8
 	if !layout.Variable() || r.format == "CSV" || r.format == "JSON" {
 		r.shortest = max(r.shortest, min(layout.Length(), cmp.Or(r.longest, layout.Length())))
@@ -118,7 +120,7 @@ func (r *Reshaper) Converts() bool { return r != nil && r.page != r.from }
 // Reshape returns the record as its target needs it, valid until the next call.
 func (r *Reshaper) Reshape(record []byte) (_ []byte, err error) {
 	r.records++
-	if r.text && r.keyed && len(bytes.TrimLeft(record, string(rune(r.from.Blank())))) == 0 {
+	if r.text && (r.keyed || r.typed) && len(bytes.TrimLeft(record, string(rune(r.from.Blank())))) == 0 {
 		r.emptyLines++
 		return nil, ErrSkip
 	}
@@ -176,7 +178,11 @@ func (r *Reshaper) Notes() []recfm.Note {
 		r.notes = append(r.notes, r.fields.Notes()...)
 	}
 	if r.emptyLines > 0 {
-		return append(r.notes, recfm.Note{Text: fmt.Sprintf("blank lines left out, because they have no key: %d", r.emptyLines)})
+		lacking := "type"
+		if r.keyed {
+			lacking = "key"
+		}
+		return append(r.notes, recfm.Note{Text: fmt.Sprintf("blank lines left out, because they have no %s: %d", lacking, r.emptyLines)})
 	}
 	return r.notes
 }

@@ -67,7 +67,7 @@ func (t *clusterSink) inspect(opts WriteOptions) error {
 	t.Empty = t.reset || stats.Records == 0
 	t.Page, err = t.clusterPage(&t.Definition)
 	if t.Page == nil && !t.Empty {
-		t.Page = guessPage(t.cluster)
+		t.Page = t.guessPage(t.cluster)
 	}
 	return err
 }

@@ -58,10 +58,10 @@ func (q *inquiry) confirmsLength(r reading) bool {
 
 // withAdvice adds to a refusal the keys with which the records would fit.
 func (q *inquiry) withAdvice(refusal error, r reading) error {
-	if q.book == nil || q.stream.CheckFlat() != nil || strings.Contains(refusal.Error(), "DESCRIPTOR=") {
+	if q.book == nil || q.stream.CheckFlat() != nil {
 		return refusal
 	}
-	if advice := q.advice(r); advice != "" {
+	if advice := q.advice(r); !strings.Contains(refusal.Error(), advice) {
 		return fmt.Errorf("%w. Its records fit the copybook with %s", refusal, advice)
 	}
 	return refusal

@@ -127,3 +127,21 @@ func convertAll(records [][]byte, from, to *codepage.Page) (converted [][]byte) 
 	}
 	return converted
 }
+
+// GuessPage tells ASCII from EBCDIC in records that are framed already: by their
+// fields, if the DD has a copybook and those decide. It may return nil.
+func (s *Spec) GuessPage(records [][]byte) *codepage.Page {
+	pages := []*codepage.Page{codepage.ASCII, codepage.IBM037}
+	var fits [2]copybook.Fit
+	for i, page := range pages {
+		if layout, err := s.Layout(page); err == nil {
+			fits[i] = layout.Survey(records)
+		}
+	}
+	for i, page := range pages {
+		if decides(fits[i], fits[1-i]) {
+			return page
+		}
+	}
+	return codepage.Guess(bytes.Join(records, nil))
+}

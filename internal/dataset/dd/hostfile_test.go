@@ -202,3 +202,11 @@ func TestCardDemoRDWFile(t *testing.T) {
 		assert.Equal(t, "IBM-037", attrs.CodePage)
 	}
 }
+
+func TestFieldsChooseThePageOfFramedRecords(t *testing.T) {
+	t.Chdir(t.TempDir())
+	putFile(t, "r.cpy", "05 STATE PIC XX. 05 AMT PIC S9(9) COMP-3.")
+	records := [][]byte{[]byte("\xD5\xE8\x34\x35\x36\x37\x3C")}
+	assert.Same(t, codepage.ASCII, parse(t, "in").GuessPage(records))
+	assert.Same(t, codepage.IBM037, parse(t, "in,COPYBOOK=r.cpy").GuessPage(records))
+}

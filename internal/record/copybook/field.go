@@ -180,13 +180,9 @@ var errEmpty = errors.New("it is blank")
 // highValue fills the fields of a record that is to sort last.
 const highValue = 0xFF
 
+// repeatsByte compares data with itself one byte on, which is quicker than a loop.
 func repeatsByte(data []byte, b byte) bool {
-	for _, c := range data {
-		if c != b {
-			return false
-		}
-	}
-	return true
+	return len(data) == 0 || data[0] == b && bytes.Equal(data[1:], data[:len(data)-1])
 }
 
 func fill(data []byte, b byte) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -100,43 +101,39 @@ func (it *item) signIndex() int {
 
 func (c *codec) getZoned(it *item, field []byte) bool {
 	zone, signAt := c.digitZone(), it.signIndex()
-	for i, b := range field {
-		digit := b - zone
-		if digit > 9 && c.isLeadingBlank(it, field, i) {
-			digit = 0
-		}
-		if i == signAt && it.separate {
-			r, _ := c.page.Rune(b)
-			if c.number.negative = r == '-'; r != '-' && r != '+' {
-				return false
-			}
-			continue
-		}
-		if digit > 9 && i == signAt {
-			// An unsigned field takes only the plus sign that arithmetic
-			// leaves: anything else there is more likely a letter.
-			digit, c.number.negative = c.splitSign(b)
-			if !it.signed && c.number.negative {
-				return false
-			}
-		}
-		if digit > 9 {
+	if len(field) != it.size {
+		return false
+	}
+	if it.separate {
+		r, _ := c.page.Rune(field[signAt])
+		if c.number.negative = r == '-'; r != '-' && r != '+' {
 			return false
 		}
-		c.number.digits = append(c.number.digits, '0'+digit)
+		if it.leading {
+			field = field[1:]
+		}
+		field, signAt = field[:it.length], -1
 	}
+	digits := slices.Grow(c.number.digits, len(field))[:len(field)]
+	for i, b := range field {
+		digit := b - zone
+		switch {
+		case digit <= 9:
+		case i < len(field)-1 && repeatsByte(field[:i+1], c.page.Blank()):
+			digit = 0 // as in what was keyed in or printed
+		case i != signAt:
+			return false
+		default:
+			// An unsigned field takes only the plus sign that arithmetic
+			// leaves: anything else there is more likely a letter.
+			if digit, c.number.negative = c.splitSign(b); digit > 9 || !it.signed && c.number.negative {
+				return false
+			}
+		}
+		digits[i] = '0' + digit
+	}
+	c.number.digits = digits
 	return true
-}
-
-// isLeadingBlank reports whether a byte stands for a leading zero, as it does in
-// what was keyed in or printed.
-func (l *Layout) isLeadingBlank(it *item, field []byte, i int) bool {
-	if it.separate && it.leading {
-		field, i = field[1:], i-1
-	} else if it.separate {
-		field = field[:len(field)-1]
-	}
-	return i >= 0 && i < len(field)-1 && repeatsByte(field[:i+1], l.page.Blank())
 }
 
 // splitSign parts a digit from the sign over it. The digit is above 9 if b is neither.

@@ -44,7 +44,8 @@ func (w *recordWalker) beginRecord(record []byte) error {
 		w.starts = append(w.starts, len(record))
 	}
 	if longest := w.whole.longest; w.length() > longest && !w.unused(w.span(longest, len(record))) {
-		return w.recordError(fmt.Errorf("the record has %d bytes, but the copybook describes only %d; check the copybook", w.length(), longest))
+		return w.recordError(fmt.Errorf("the record has %d bytes, but the copybook describes only %d; check the copybook, or leave out the rest with RECORDTRIM=",
+			w.length(), longest))
 	}
 	if w.mark != nil && !bytes.HasPrefix(record, w.mark) {
 		w.warn(warnOtherType, func() string { return "offset 0" })
