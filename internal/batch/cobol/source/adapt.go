@@ -39,6 +39,12 @@ func (u *Unit) Adapt(member string, alphabet *step.Alphabet, layoutOf func(Ref) 
 	if len(u.Programs) > 0 && u.Programs[0].Entries[0].Name != member && a.tokenAt(u.Programs[0].nameAt+1).text != "AS" {
 		a.append(u.Programs[0].nameAt, fmt.Sprintf("AS %q", member))
 	}
+	for _, program := range u.Programs {
+		// IBM's compilers pass over a missing period here.
+		if a.tokenAt(program.nameAt+2).text == "DIVISION" {
+			a.append(program.nameAt, ".")
+		}
+	}
 	if alphabet != nil {
 		if err := a.adaptToAlphabet(); err != nil {
 			return "", err
