@@ -16,9 +16,9 @@ type sparseFile interface {
 	punch(offset, length int64) bool
 }
 
-// eachNonZero passes to visit each chunk of a range that is not all zeros,
+// EachNonZero passes to visit each chunk of a range that is not all zeros,
 // until visit returns false.
-func eachNonZero(f File, offset, length int64, visit func(offset int64, chunk []byte) (bool, error)) error {
+func EachNonZero(f File, offset, length int64, visit func(offset int64, chunk []byte) (bool, error)) error {
 	sparse, _ := f.(sparseFile)
 	var buf []byte
 	for end := offset + length; ; {
@@ -47,7 +47,7 @@ func eachNonZero(f File, offset, length int64, visit func(offset int64, chunk []
 // IsZero reports whether a range of a file holds only zeros.
 func IsZero(f File, offset, length int64) (bool, error) {
 	zero := true
-	err := eachNonZero(f, offset, length, func(int64, []byte) (bool, error) {
+	err := EachNonZero(f, offset, length, func(int64, []byte) (bool, error) {
 		zero = false
 		return false, nil
 	})
@@ -57,7 +57,7 @@ func IsZero(f File, offset, length int64) (bool, error) {
 // Wipe writes zeros over whatever else a range holds. It leaves holes as they are,
 // so from the start of a sector it needs no new space.
 func Wipe(f File, offset, length int64) error {
-	return eachNonZero(f, offset, length, func(offset int64, chunk []byte) (bool, error) {
+	return EachNonZero(f, offset, length, func(offset int64, chunk []byte) (bool, error) {
 		for start := 0; start < len(chunk); start += sectorSize {
 			end := start
 			for end < len(chunk) && !allZero(chunk[end:min(end+sectorSize, len(chunk))]) {

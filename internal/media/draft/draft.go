@@ -3,13 +3,13 @@
 package draft
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 
 	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
@@ -139,21 +139,15 @@ func (d *Disk) begin() error {
 
 // eachPiece visits the pieces of the old image that are not all zeros.
 func (d *Disk) eachPiece(visit func(piece []byte, offset int64) error) error {
-	const pieceSize = 256 << 10
-	buffer, zeros := make([]byte, pieceSize), make([]byte, pieceSize)
-	for offset := int64(0); d.old != nil && offset < d.size; offset += pieceSize {
-		piece := buffer[:min(pieceSize, d.size-offset)]
-		if n, err := d.old.ReadAt(piece, offset); n < len(piece) {
-			return err
-		}
-		if bytes.HasPrefix(zeros, piece) {
-			continue
-		}
-		if err := visit(piece, offset); err != nil {
-			return err
-		}
+	if d.old == nil {
+		return nil
 	}
-	return nil
+	return vfs.EachNonZero(d.old, 0, d.size, func(offset int64, piece []byte) (bool, error) {
+		if err := interrupt.Err(); err != nil {
+			return false, err
+		}
+		return true, visit(piece, offset)
+	})
 }
 
 func (d *Disk) closeOld() {

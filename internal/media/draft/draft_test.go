@@ -2,13 +2,16 @@ package draft
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
 )
 
@@ -96,4 +99,41 @@ func TestFormatSparesDataAndWritersTakeTurns(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, names, 1)
 	require.ErrorContains(t, change(t.TempDir()), "plain file")
+}
+
+func TestAnInterruptStopsTheCopy(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "disk")
+	require.NoError(t, os.WriteFile(path, []byte("old"), 0o600))
+	signal, send := context.WithCancel(t.Context())
+	send()
+	stop := interrupt.Watch(signal)
+	err := change(path)
+	stop()
+	require.ErrorIs(t, err, context.Canceled)
+	require.Equal(t, "old", string(contentOf(t, path)))
+	names, err := os.ReadDir(filepath.Dir(path))
+	require.NoError(t, err)
+	require.Len(t, names, 1)
+}
+
+// Reading the holes of the largest Files-11 volume would take many minutes.
+func TestHolesAreNotRead(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux is asked where the holes are")
+	}
+	const size = 1 << 40
+	path := filepath.Join(t.TempDir(), "disk")
+	require.NoError(t, Format(path, size, false, occupied, func(d *Disk) error {
+		_, err := d.WriteAt([]byte("middle"), size/2)
+		return err
+	}))
+	require.NoError(t, change(path))
+	d, err := Open(path)
+	require.NoError(t, err)
+	defer d.Abort()
+	got := make([]byte, 6)
+	_, err = d.ReadAt(got, size/2)
+	require.NoError(t, err)
+	require.Equal(t, "middle", string(got))
+	require.EqualValues(t, size, d.Size())
 }
