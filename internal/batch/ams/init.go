@@ -12,6 +12,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/ams/syntax"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
+	"github.com/zvsam-go/engine/internal/fba/dasd"
 	"github.com/zvsam-go/engine/internal/media/model20"
 	"github.com/zvsam-go/engine/internal/media/ods2"
 	"github.com/zvsam-go/engine/internal/media/tape"
@@ -57,6 +58,9 @@ SECTORS says otherwise, and DEVICETYPE(MODEL20) a System/360 Model 20 pack.
 		kind, foreign := foreignVolumes[device]
 		if !foreign {
 			kind.operands, device = []string{"SECTORS", "FBAVTOC"}, cmp.Or(device, "3370")
+			if _, err := dasd.ModelNamed(device); err != nil {
+				return fmt.Errorf("%w, or else TAPE, FILES11 or MODEL20", err)
+			}
 		}
 		for _, keyword := range []string{"SECTORS", "FBAVTOC", "LABEL", "VERSION"} {
 			if args.Has(keyword) && !slices.Contains(kind.operands, keyword) {

@@ -97,7 +97,7 @@ func (w *fileWriter) Abort() {
 }
 
 // Overwrites reports whether writing to out would change what in reads: they
-// are one host file, whatever its names, and not two data sets of an FBA image.
+// are one host file, whatever its names, and not two data sets of a disk image.
 func (e Env) Overwrites(out, in *Spec) bool {
 	stdin, _ := e.Stdin.(*os.File)
 	stdout, _ := e.Stdout.(*os.File)
@@ -118,7 +118,7 @@ func (e Env) Overwrites(out, in *Spec) bool {
 
 func apartInImage(a, b *Spec) bool {
 	m, _ := mediumOf(a)
-	return m != nil && m.direct && a.fullDSN() != b.fullDSN()
+	return m != nil && (m.versioned || m.direct && b.DSN != "" && a.fullDSN() != b.fullDSN())
 }
 
 // statOf describes the regular file behind a DD, or returns nil.

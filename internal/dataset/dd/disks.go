@@ -16,8 +16,8 @@ import (
 )
 
 var (
-	files11Medium = &medium{holds: ods2.Holds, textPage: codepage.Latin1, open: openFiles11, create: createFiles11, list: listFiles11}
-	model20Medium = &medium{holds: model20.Holds, textPage: codepage.IBM037, open: openModel20, create: createModel20, list: listModel20}
+	files11Medium = &medium{holds: ods2.Holds, versioned: true, textPage: codepage.Latin1, open: openFiles11, create: createFiles11, list: listFiles11}
+	model20Medium = &medium{holds: model20.Holds, direct: true, textPage: codepage.IBM037, open: openModel20, create: createModel20, list: listModel20}
 )
 
 // images are open files to close together.

@@ -21,6 +21,8 @@ type medium struct {
 	holds func(image io.ReaderAt, size int64) bool
 	// direct means that one data set can be written while another is read.
 	direct bool
+	// versioned means that writing replaces nothing, so the two may be the same.
+	versioned bool
 	// textPage, if set, is the code page in which text is written by default.
 	textPage *codepage.Page
 	// extensions, such as ".aws", make an output that does not exist yet one.

@@ -148,8 +148,16 @@ func formatNumber(n int) string {
 
 var dsnPattern = regexp.MustCompile(`^([^\s(),'\[\]]+)(?:\(([^\s(),'\[\]]+)\))?$`)
 
+// labelWords matches a name with blanks, which a label in an image may hold but the catalog may not.
+var labelWords = regexp.MustCompile(`^[^\s(),'\[\]]+( +[^\s(),'\[\]]+)+$`)
+
 func setDSN(s *Spec, value string) error {
-	parts := dsnPattern.FindStringSubmatch(strings.ToUpper(unquote(value)))
+	name := strings.ToUpper(unquote(value))
+	if s.Path != "" && labelWords.MatchString(name) {
+		s.DSN, s.Member = name, ""
+		return nil
+	}
+	parts := dsnPattern.FindStringSubmatch(name)
 	if parts == nil {
 		return errors.New("write NAME, NAME(MEMBER) or NAME(GENERATION)")
 	}

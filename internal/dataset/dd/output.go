@@ -138,11 +138,35 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 	if described, ok := w.(interface{ Attributes() recfm.Attributes }); ok {
 		out.attrs = described.Attributes()
 	}
-	out.attrs.CodePage = pageFor(spec, origin, PageOf(out.attrs)).Name()
+	has := PageOf(out.attrs)
+	added := pageFor(spec, origin, has)
+	out.attrs.CodePage = added.Name()
 	if noter, ok := w.(recfm.Noter); ok {
 		out.noters = append(out.noters, noter)
 	}
+	if spec.Appends() {
+		if err := out.checkMixing(has, added); err != nil {
+			w.Abort()
+			return nil, err
+		}
+	}
 	return out, nil
+}
+
+// checkMixing objects to adding records in one code page to a data set that has another.
+func (out *Output) checkMixing(has, added *codepage.Page) error {
+	if has == nil || added == nil || has == added {
+		return nil
+	}
+	if has.EBCDIC() != added.EBCDIC() || has.Wide() || added.Wide() {
+		return fmt.Errorf("DISP=MOD cannot add %s records to a data set in %s; give CODEPAGE=%[2]s to convert them", added, has)
+	}
+	if added != codepage.ASCII {
+		notes := new(recfm.Notebook)
+		notes.Notef(4, "the added records are in %s, but the data set is read as %s; CODEPAGE=%[2]s converts them", added, has)
+		out.noters = append(out.noters, notes)
+	}
+	return nil
 }
 
 // namedAsText matches the names of files that a user would expect to hold lines.

@@ -29,6 +29,21 @@ func (p *Pack) checkLabels() error {
 	return nil
 }
 
+// checkLength refuses an image that has lost a file's records with its end. A
+// write could lengthen it, and the loss would then read as zeros.
+func (p *Pack) checkLength() error {
+	for _, f := range p.Files {
+		if !slices.ContainsFunc(f.extents, func(e extent) bool { return e.end*sectorSize > p.size }) {
+			continue
+		}
+		if _, err := p.readAll(f); err != nil {
+			return fmt.Errorf("the image is cut short, and lacks part of %s; copy it again, or if that part was never written, pad it with zeros to %d bytes",
+				f.Name, cylinders*cylinderSectors*sectorSize)
+		}
+	}
+	return nil
+}
+
 // freeExtents returns those that neither the pack's files nor taken have, the longest first.
 func (p *Pack) freeExtents(taken []extent) []extent {
 	const model12 = 102 // its last cylinder

@@ -220,3 +220,20 @@ func TestStoredPack(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, "ASCII", p.Files[0].CodePage)
 }
+
+func TestAnImageThatIsCutShort(t *testing.T) {
+	d := newPack(t)
+	records := numbered(14, sectorSize)
+	d.write(named("OLD", sectorSize, sectorSize), records)
+	whole := d.image()
+
+	cut := whole[:(dataStart+5)*sectorSize]
+	d.load(cut)
+	_, err := d.try(named("NEW", 80, 80), numbered(1, 80))
+	require.ErrorContains(t, err, "cut short, and lacks part of OLD")
+	require.Equal(t, cut, d.image())
+
+	d.load(whole[:(dataStart+15)*sectorSize]) // it ends with the end-of-file record
+	d.write(named("NEW", 80, 80), numbered(1, 80))
+	d.holds("OLD", records)
+}

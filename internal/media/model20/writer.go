@@ -43,7 +43,7 @@ type Writer struct {
 	recfm.Notebook
 }
 
-var nameText = regexp.MustCompile(`^[!-~]{1,44}$`)
+var nameText = regexp.MustCompile(`^[!-~]([ -~]{0,42}[!-~])?$`)
 
 // Create starts a file.
 func Create(path string, o Output) (*Writer, error) {
@@ -92,6 +92,9 @@ func (w *Writer) start(o Output) (err error) {
 			}
 		}
 		p.remove(old)
+	}
+	if err := p.checkLength(); err != nil {
+		return err
 	}
 	w.file = &File{Name: o.Name, Created: w.now, Expires: o.Expires, Sequence: 1, FirstSerial: p.Serial}
 	if w.file.Attributes, err = forPack(o.Attributes); err != nil {

@@ -41,7 +41,7 @@ func startUpdate(disk *draft.Disk) (*update, error) {
 		return nil, err
 	}
 	u := &update{Volume: v, disk: disk, lastNumber: int64(v.home.word(homeReservedFiles))}
-	for _, step := range []func() error{u.checkFeatures, u.loadSpace, u.loadNumbers, u.checkSpace, u.checkQuotas} {
+	for _, step := range []func() error{u.checkFeatures, u.loadSpace, u.loadNumbers, u.checkSpace, u.checkLength, u.checkQuotas} {
 		if err := step(); err != nil {
 			return nil, fmt.Errorf("volume %s is not written to: %w", v.Label, err)
 		}
@@ -164,6 +164,35 @@ func (u *update) checkSpace() error {
 				if budget--; u.free.has(bit) || budget < 0 {
 					return fmt.Errorf("block %d belongs to file %s, but is marked free or is shared; %s", bit*u.cluster, h.id(), repair)
 				}
+			}
+		}
+	}
+	return nil
+}
+
+// checkLength refuses an image that has lost a file's data with its end. A write
+// could lengthen it, and the loss would then read as zeros.
+func (u *update) checkLength() error {
+	if u.size >= u.clusters*u.cluster*BlockSize {
+		return nil
+	}
+	for number := int64(u.home.word(homeReservedFiles)) + 1; number <= min(u.maxFiles(), u.index.blocks()-u.headerVBN(0)); number++ {
+		h, live, err := u.slot(number)
+		if err != nil {
+			return err
+		}
+		if !live || h.word(segmentNumber) != 0 {
+			continue
+		}
+		var all extents
+		if err := u.mapFile(h, &all); err != nil {
+			return err
+		}
+		for _, e := range all {
+			used := min(e.count*BlockSize, h.length()-(e.vbn-1)*BlockSize)
+			if e.lbn != unallocated && used > 0 && e.lbn*BlockSize+used > u.size {
+				return fmt.Errorf("the image is cut short, and lacks part of file %s; copy it again, or if that part was never written, pad it with zeros to %d bytes",
+					h.id(), u.clusters*u.cluster*BlockSize)
 			}
 		}
 	}

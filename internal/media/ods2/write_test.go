@@ -317,6 +317,44 @@ func TestRefusals(t *testing.T) {
 	require.Equal(t, sound, d.image())
 }
 
+func TestAnImageThatIsCutShort(t *testing.T) {
+	d := newVolume(t, 400)
+	record := strings.Repeat("x", 2000)
+	d.write("OLD.DAT", record)
+	image := d.image()
+	end := bytes.Index(image, []byte(record)) + len(record)
+
+	d.load(image[:end-1])
+	require.ErrorContains(t, d.try(named("NEW.DAT", "V", 0), "new"), "cut short")
+	require.Equal(t, image[:end-1], d.image())
+
+	d.load(image[:end]) // as an emulator may leave it
+	d.write("NEW.DAT", "new")
+	require.Equal(t, []string{record}, mustRead(t, d.image(), "OLD.DAT"))
+}
+
+func TestExtendingNeedsWholeRecords(t *testing.T) {
+	d := newVolume(t, 400)
+	o := named("A.DAT", "F", 3)
+	o.Extend = true
+	require.NoError(t, d.try(o, "one", "two"))
+	setLength := func(length int64) {
+		d.change(func(u *update) {
+			s, err := u.search("A.DAT", false)
+			require.NoError(t, err)
+			h, err := u.header(s.matches[0].id)
+			require.NoError(t, err)
+			h.setLength(length)
+			require.NoError(t, u.store(h))
+		})
+	}
+	setLength(6)
+	require.ErrorContains(t, d.try(o, "six"), "part of a record")
+	setLength(7) // without the last pad
+	require.NoError(t, d.try(o, "six"))
+	require.Equal(t, []string{"one", "two", "six"}, mustRead(t, d.image(), "A.DAT"))
+}
+
 func TestAddingToARealDiskLeavesItsFiles(t *testing.T) {
 	before, err := os.ReadFile(testenv.Sample(t, "ods2", "formats-rx33.dsk"))
 	require.NoError(t, err)

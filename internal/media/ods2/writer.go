@@ -88,6 +88,9 @@ func parseName(text string) (fileName, error) {
 	valid := !p.deep && nameText.MatchString(n.name) && n.name != "." && len(n.folders) < maxDepth
 	for _, folder := range n.folders {
 		valid = valid && folderText.MatchString(folder)
+		if strings.Trim(folder, "-") == "" {
+			return n, fmt.Errorf("FILE=%.100s cannot be written; to VMS, - is the directory above, so name each from the top", text)
+		}
 	}
 	switch {
 	case !valid:
@@ -129,10 +132,13 @@ func (w *Writer) start(n fileName, o Output) error {
 	if w.header, err = u.newFile(fmt.Sprintf("%s;%d", e.name, e.version), folder.id(), a); err != nil {
 		return err
 	}
-	w.header.putTime(2*identStart+expiryTime, o.Expires)
 	w.data = appender{update: u}
 	w.out = bufio.NewWriterSize(&w.data, 256<<10)
 	extend := o.Extend && previous != nil
+	if extend && o.Expires.IsZero() {
+		o.Expires = previous.time(expiryTime)
+	}
+	w.header.putTime(2*identStart+expiryTime, o.Expires)
 	if extend {
 		err = w.takeFormat(previous, o)
 	} else {
@@ -203,6 +209,9 @@ func (w *Writer) takeFormat(old *header, o Output) error {
 	o.Attributes = old.attributes()
 	if old.opaque() || old.has(noSpan) || o.RECFM == "V" && old.format() != variable || o.RECFM == "TEXT" && old.format() != streamLF {
 		return fmt.Errorf("DISP=MOD cannot add to a file of this kind (%s, %s); leave it out to write a new version", old.organization(), old.format())
+	}
+	if o.Fixed() && o.LRECL > 0 && roundUp(old.length(), 2)%roundUp(int64(o.LRECL), 2) != 0 {
+		return errors.New("DISP=MOD cannot add to a file that ends in part of a record; leave it out to write a new version")
 	}
 	if old.format() == variable {
 		o.LRECL = old.word(maxRecordSize)
