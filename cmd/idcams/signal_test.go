@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -25,6 +26,8 @@ type stuckRun struct {
 	dir    string
 	stdin  io.Reader
 	stdout io.Writer
+	// echoes is how many more times the signal is sent, a millisecond apart.
+	echoes int
 }
 
 func (r *stuckRun) path(name string) string { return filepath.Join(r.dir, name) }
@@ -49,7 +52,7 @@ func (r *stuckRun) pipe() (reader, writer *os.File) {
 
 // interrupt starts commands, signals them once they are waiting, and returns the
 // listing. No wait here would end by itself within the limit.
-func (r *stuckRun) interrupt(signal os.Signal, waiting func() bool, args ...string) string {
+func (r *stuckRun) interrupt(sent os.Signal, waiting func() bool, args ...string) string {
 	ctx, cancel := context.WithTimeout(r.Context(), time.Minute)
 	defer cancel()
 	cmd := r.command(ctx, args...)
@@ -63,7 +66,11 @@ func (r *stuckRun) interrupt(signal os.Signal, waiting func() bool, args ...stri
 	require.NoError(r, cmd.Start())
 	require.Eventually(r, waiting, 30*time.Second, 10*time.Millisecond)
 	time.Sleep(100 * time.Millisecond)
-	require.NoError(r, cmd.Process.Signal(signal))
+	require.NoError(r, cmd.Process.Signal(sent))
+	for range r.echoes {
+		time.Sleep(time.Millisecond)
+		_ = cmd.Process.Signal(sent) // it may have ended
+	}
 	defer time.AfterFunc(9*time.Second, cancel).Stop()
 	require.Error(r, cmd.Wait())
 	require.Equal(r, 16, cmd.ProcessState.ExitCode(), r.listing())
@@ -142,4 +149,38 @@ func TestSignalStopsAWaitOnThisMachine(t *testing.T) {
 			r.interrupt(os.Interrupt, r.begun, "-c", "LISTCAT ENTRIES(T.K)")
 		},
 	})
+}
+
+func TestHangUpsAndRepeatedSignalsStopACommandTidily(t *testing.T) {
+	stoppedBy := func(sent os.Signal, echoes int) func(*stuckRun) {
+		return func(r *stuckRun) {
+			r.stdin, _ = r.pipe()
+			r.echoes = echoes
+			r.interrupt(sent, r.begun, "--dd", "IN=-,RECFM=TEXT", "--dd", "OUT=out", "-c", plainCopy)
+			left, err := filepath.Glob(r.path(".idcams-*"))
+			require.NoError(r, err)
+			require.Empty(r, left)
+		}
+	}
+	cases := map[string]func(*stuckRun){"as timeout sends them": stoppedBy(syscall.SIGTERM, 3)}
+	if !signal.Ignored(syscall.SIGHUP) { // which idcams would inherit
+		cases["a hang-up"] = stoppedBy(syscall.SIGHUP, 0)
+	}
+	runStuck(t, cases)
+}
+
+func TestHangUpUnderNohupIsIgnored(t *testing.T) {
+	r := &stuckRun{T: t, dir: t.TempDir()}
+	cmd := exec.CommandContext(t.Context(), "sh", "-c",
+		`trap '' HUP; exec idcams --catalog catalog --dd IN=-,RECFM=TEXT --dd OUT=out -c "$0" 2>listing`, plainCopy)
+	reader, writer := r.pipe()
+	cmd.Dir, cmd.Stdin = r.dir, reader
+	require.NoError(t, cmd.Start())
+	require.Eventually(t, r.begun, 30*time.Second, 10*time.Millisecond)
+	require.NoError(t, cmd.Process.Signal(syscall.SIGHUP))
+	time.Sleep(100 * time.Millisecond)
+	_, err := writer.WriteString("ONE\n")
+	require.NoError(t, err)
+	require.NoError(t, writer.Close())
+	require.NoError(t, cmd.Wait(), r.listing())
 }

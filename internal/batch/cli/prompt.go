@@ -16,7 +16,7 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 )
 
-// converse runs commands typed at a terminal until Ctrl-D, EXIT or SIGTERM.
+// converse runs commands typed at a terminal until Ctrl-D, EXIT, SIGTERM or SIGHUP.
 func converse(session *ams.Session) (int, error) {
 	fmt.Fprintln(os.Stderr, "Type HELP for the commands, and EXIT or Ctrl-D to leave.")
 	p := &prompt{keyboard: keyboard{keys: session.Stdin}}
@@ -28,7 +28,7 @@ func converse(session *ams.Session) (int, error) {
 		p.dropped = false
 		more = session.Step(ctx)
 		p.drop()
-		if stop() == syscall.SIGTERM {
+		if received := stop(); received == syscall.SIGTERM || received == syscall.SIGHUP {
 			return ams.CodeSevere, nil
 		}
 	}
