@@ -14,6 +14,7 @@ import (
 const (
 	connectionClass      = "08" // the start of several
 	uniqueViolation      = "23505"
+	readOnlyTransaction  = "25006"
 	serializationFailure = "40001"
 	completionUnknown    = "40003"
 	deadlockDetected     = "40P01"
@@ -64,6 +65,8 @@ func classify(err error, otherwise *store.Fault) error {
 	switch refusal(err) {
 	case noPrivilege:
 		return store.Errorf(otherwise, "%w; grant the role what docs/sharing.md lists, and define, alter and delete as the tables' owner", err)
+	case readOnlyTransaction:
+		return store.Errorf(otherwise, "%w; %w", err, readOnlyServerError{})
 	case deadlockDetected, serializationFailure:
 		return store.Errorf(store.Deadlock, "the server backed it out: %w", err)
 	case uniqueViolation:
@@ -89,6 +92,16 @@ func (lostRaceError) Error() string {
 }
 
 func (lostRaceError) Is(target error) bool { return target == store.Deadlock }
+
+// A readOnlyServerError matches ReadOnly, but leaves the codes those of a physical
+// error: no other record would fare better.
+type readOnlyServerError struct{}
+
+func (readOnlyServerError) Error() string {
+	return "the server is a standby or is set to read only; name the primary in the URL, or every host with target_session_attrs=read-write"
+}
+
+func (readOnlyServerError) Is(target error) bool { return target == store.ReadOnly }
 
 // classifyCommit is classify for the round trip that carried COMMIT. Only the
 // server's own refusal shows that nothing was committed.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -65,14 +66,50 @@ const watchForDeadClient = `
 	WHERE s.source = 'default' AND (s.name LIKE 'tcp%' OR version() LIKE '%linux%')`
 
 // takeSettings removes the URL's settings from the parameters sent at login,
-// where PgBouncer refuses all but a few.
+// where PgBouncer refuses all but a few, or drops those it is told to ignore.
 func takeSettings(login map[string]string) settings {
-	taken := settings{}
+	taken := takeOptions(login)
 	for name, value := range login {
 		if name != "application_name" && name != "options" {
 			taken[strings.ToLower(name)] = value
 			delete(login, name)
 		}
+	}
+	return taken
+}
+
+// The options parameter, or PGOPTIONS, is words apart by blanks. A backslash
+// escapes the next character.
+var (
+	optionWord    = regexp.MustCompile(`(?s)-c\s+(?:\\.|\S)+|(?:\\.|\S)+`)
+	optionSetting = regexp.MustCompile(`(?s)^(?:-c\s*|--)([\w.-]+)=(.*)`)
+	optionEscape  = regexp.MustCompile(`(?s)\\(.)`)
+)
+
+// loginOnly are the settings that are refused later, or then have no effect.
+var loginOnly = []string{
+	"ignore_system_indexes", "jit_debugging_support", "jit_profiling_support", "local_preload_libraries",
+	"log_connections", "log_disconnections", "post_auth_delay", "session_preload_libraries",
+}
+
+// takeOptions removes the settings from the options parameter, and leaves the rest.
+func takeOptions(login map[string]string) settings {
+	taken := settings{}
+	var rest []string
+	for _, word := range optionWord.FindAllString(login["options"], -1) {
+		name, value := "", ""
+		if parts := optionSetting.FindStringSubmatch(word); parts != nil {
+			name, value = strings.ReplaceAll(strings.ToLower(parts[1]), "-", "_"), parts[2]
+		}
+		if name == "" || slices.Contains(loginOnly, name) {
+			rest = append(rest, word)
+			continue
+		}
+		taken[name] = optionEscape.ReplaceAllString(value, "$1")
+	}
+	delete(login, "options")
+	if len(rest) > 0 {
+		login["options"] = strings.Join(rest, " ")
 	}
 	return taken
 }
