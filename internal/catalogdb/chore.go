@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 
 	"github.com/zvsam-go/engine/internal/vfs"
 )
@@ -29,6 +30,60 @@ const (
 	renameFile action = "rename"
 	removeFile action = "remove"
 )
+
+// checkAllowed refuses chores that this user could not do. Once committed they
+// would fail every later operation, on whatever name.
+func (db *DB) checkAllowed(chores []chore) error {
+	for _, c := range chores {
+		var err error
+		switch path := db.dataPath(c.Name, c.Library); {
+		case c.Action == removeFile:
+			err = db.checkRemovable(path, c.Erase)
+		case c.Action == renameFile:
+			err = cmp.Or(vfs.CheckReplace(db.fs, path), vfs.CheckReplace(db.fs, db.dataPath(c.To, c.Library)))
+		case !c.Adopt || db.isMissing(path):
+			err = vfs.CheckReplace(db.fs, path)
+		}
+		if err != nil {
+			return fmt.Errorf("cannot %s the file of %s: %w", c.Action, c.Name, db.failure(err))
+		}
+	}
+	return nil
+}
+
+func (db *DB) isMissing(path string) bool {
+	_, err := db.fs.Stat(path)
+	return errors.Is(err, fs.ErrNotExist)
+}
+
+// checkRemovable is checkAllowed for a file, or for a folder and all in it.
+func (db *DB) checkRemovable(path string, erase bool) error {
+	info, err := db.fs.Stat(path)
+	if err != nil {
+		return ignoreMissing(err)
+	}
+	if err := vfs.CheckReplace(db.fs, path); err != nil {
+		return err
+	}
+	if !info.IsDir {
+		if !erase {
+			return nil
+		}
+		f, err := db.fs.Open(path, true)
+		if err != nil {
+			return err
+		}
+		return f.Close()
+	}
+	if vfs.IsLink(db.fs, path) { // which goes by itself
+		return nil
+	}
+	files, err := db.fs.List(path)
+	for _, file := range files {
+		err = cmp.Or(err, db.checkRemovable(filepath.Join(path, file), erase))
+	}
+	return err
+}
 
 // finish does committed chores and strikes them off.
 func (t *tx) finish(chores []chore) error {

@@ -62,6 +62,8 @@ type DB struct {
 	patience time.Duration
 	// mayUseSpare is set in the copy that urgent returns.
 	mayUseSpare bool
+	// spareIsLent is set in the copy that lendSpare passes on.
+	spareIsLent bool
 }
 
 // Open returns the catalog in a directory. The first change makes the

@@ -171,7 +171,7 @@ func (t *tx) drop(e Entry, opts DeleteOptions) ([]Entry, error) {
 
 func (db *DB) deleteVSAM(e Entry, opts DeleteOptions) (gone []Entry, err error) {
 	open := &zvsam.Options{Wait: opts.Wait}
-	err = db.changeSphere(e, "", func(c *change) (err error) {
+	deletion := func(c *change) (err error) {
 		// A cluster too damaged to describe itself must still be deletable.
 		def, _, failure := e.Describe()
 		if failure != nil && !errors.Is(failure, store.NotExist) && !errors.Is(failure, store.Corrupt) && !errors.Is(failure, store.Unusable) {
@@ -201,7 +201,15 @@ func (db *DB) deleteVSAM(e Entry, opts DeleteOptions) (gone []Entry, err error) 
 			return entriesLeft(e.Name, db.settle(&c.intent, c.on))
 		}
 		return nil
-	})
+	}
+	err = db.changeSphere(e, "", deletion)
+	if errors.Is(err, store.NoSpace) && e.Type != Cluster && !e.Place().Shared() {
+		// The cluster's log needs room before any comes free.
+		err = db.lendSpare(func(db *DB) error { return db.changeSphere(e, "", deletion) })
+		if errors.Is(err, ErrNotFound) && gone != nil { // the first try failed after its commit
+			err = nil
+		}
+	}
 	if err == nil && e.Place().Shared() {
 		err = db.dropAliases(gone)
 	}

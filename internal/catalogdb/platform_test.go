@@ -46,6 +46,26 @@ func TestDeleteOnAFullDisk(t *testing.T) {
 	})
 }
 
+func TestDeleteOfAPathOrAnIndexOnAFullDisk(t *testing.T) {
+	for _, volume := range []string{"", "V"} {
+		db, disk := inMemory(t)
+		require.NoError(t, disk.MkdirAll(db.dir))
+		require.NoError(t, db.DefineVolume(Volume{"V", fbatest.Volume(t, db.dir, 4000)}))
+		def := accounts("A")
+		require.NoError(t, create(db, def, volume))
+		require.NoError(t, insert(db, "A", "01 ADA"))
+		for _, name := range []string{"A.PATH", def.Indexes[0].Name} {
+			disk.Fill(0)
+			gone, err := db.Delete(name, DeleteOptions{})
+			require.NoError(t, err, "%s on volume %q", name, volume)
+			assert.Contains(t, namesOf(gone), name)
+			assert.NotContains(t, names(t, db, ""), name)
+		}
+		disk.Heal()
+		assert.Equal(t, []string{"01 ADA"}, records(t, db, "A"))
+	}
+}
+
 // A change that runs out of space half-way must not stand in the way of DELETE.
 func TestDeleteAfterAChangeHasFilledTheDisk(t *testing.T) {
 	eachStep(t, func(t *testing.T, start *crashfs.FS, s step, _, _ []string) {
@@ -61,7 +81,7 @@ func TestDeleteAfterAChangeHasFilledTheDisk(t *testing.T) {
 			if done = err == nil; !done {
 				require.ErrorIs(t, err, zvsam.ErrNoSpace)
 			}
-			for _, name := range []string{"A", "B", "G", "S", "T"} {
+			for _, name := range []string{"A", "B", "G", "L", "S", "T"} {
 				if _, err := db.Delete(name, DeleteOptions{Force: true}); !errors.Is(err, ErrNotFound) {
 					require.NoError(t, err, "%s, with room for %d pages", name, pages)
 				}

@@ -38,8 +38,22 @@ func (db *DB) releaseSpare() bool {
 	return true
 }
 
+// lendSpare leaves the spare's space free while do runs, for files other than
+// the catalog's own.
+func (db *DB) lendSpare(do func(*DB) error) error {
+	twin := *db
+	twin.spareIsLent = true
+	db.releaseSpare()
+	err := do(&twin)
+	_ = db.locked(writing, func() error { db.fillSpare(); return nil }) // or else the next update does
+	return err
+}
+
 // fillSpare makes the spare as nearly whole as the disk allows.
 func (db *DB) fillSpare() {
+	if db.spareIsLent {
+		return
+	}
 	path := db.path(spareFile)
 	info, err := db.fs.Stat(path)
 	if ignoreMissing(err) != nil || info.Size >= spareSize {

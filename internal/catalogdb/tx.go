@@ -73,6 +73,9 @@ func (db *DB) update(change func(*tx) error) error {
 		if err := change(t); err != nil {
 			return err
 		}
+		if err := db.checkAllowed(t.chores); err != nil {
+			return err
+		}
 		if !found || len(t.chores) > 0 {
 			if err := set(t, stateKey, state{t.chores}); err != nil {
 				return err

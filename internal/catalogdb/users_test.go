@@ -104,3 +104,42 @@ func TestAGroupThatMayOnlyRead(t *testing.T) {
 	}
 	member(61002, 0o022).Run(t, read)
 }
+
+func TestAChangeThatItsUserCouldNotFinishIsRefusedWhole(t *testing.T) {
+	owner, other := member(61001, 0o022), member(61002, 0o022)
+	remove := func(name string, opts DeleteOptions) func(*DB) error {
+		return func(db *DB) error {
+			_, err := db.Delete(name, opts)
+			return err
+		}
+	}
+	const sticky = 0o770 | fs.ModeSticky
+	for name, c := range map[string]struct {
+		file   string
+		mode   fs.FileMode
+		change func(*DB) error
+	}{
+		"delete in a sticky directory": {".", sticky, remove("S", DeleteOptions{})},
+		"rename in a sticky directory": {".", sticky, func(db *DB) error { return db.Rename("S", "T", small) }},
+		"a directory closed since":     {".", 0o750, remove("S", DeleteOptions{})},
+		"erase a protected file":       {"S.seq", 0o440, remove("S", DeleteOptions{Erase: true})},
+		"a protected library":          {"L.lib", 0o550, remove("L", DeleteOptions{})},
+	} {
+		t.Run(name, func(t *testing.T) {
+			db := catalogOf(t, 61001, team, 0o770)
+			owner.Run(t, func() {
+				sequential(t, db, Sequential{Name: "S"})
+				_, _, err := db.DefineNonVSAM(Sequential{Name: "L", Library: true})
+				require.NoError(t, err)
+				require.NoError(t, os.WriteFile(db.path("L.lib/MEMBER"), nil, 0o600))
+			})
+			require.NoError(t, os.Chmod(db.path(c.file), c.mode))
+			other.Run(t, func() {
+				require.Error(t, c.change(db))
+				assert.Equal(t, []string{"L", "S"}, names(t, db, ""))
+			})
+			assert.FileExists(t, db.path("S.seq"))
+			assert.FileExists(t, db.path("L.lib/MEMBER"))
+		})
+	}
+}

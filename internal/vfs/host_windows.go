@@ -12,3 +12,6 @@ func takeOwners(*os.File, fs.FileInfo) bool { return true }
 
 // SyncDir implements FS. A directory cannot be opened for flushing here.
 func (Host) SyncDir(string) error { return nil }
+
+// CheckReplace passes everything: only trying tells what an access list allows.
+func CheckReplace(FS, string) error { return nil }

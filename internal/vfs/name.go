@@ -1,6 +1,8 @@
 package vfs
 
 import (
+	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -49,4 +51,13 @@ func PlainName(stored string) string {
 func HasFile(fsys FS, path string) bool {
 	info, err := fsys.Stat(path)
 	return err == nil && !info.IsDir && !info.IsDevice
+}
+
+// IsLink reports whether a path is known to be a symbolic link.
+func IsLink(fsys FS, path string) bool {
+	if fsys != (Host{}) {
+		return false
+	}
+	info, err := os.Lstat(path)
+	return err == nil && info.Mode()&fs.ModeSymlink != 0
 }
