@@ -171,9 +171,6 @@ func relatedTo(entries []catalogdb.Entry, name string, types ...catalogdb.Type) 
 
 // list lists what was found for a name, which is empty for the whole catalog.
 func (l *lister) list(ctx context.Context, name string, entries []catalogdb.Entry, failure error) error {
-	if failure != nil {
-		l.s.report(catalogFailure(CodeWarning, name, failure))
-	}
 	entries, err := l.withComponents(entries)
 	if err != nil {
 		return err
@@ -184,7 +181,10 @@ func (l *lister) list(ctx context.Context, name string, entries []catalogdb.Entr
 	}
 	links, err := l.db.Links(names)
 	if err != nil {
-		return err
+		return err // the catalog itself cannot be read, which is what failure says too
+	}
+	if failure != nil {
+		l.s.report(catalogFailure(CodeWarning, name, failure))
 	}
 	listed := false
 	for _, e := range entries {
