@@ -32,8 +32,10 @@ type Format struct {
 	Page       *codepage.Page   // nil if unknown
 	// PageGuessed means that Page says only whether the data is EBCDIC.
 	PageGuessed bool
-	Order       Order
-	from        DataSet // whose DD may name a code page or a copybook
+	// FromLines means that the records were made from lines of text.
+	FromLines bool
+	Order     Order
+	from      DataSet // whose DD may name a code page or a copybook
 }
 
 func (f *Format) origin() dd.Origin {

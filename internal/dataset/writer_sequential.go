@@ -19,6 +19,7 @@ type sequentialSink struct {
 	committed bool
 	// trims takes the padding of cards off the lines of a text file in a user's library.
 	trims bool
+	twin  *linesTwin
 }
 
 func (t *sequentialSink) Wants() recfm.Target {
@@ -42,6 +43,12 @@ func (t *sequentialSink) begin(src *Format) (_ shape, err error) {
 		return shape{}, err
 	}
 	t.Noter, t.Attributes, t.Page = t.out, t.out.Attributes(), dd.PageOf(t.out.Attributes())
+	if t.wantsLines(src) {
+		if err := t.openTwin(src); err != nil {
+			return shape{}, err
+		}
+		t.Noter = t.twin
+	}
 	wanted := shape{name: t.Name, page: t.Page, longest: t.Attributes.LRECL}
 	if t.Attributes.Fixed() {
 		wanted.shortest = t.Attributes.LRECL
@@ -83,14 +90,21 @@ func (t *sequentialSink) Put(record []byte, _ zvsam.RRN) error {
 	if t.trims {
 		record = bytes.TrimRight(record, " ")
 	}
-	err := t.out.Write(record)
-	if err == nil {
-		t.written++
+	if err := t.out.Write(record); err != nil {
+		return err
 	}
-	return err
+	t.written++
+	if t.twin != nil {
+		return t.putTwin(record)
+	}
+	return nil
 }
 
 func (t *sequentialSink) Commit() error {
+	if t.twin != nil {
+		t.out.Abort()
+		t.out, t.twin = t.twin.Output, nil
+	}
 	if err := t.out.Close(); err != nil {
 		return &Error{Name: t.Name, Closing: true, Err: err}
 	}
@@ -113,6 +127,9 @@ func (t *sequentialSink) Commit() error {
 }
 
 func (t *sequentialSink) Release() error {
+	if t.twin != nil {
+		t.twin.Abort()
+	}
 	if t.out != nil && !t.committed {
 		t.out.Abort()
 	}

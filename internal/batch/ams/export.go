@@ -45,17 +45,13 @@ PERMANENT, deletes the cluster once the file is safely written.
 	run: withCatalog(runExport),
 }
 
-// exportRecordLength cuts an export into fixed records, which lets it go
-// wherever a sequential data set can. In a host file they are just its bytes.
-const exportRecordLength = 512
-
 // asExport makes a data set hold an export, whatever its DD says of records.
 func asExport(d *dataset.DataSet) error {
 	if d.IsVSAM() || d.Spec.Kind == dd.Sysout || d.Spec.Kind == dd.InStream {
 		return openFailure(d.Name, errors.New("an export lies in a sequential data set or a host file; name one of those"))
 	}
 	spec := &d.Spec
-	spec.RECFM, spec.Control, spec.LRECL, spec.BLKSIZE = "FB", "", exportRecordLength, 0
+	spec.RECFM, spec.Control, spec.LRECL, spec.BLKSIZE = "FB", "", portable.RecordLength, 0
 	spec.CodePage, spec.Copybook, spec.Cataloged = nil, "", recfm.Attributes{}
 	return nil
 }
@@ -68,8 +64,8 @@ type recordCutter struct {
 
 func (c *recordCutter) Write(p []byte) (written int, err error) {
 	for written < len(p) && err == nil {
-		n := min(len(p)-written, exportRecordLength-len(c.record))
-		if c.record, written = append(c.record, p[written:written+n]...), written+n; len(c.record) == exportRecordLength {
+		n := min(len(p)-written, portable.RecordLength-len(c.record))
+		if c.record, written = append(c.record, p[written:written+n]...), written+n; len(c.record) == portable.RecordLength {
 			err, c.record = c.to.Put(c.record, 0), c.record[:0]
 		}
 	}
@@ -78,7 +74,7 @@ func (c *recordCutter) Write(p []byte) (written int, err error) {
 
 // pad completes the last record with zeros.
 func (c *recordCutter) pad() error {
-	_, err := c.Write(make([]byte, (exportRecordLength-len(c.record))%exportRecordLength))
+	_, err := c.Write(make([]byte, (portable.RecordLength-len(c.record))%portable.RecordLength))
 	return err
 }
 

@@ -124,8 +124,8 @@ func (s *Session) openExport(in *dataset.DataSet) (*source, error) {
 	}
 	in.Spec.Cataloged.CodePage = codepage.ASCII.Name() // any will do, to stop it being inferred
 	src, err := s.openSource(in, recfm.Target{})
-	if info, missing := os.Stat(in.Spec.Path); err != nil && missing == nil && info.Mode().IsRegular() && info.Size()%exportRecordLength != 0 {
-		s.list.Explain("an export's length is a multiple of %d, so %s is cut short, or was not made by EXPORT here", exportRecordLength, in.Name)
+	if info, missing := os.Stat(in.Spec.Path); err != nil && missing == nil && info.Mode().IsRegular() && info.Size()%portable.RecordLength != 0 {
+		s.list.Explain("an export's length is a multiple of %d, so %s is cut short, or was not made by EXPORT here", portable.RecordLength, in.Name)
 	}
 	return src, err
 }

@@ -145,7 +145,10 @@ func (o *operation) plan() error {
 			return cards.Errorf(o.Pos, "%s cannot use OUTREC or SUM; reformat with INREC or OUTFIL", o.Name)
 		}
 		// A SORT statement may add keys, to order the records within each set.
-		if deck.Action != syntax.Sort {
+		// COPY says that the sets are together already.
+		if deck.Action == syntax.Merge {
+			return cards.Errorf(o.Pos, "%s cannot use MERGE; use OPTION COPY for records that are in order", o.Name)
+		} else if deck.Action == "" {
 			deck.Action, deck.Keys = syntax.Sort, o.Keys()
 		}
 	case "RESIZE":

@@ -100,7 +100,9 @@ func (t *task) openInput(ddName string, deck *syntax.Deck) error {
 		case t.Action != syntax.Sort || d.IsVSAM() != o.IsVSAM():
 			return err
 		case d.IsVSAM() && (!t.InPlace || !o.reusable || t.NoReset):
-			return fmt.Errorf("%s is both read and written, which takes a cluster defined with REUSE, and OPTION VSAMIO; if that step fails, the records are lost", d.Name)
+			return fmt.Errorf("%s is both read and written, which takes a cluster defined with REUSE, and OPTION VSAMIO", d.Name)
+		default:
+			o.isInput = d.IsVSAM()
 		}
 	}
 	var target recfm.Target

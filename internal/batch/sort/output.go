@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/batch/sort/syntax"
@@ -38,6 +39,9 @@ type output struct {
 	length   int
 	page     *codepage.Page
 	reusable bool
+	// isInput marks a cluster that is sorted over itself, and original is its export.
+	isInput  bool
+	original *os.File
 
 	given transform.Layout
 	// A record is padded with fill to shortest, and cut at longest if cuts is set.
@@ -178,6 +182,11 @@ func (t *task) openOutputs(ctx context.Context) (err error) {
 		if o.Spec.Standard() {
 			_ = t.List.Flush() // a failure stays in the listing's Err
 		}
+		if o.isInput {
+			if err := o.saveOriginal(ctx); err != nil {
+				return err
+			}
+		}
 		format := t.formatFor(o)
 		if o.writer, err = o.Create(&format, dataset.WriteOptions{Reuse: o.reusable && !t.NoReset}); err != nil {
 			return err
@@ -213,6 +222,7 @@ func (t *task) formatFor(o *output) dataset.Format {
 		format.Attributes.RECFM, format.Attributes.LRECL = "V", cmp.Or(o.longest, o.given.Length-syntax.RDW)
 	}
 	format.Page, format.Order = t.page, dataset.BySequence
+	format.FromLines = !slices.ContainsFunc(t.inputs, func(in *input) bool { return !in.isText() })
 	return format
 }
 

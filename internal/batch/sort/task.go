@@ -51,7 +51,10 @@ func (t *task) run(ctx context.Context) (err error) {
 		return failure("ICE010A", "NO SORT OR MERGE CONTROL STATEMENT", "add SORT FIELDS=(…), MERGE FIELDS=(…) or OPTION COPY")
 	}
 	t.List.Message("ICE143I", "0 BLOCKSET %s TECHNIQUE SELECTED", t.Action)
-	defer func() { err = cmp.Or(err, t.release()) }()
+	defer func() {
+		err = cmp.Or(err, t.release())
+		t.settleOriginals(ctx, err != nil)
+	}()
 	if err := t.findOutputs(); err != nil {
 		return err
 	}

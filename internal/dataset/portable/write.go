@@ -29,6 +29,10 @@ import (
 // progressStep is how many records go by between looks at the context.
 const progressStep = 1024
 
+// RecordLength cuts an export into fixed records, which lets it go wherever a
+// sequential data set can. In a host file they are just its bytes.
+const RecordLength = 512
+
 // Write exports a sphere, given its base cluster and the attributes that the
 // copy is to have, and returns the number of records. Progress hears that number
 // now and then.
