@@ -47,7 +47,9 @@ func convert(t *testing.T, file []byte, source, keys string) (json string, code 
 		return "", 12, err.Error()
 	}
 	defer r.Close()
-	w, err := open("OUT", ",RECFM=JSON", dataset.Writing).Create(&r.Format, dataset.WriteOptions{})
+	target := open("OUT", ",RECFM=JSON", dataset.Writing)
+	target.Spec.Borrow(&r.Spec)
+	w, err := target.Create(&r.Format, dataset.WriteOptions{})
 	require.NoError(t, err)
 	defer func() { require.NoError(t, w.Release()) }()
 	for {

@@ -23,6 +23,8 @@ type inquiry struct {
 	target recfm.Target
 	usual  *codepage.Page     // of files that name none, or nil
 	book   *copybook.Copybook // or nil
+	// received is set if the framing is an XMIT file's, not the user's.
+	received bool
 	recfm.Notebook
 }
 

@@ -3,6 +3,7 @@ package dd
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,10 +11,13 @@ import (
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
-// checkFraming weighs a framing that was inferred.
+// checkFraming weighs the framing of a reading.
 func (q *inquiry) checkFraming(r reading) error {
 	attrs, fit := r.Attributes(), r.fit
-	if q.given.RECFM != "" || q.given.Descriptor != recfm.IBM || !attrs.Fixed() && !attrs.Variable() || r.Descriptor == recfm.MicroFocus {
+	if r.RECFM == "TEXT" && q.given.RECFM == "" {
+		return checkLines(r)
+	}
+	if !attrs.Fixed() && !attrs.Variable() || r.Descriptor == recfm.MicroFocus {
 		return nil
 	}
 	keys := "RECFM=" + r.RECFM
@@ -22,6 +26,10 @@ func (q *inquiry) checkFraming(r reading) error {
 	}
 	misfits := fmt.Sprintf("read as %s, %d of its first %d records do not fit the copybook (%s)", keys, fit.Misfits, fit.Records, fit.Fault)
 	mostMisfit := 2*fit.Misfits > fit.Records
+	if q.given.RECFM != "" || q.given.Descriptor != recfm.IBM {
+		q.checkGivenFraming(r, keys, misfits)
+		return nil
+	}
 	if mostMisfit {
 		if advice := q.advice(r); advice != "" {
 			return fmt.Errorf("%s; they do with %s, so add that, or else %s", misfits, advice, keys)
@@ -36,6 +44,36 @@ func (q *inquiry) checkFraming(r reading) error {
 		q.Notef(warning, "every record is at least %d bytes longer than its fields; add RECORDTRIM=%[1]d if those bytes come first, or %s if they come last", fit.Surplus, keys)
 	case guessed && (q.book != nil || q.target.Cluster) && !q.confirmsLength(r):
 		q.Notef(warning, "nothing but its size shows that its records have %d bytes; add %s if that is right, or the true LRECL", r.LRECL, keys)
+	}
+	return nil
+}
+
+// checkGivenFraming warns only if the file shows a better framing than the one
+// that the user gave, since giving one is also how to accept odd records.
+func (q *inquiry) checkGivenFraming(r reading, keys, misfits string) {
+	if r.layout == nil || r.fit.Records < 2 || q.received {
+		return
+	}
+	if 2*r.fit.Misfits > r.fit.Records {
+		if advice := q.advice(r); advice != "" {
+			q.Notef(warning, "%s; they do with %s", misfits, advice)
+			return
+		}
+	}
+	if r.Attributes().Fixed() && !r.layout.Variable() {
+		if length := q.stream.BetterLength(r.LRECL); length > 0 {
+			q.Notef(warning, "read as %s, but its columns line up every %d bytes; check LRECL and the copybook", keys, length)
+		}
+	}
+}
+
+// checkLines refuses CSV or JSON that was taken for lines with fields in columns.
+func checkLines(r reading) error {
+	if r.layout == nil || len(r.records) == 0 {
+		return nil
+	}
+	if line, err := r.RecordPage().Decode(nil, r.records[0]); err == nil && r.layout.NamesFields(string(line)) {
+		return errors.New("its first line has the names of the copybook's fields; add RECFM=CSV or RECFM=JSON, or RECFM=TEXT if that line is a record")
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package dd
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -64,18 +65,24 @@ func decides(winner, loser copybook.Fit) bool {
 	return winner.Vote >= 0 && winner.Vote > loser.Vote && winner.Vote >= 2*loser.Vote
 }
 
-// checkNamedPage warns if the fields speak for the other family of code pages.
+const otherFamily = "read as %s, but its text and zoned fields look like what CODEPAGE=%s reads"
+
+// checkNamedPage warns if the fields speak for another kind of code page.
 func (q *inquiry) checkNamedPage(r reading) {
 	other := codepage.IBM037
 	if r.Page.EBCDIC() {
 		other = codepage.ASCII
+	}
+	if (r.Page == codepage.Latin1 || r.Page == codepage.Windows1252) && r.fit.BeyondASCII && !r.fit.NotUTF8 {
+		q.Notef(warning, "read as %s, but its text looks like what CODEPAGE=UTF-8 reads", r.Page)
+		return
 	}
 	if r.fit.Vote >= 0 || r.RECFM == "TEXT" {
 		return
 	}
 	if layout, err := q.layoutIn(other); err == nil {
 		if fit := layout.Survey(r.records); fit.Vote > 0 && fit.Misfits <= r.fit.Misfits {
-			q.Notef(warning, "read as %s, but its text and zoned fields look like what CODEPAGE=%s reads", r.Page, other)
+			q.Notef(warning, otherFamily, r.Page, other)
 		}
 	}
 }
@@ -131,6 +138,11 @@ func convertAll(records [][]byte, from, to *codepage.Page) (converted [][]byte) 
 // GuessPage tells ASCII from EBCDIC in records that are framed already: by their
 // fields, if the DD has a copybook and those decide. It may return nil.
 func (s *Spec) GuessPage(records [][]byte) *codepage.Page {
+	return cmp.Or(s.pageOfFields(records), codepage.Guess(bytes.Join(records, nil)))
+}
+
+// pageOfFields returns ASCII or 037, or nil if no copybook's fields decide.
+func (s *Spec) pageOfFields(records [][]byte) *codepage.Page {
 	pages := []*codepage.Page{codepage.ASCII, codepage.IBM037}
 	var fits [2]copybook.Fit
 	for i, page := range pages {
@@ -143,5 +155,5 @@ func (s *Spec) GuessPage(records [][]byte) *codepage.Page {
 			return page
 		}
 	}
-	return codepage.Guess(bytes.Join(records, nil))
+	return nil
 }

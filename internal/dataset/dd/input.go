@@ -139,7 +139,7 @@ func (e Env) openUnpacked(spec *Spec, target recfm.Target) (*Input, error) {
 	case m != nil && spec.FileTrim.Total() > 0:
 		return nil, errors.New("it is an image, and FILETRIM is for plain files; leave it out")
 	case m != nil:
-		return openImage(m, spec)
+		return e.openImage(m, spec)
 	default:
 		return e.openFile(spec, target)
 	}
@@ -151,7 +151,7 @@ func (s *Spec) selectsInImage() bool {
 	return s.DSN != "" || s.FileNumber > 0 || s.Labels != "" || s.FileName != "" || len(s.Volumes)+len(s.NextVolumes) > 0
 }
 
-func openImage(m *medium, spec *Spec) (*Input, error) {
+func (e Env) openImage(m *medium, spec *Spec) (*Input, error) {
 	r, err := m.open(spec)
 	if err != nil {
 		return nil, err
@@ -166,6 +166,7 @@ func openImage(m *medium, spec *Spec) (*Input, error) {
 	if err := in.trimRecords(spec.RecordTrim); err != nil {
 		return nil, errors.Join(err, in.Close())
 	}
+	e.judgeImagePage(in, r, spec)
 	return in, nil
 }
 

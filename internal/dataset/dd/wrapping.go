@@ -57,7 +57,7 @@ func (q *inquiry) receive() (attrs recfm.Attributes, err error) {
 		q.Notef(note.Code, "%s", note.Text)
 	}
 	framing.Page = q.given.Page
-	q.stream, q.given = stream, framing
+	q.stream, q.given, q.received = stream, framing, true
 	return r.Attributes, nil
 }
 

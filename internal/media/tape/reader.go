@@ -359,6 +359,9 @@ func (r *Reader) endSection() error {
 
 func (r *Reader) Attributes() recfm.Attributes { return r.attrs }
 
+// LabelsGivePage reports whether the labels record a code page, as IBM's do not.
+func (r *Reader) LabelsGivePage() bool { return r.volume.last.ours }
+
 func (r *Reader) Close() error {
 	if r.volume == nil || r.volume.file == nil {
 		return nil

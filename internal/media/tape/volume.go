@@ -51,6 +51,8 @@ type File struct {
 	// fault says why the file is incomplete, if it is.
 	fault string
 	cut   bool
+	// ours is set if this package wrote the labels, which then give the code page.
+	ours bool
 }
 
 // A volume is a mounted tape, read one file after another.
@@ -216,6 +218,7 @@ func (v *volume) readHeader(f *File) (found bool, err error) {
 		}
 	}
 	f.CodePage = dataPage(first, second, v.Labels).Name()
+	f.ours = first.text(systemCode) == ourSystem
 	f.addUserLabels(f.header)
 	return true, nil
 }

@@ -72,9 +72,7 @@ func (c *Converter) field(it *item, column int) ([]byte, error) {
 	case it.kind == zoned && len(field) == it.size && c.isZoned(it, column, field):
 		c.convertZoned(it, out, field)
 	default:
-		if it.kind == text {
-			c.checkNational(it, column, field)
-		}
+		c.doubtText(it, column, field)
 		if c.scratch, err = c.text.Append(c.scratch[:0], c.trim(it, field)); err == nil {
 			err = c.target.pad(it, out, c.scratch)
 		}

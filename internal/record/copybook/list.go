@@ -79,10 +79,11 @@ func (p *Lister) field(it *item, column int) ([]byte, error) {
 func (p *Lister) appendPrintable(line []byte, it *item, column int, field []byte) []byte {
 	if it.kind != text {
 		if value, err := p.appendText(nil, it, field); err == nil {
+			p.doubtText(it, column, field)
 			return codepage.UTF8.Printable(line, value)
 		}
 	} else if value := p.trimPadding(it, field); !p.page.SingleByte() || p.page.FirstControl(value) < 0 {
-		p.checkNational(it, column, field)
+		p.doubtText(it, column, field)
 		return p.page.Printable(line, value)
 	}
 	return fmt.Appendf(line, "X'%X'", field)

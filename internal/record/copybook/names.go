@@ -1,6 +1,7 @@
 package copybook
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -61,6 +62,24 @@ func (c column) name() string {
 		return c.fullName()
 	}
 	return c.shortName()
+}
+
+// NamesFields reports whether a line is a row of CSV, or the start of JSON, that
+// is mostly the names of fields, rather than a record.
+func (l *Layout) NamesFields(line string) bool {
+	names := map[string]bool{}
+	for _, c := range l.columns() {
+		names[fold(c.name())] = true
+	}
+	named := func(cell string) bool { return names[fold(strings.Trim(cell, `" `))] }
+	if rest, isObject := strings.CutPrefix(strings.TrimPrefix(line, "["), `{"`); isObject {
+		key, _, _ := strings.Cut(rest, `":`)
+		return key == typeKey || named(key)
+	}
+	cells := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(",;\t|", r) })
+	all := len(cells)
+	others := len(slices.DeleteFunc(cells, named))
+	return all > 1 && 2*others < all
 }
 
 // columns lists the named fields of the longest record.

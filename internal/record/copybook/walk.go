@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -43,6 +42,8 @@ type walker struct {
 	tallies  []*tally
 	gap      item
 	selected []byte // the value that the rule looks at
+	// floats and natives are polled on the form of COMP-1 and COMP-2, and on the byte order of COMP-5.
+	floats, natives poll
 	recfm.Notebook
 }
 
@@ -177,6 +178,9 @@ const (
 	warnOtherType = "records that do not start with the value that their layout gives, and may be of another (add TYPES=)"
 	warnFew       = "tables with fewer occurrences than OCCURS allows, taken as their counters say"
 	warnFloat     = "floating-point fields of an unlikely value (check FLOAT=)"
+	warnBeyond    = "packed numbers with a digit or a minus sign that their picture lacks, written as they are (check the copybook)"
+	warnSwapped   = "PIC N fields that end in a little-endian blank, read as big-endian UTF-16 (check the copybook's offsets, or swap their bytes)"
+	warnShifted   = "text fields with double-byte characters, read as single bytes (add CODEPAGE=930 or CODEPAGE=939)"
 	warnHigh      = "text fields of high values, given no value"
 	warnLow       = "text fields with low values inside, which CSV cannot hold (RECFM=JSON keeps them)"
 	warnNational  = "text fields with characters that EBCDIC code pages disagree on, read as 037 (add CODEPAGE=037 if that is right, or the true page)"
@@ -214,15 +218,8 @@ func (w *walker) checkNumber(it *item, column int, field []byte, err error) {
 		w.warnField(warnEmptyOut, it, column)
 	case err != nil:
 		w.warnValue(warnOdd, it, column, field)
-	case it.kind == floating && w.floatGuessed && w.unlikelyFloat(field):
-		w.warnValue(warnFloat, it, column, field)
-	}
-}
-
-// checkNational warns of text that depends on which EBCDIC page it is in, if that is a guess.
-func (w *walker) checkNational(it *item, column int, field []byte) {
-	if w.pageGuessed && codepage.FirstNational(field) >= 0 {
-		w.warnField(warnNational, it, column)
+	default:
+		w.doubtNumber(it, column, field)
 	}
 }
 
@@ -232,4 +229,5 @@ func (w *walker) summarize() {
 		w.Notef(4, "%s: %d; the first is in %s", t.warning, t.count, t.first)
 	}
 	w.tallies = nil
+	w.closePolls()
 }

@@ -110,12 +110,12 @@ func (w *Writer) takePlain(text []byte) bool {
 func (w *Writer) takeText(it *item, column int, field []byte) (err error) {
 	if w.value, err = w.appendText(w.value[:0], it, field); err != nil {
 		if !repeatsByte(field, highValue) {
-			return err
+			return w.withPageAdvice(it, err)
 		}
 		w.warnField(warnHigh, it, column)
 	}
+	w.doubtText(it, column, field)
 	if it.kind == text {
-		w.checkNational(it, column, field)
 		if !w.lowValuesNoted && len(w.trimPadding(it, field)) < len(w.trim(it, field)) {
 			w.lowValuesNoted = true
 			w.Notef(0, "in record %d, %s is padded with low values; loading this output pads text with blanks", w.records, w.place(it, column))
@@ -128,13 +128,20 @@ func (w *Writer) takeText(it *item, column int, field []byte) (err error) {
 	return nil
 }
 
+func (w *Writer) withPageAdvice(it *item, err error) error {
+	if it.kind != text || w.page != codepage.ASCII {
+		return err
+	}
+	return fmt.Errorf("%w; add the input's true code page, such as CODEPAGE=WINDOWS-1252", err)
+}
+
 // takeNumber leaves the value empty if the field holds no number.
 func (w *Writer) takeNumber(it *item, column int, field []byte) {
 	var err error
 	switch w.value, err = w.appendValue(w.value[:0], it, field); {
 	case err == nil && it.kind == zoned && it.signed && !it.separate && !w.page.EBCDIC():
 		w.checkSign(it, field)
-	case err != nil || it.kind == floating:
+	case err != nil || it.kind >= packed:
 		w.checkNumber(it, column, field, err)
 	}
 }

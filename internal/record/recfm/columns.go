@@ -2,19 +2,46 @@ package recfm
 
 import "github.com/zvsam-go/engine/internal/record/codepage"
 
+// reach is how far from a record length its rivals are looked for.
+const reach = 256
+
+func (s *Stream) columnSample(length int) []byte {
+	const window = 16 << 10
+	sample := s.peek(0)
+	return sample[:min(len(sample), max(window, 4*length))]
+}
+
+// BetterLength returns a record length at which the stream has columns, if it
+// has none at the given one, and else 0. Multiples of the given length are no
+// rivals, since types of record may take turns.
+func (s *Stream) BetterLength(length int) (better int) {
+	const margin, fewestRecords = 0.5, 4
+	sample := s.columnSample(length)
+	if len(sample) < fewestRecords*length || s.LinesUp(length) {
+		return 0
+	}
+	least := margin * unlikeness(sample, length)
+	for other := max(length/2+1, length-reach); other < min(2*length, length+reach) && fewestRecords*other <= len(sample); other++ {
+		if s.size >= 0 && s.size%int64(other) != 0 {
+			continue
+		}
+		if found := unlikeness(sample, other); found < least {
+			better, least = other, found
+		}
+	}
+	return better
+}
+
 // LinesUp reports whether the stream, cut into records of a length, has columns:
 // whether its bytes resemble those a record further on more than those at
 // any other distance that could be the length.
 func (s *Stream) LinesUp(length int) bool {
 	const (
-		window = 16 << 10
-		reach  = 256 // how far from the length its rivals are looked for
 		// The length must do better than its neighbours by more than noise, and a
 		// rival better than it by a margin.
 		noise, margin = 0.95, 0.8
 	)
-	sample := s.peek(0)
-	sample = sample[:min(len(sample), max(window, 4*length))]
+	sample := s.columnSample(length)
 	if length == 1 || len(sample) < 2*length {
 		return true
 	}
