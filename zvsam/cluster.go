@@ -62,7 +62,7 @@ func (c *Cluster) Via(name string) (*Cluster, error) {
 	for _, x := range def.Indexes {
 		if found, noUpdate := matches(x.Name, x.Paths); found {
 			if !x.Built {
-				return nil, c.errorf(store.NotBuilt, "%s was defined on a loaded cluster; build it with BLDINDEX or BuildIndex", x.Name)
+				return nil, c.errorf(store.NotBuilt, "%s is not in step with its base; build it with BLDINDEX or BuildIndex", x.Name)
 			}
 			return c.named(name, &x, noUpdate), nil
 		}

@@ -13,8 +13,10 @@ type Options struct {
 	// ReadOnly opens the cluster beside other reading processes, and writes
 	// nothing.
 	ReadOnly bool
-	// CacheSize bounds the memory for blocks, in bytes; the default is 64 MiB.
-	// Opens of one cluster in a process share the first one's cache.
+	// CacheSize bounds the memory for blocks and pending changes, in bytes. Without
+	// it, clusters share one cache, which grows as they are used up to a quarter of
+	// the memory that the process may have. Opens of one cluster in a process share
+	// the first one's cache.
 	CacheSize int
 	// Deferred (VSAM's DFR) lets writes return before they are durable. Sync
 	// and Close make them so; a crash keeps all up to some point, and none after.

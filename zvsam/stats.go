@@ -29,6 +29,13 @@ type Stats struct {
 	// CacheHits and CacheMisses count the data blocks that Get looked for in
 	// the cache since the cluster was opened.
 	CacheHits, CacheMisses uint64
+
+	// PendingBytes is the size of the committed changes that the blocks of the
+	// cluster and its indexes have yet to take in. Merges counts the times that they
+	// have done so since it was opened, and Slowed is how long writers were held
+	// back for that.
+	PendingBytes, Merges uint64
+	Slowed               time.Duration
 }
 
 // ComponentStats are the counters of a cluster's data or index component.
@@ -51,6 +58,7 @@ func publicStats(s store.Stats) Stats {
 		IndexLevels: s.IndexLevels, Created: s.Created, Closed: s.Closed, EverLoaded: s.EverLoaded,
 		Data: ComponentStats(s.Data), Index: ComponentStats(s.Index),
 		CacheHits: s.CacheHits, CacheMisses: s.CacheMisses,
+		PendingBytes: s.PendingBytes, Merges: s.Merges, Slowed: s.Slowed,
 	}
 }
 

@@ -166,7 +166,8 @@ func (tx *Tx) ReplaceSlot(slot RRN, record []byte) error {
 }
 
 // MadeDuplicate reports whether the last write gave its record an alternate
-// key that another record already had.
+// key that another record already had. If it cannot read an index to tell, the
+// transaction fails.
 func (tx *Tx) MadeDuplicate() bool { return tx.inner.MadeDuplicate() }
 
 // keyOf checks a record bound for a KSDS and returns its key.

@@ -2,6 +2,7 @@ package zvsam
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -11,12 +12,19 @@ import (
 
 // viewed returns the index of a view, or nil for the base.
 func (c *Cluster) viewed() (*store.Index, error) {
-	if c.view.Index == 0 {
+	if c.view.Index == 0 && !c.noUpgrade {
 		return nil, nil
 	}
-	x := c.sphere.Definition().Index(c.view.Index)
-	if x == nil || x.Serial != c.serial {
+	def := c.sphere.Definition()
+	x, paths := def.Index(c.view.Index), def.Paths
+	if x != nil {
+		paths = x.Paths
+	}
+	if c.view.Index != 0 && (x == nil || x.Serial != c.serial) {
 		return nil, store.Errorf(store.NotExist, "the alternate index has been deleted; use Via for any that took its place")
+	}
+	if c.noUpgrade && !slices.Contains(paths, store.Path{Name: c.name, NoUpdate: true}) {
+		return nil, store.Errorf(store.NotExist, "the path has been deleted, or is no longer NOUPDATE; use Via again")
 	}
 	return x, nil
 }

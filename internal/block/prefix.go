@@ -16,8 +16,9 @@ import (
 const (
 	PrefixSize = 4096
 	// FormatVersion is the version of everything in a component that the
-	// zVSAM layout leaves open.
-	FormatVersion = 1
+	// zVSAM layout leaves open. Only a component that is Incomplete has it, so
+	// that a release which would miss its pending changes refuses it; others have 1.
+	FormatVersion = 2
 	// MaxLevels is the number of index levels that a prefix has chains for.
 	MaxLevels = 16
 
@@ -108,6 +109,8 @@ type Prefix struct {
 	DataBlocks uint64
 	Cluster    uint8
 	EverLoaded bool
+	// Incomplete says that committed changes to the blocks are pending in other files.
+	Incomplete bool
 	// Notes is the rest of the definition, which the layer above encodes.
 	Notes []byte
 }
@@ -228,7 +231,10 @@ func (p *Prefix) Encode() (Block, error) {
 	p.prefixArea(codec{b[HeaderSize:], true})
 	p.countersArea(codec{b[countersAt:], true})
 	p.extension(codec{b[extensionAt:], true})
-	be.PutUint16(b[versionAt:], FormatVersion)
+	be.PutUint16(b[versionAt:], 1)
+	if p.Incomplete {
+		be.PutUint16(b[versionAt:], FormatVersion)
+	}
 	put24(b[toCounters:], countersAt)
 	put24(b[toExtension:], extensionAt)
 
@@ -278,7 +284,7 @@ func DecodePrefix(b Block) (*Prefix, error) {
 	if counters+extensionAt-countersAt > b.End() || extension+stringsAt-extensionAt > b.End() || string(b[counters:counters+4]) != countersEye {
 		return nil, errors.New("its counters or its extension are missing")
 	}
-	p := &Prefix{Sequence: b[atSequence]}
+	p := &Prefix{Sequence: b[atSequence], Incomplete: be.Uint16(b[versionAt:]) == FormatVersion}
 	p.prefixArea(codec{area: b[HeaderSize:]})
 	p.countersArea(codec{area: b[counters:]})
 	p.extension(codec{area: b[extension:]})

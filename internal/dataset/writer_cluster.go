@@ -16,6 +16,9 @@ import (
 // mergeBatch is how many bytes of records share a commit in a merge.
 const mergeBatch = 4 << 20
 
+// mergeCache bounds the memory of a load or a merge, which gain little from more.
+const mergeCache = 64 << 20
+
 // A clusterSink is a cluster to load, merge into or append to.
 type clusterSink struct {
 	*Writer
@@ -39,7 +42,7 @@ func (w *Writer) openCluster(opts WriteOptions) error {
 	if IndexName(w.Entry) != "" || w.Entry.Type == catalogdb.Index {
 		return fmt.Errorf("an index is made from its base; copy to %s, then use BLDINDEX", w.Entry.Sphere)
 	}
-	c, err := w.Entry.Open(nil)
+	c, err := w.Entry.Open(&zvsam.Options{CacheSize: mergeCache})
 	if err != nil {
 		return err
 	}

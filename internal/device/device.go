@@ -57,9 +57,9 @@ type Medium interface {
 	// HostStem is the host path to which ".log" and ".lock" are added to name
 	// a sphere's log and lock files.
 	HostStem(sphere string) string
-	// LockPlace is the host file that holds a sphere's records, and the first of
+	// LockPlace is the host file that holds a component of a base, and the first of
 	// LockBytes bytes in it that are the sphere's to lock.
-	LockPlace(sphere string) (path string, offset int64)
+	LockPlace(sphere string, role Role) (path string, offset int64)
 }
 
 // A Device holds one component: a prefix, then blocks of one size numbered

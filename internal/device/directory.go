@@ -100,8 +100,8 @@ func (d Directory) HostStem(sphere string) string {
 }
 
 // LockPlace implements Medium.
-func (d Directory) LockPlace(sphere string) (string, int64) {
-	return d.path(ID{Sphere: sphere}), vfs.FirstLockByte
+func (d Directory) LockPlace(sphere string, role Role) (string, int64) {
+	return d.path(ID{Sphere: sphere, Role: role}), vfs.FirstLockByte
 }
 
 type file struct {

@@ -78,6 +78,9 @@ func (v *volume) finishRemove(name string, erase bool) error {
 	for id := 1; id <= highest; id++ {
 		ids = append(ids, store.IndexID(id))
 	}
+	if err := v.Pending(name, 0).Sweep(nil, erase); err != nil {
+		return err
+	}
 	if err := v.removeRemains(name, ids, erase); err != nil {
 		return err
 	}

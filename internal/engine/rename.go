@@ -17,11 +17,11 @@ func (v *volume) Rename(from, to string, opts store.Options) error {
 	}
 	return v.exclusively(from, opts, func(lock *location.Lock) error {
 		// This also takes back what an earlier attempt moved.
-		def, err := sphere.Settle(v.Location, from, to)
+		def, err := sphere.Settle(v.Location, lock, from, to)
 		if err != nil {
 			return err
 		}
-		return v.exclusively(to, opts, func(*location.Lock) error {
+		return v.exclusively(to, opts, func(renamed *location.Lock) error {
 			if err := lock.Uncover(); err != nil {
 				return err
 			}
@@ -31,7 +31,7 @@ func (v *volume) Rename(from, to string, opts store.Options) error {
 			if err := v.MoveSphere(def, from, to); err != nil {
 				return err
 			}
-			_, err := sphere.Settle(v.Location, to, "")
+			_, err := sphere.Settle(v.Location, renamed, to, "")
 			return err
 		})
 	})

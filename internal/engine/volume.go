@@ -103,7 +103,7 @@ func (v *volume) Describe(name string) (store.Definition, store.Stats, error) {
 				return def, stats, err
 			}
 		}
-		heads, readErr := prefix.ReadAll(v.Medium, name)
+		heads, readErr := v.readHeads(name)
 		if readErr == nil {
 			var prefixes []*block.Prefix
 			for _, h := range heads.Clusters[0] {
@@ -112,11 +112,20 @@ func (v *volume) Describe(name string) (store.Definition, store.Stats, error) {
 			return *heads.Def, prefix.Stats(prefixes), nil
 		}
 		// A writer's checkpoint changes the prefixes one after another.
-		if _, err := v.FS.Stat(v.LogPath(name)); !errors.Is(readErr, store.Corrupt) || attempt > 1 && err != nil || attempt == 200 {
+		if _, err := v.FS.Stat(v.LogPath(name)); !errors.Is(readErr, store.Corrupt) || attempt > 5 && err != nil || attempt == 200 {
 			return store.Definition{}, store.Stats{}, readErr
 		}
 		time.Sleep(time.Duration(attempt) * time.Millisecond)
 	}
+}
+
+// readHeads finds the components also while a rename is moving them.
+func (v *volume) readHeads(name string) (*prefix.Heads, error) {
+	heads, err := prefix.ReadAll(v.Medium, name)
+	if overlay := location.NewOverlay(v.Medium); errors.Is(err, store.Corrupt) && v.UndoRename(overlay, name) == nil {
+		return prefix.ReadAll(overlay, name)
+	}
+	return heads, err
 }
 
 func (v *volume) describeOpened(name string) (store.Definition, store.Stats, error) {

@@ -108,10 +108,24 @@ func (m Medium) Rename(from, to device.ID) error {
 			if err != nil || from == to {
 				return err
 			}
-			if old := t.Lookup(dataSetName(to)); old != nil {
-				t.Scratch(old)
+			old := t.Lookup(dataSetName(to))
+			if old == nil {
+				return t.Rename(d, dataSetName(to))
 			}
-			return t.Rename(d, dataSetName(to))
+			area, err := im.Area(old.Extents...)
+			if err != nil {
+				return err
+			}
+			t.Scratch(old)
+			if err := t.Rename(d, dataSetName(to)); err != nil {
+				return err
+			}
+			if err := t.Commit(); err != nil {
+				return err
+			}
+			// Otherwise its records would outlast an ERASE of the cluster.
+			_, err = area.Discard(0)
+			return err
 		})
 	})
 }
@@ -147,7 +161,7 @@ func (m Medium) HostStem(sphere string) string { return vtoc.HostStem(m.path, sp
 
 // LockPlace implements device.Medium. A hash of the name chooses the bytes, which
 // every release must choose alike.
-func (m Medium) LockPlace(sphere string) (string, int64) {
+func (m Medium) LockPlace(sphere string, _ device.Role) (string, int64) {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(sphere)) // documented never to fail
 	return m.path, vfs.FirstLockByte + int64(hash.Sum64()>>8+1)*device.LockBytes

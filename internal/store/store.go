@@ -204,6 +204,8 @@ type Stats struct {
 	EverLoaded                                     bool // has held a record since it was defined or reset
 	Data, Index                                    ComponentStats
 	CacheHits, CacheMisses                         uint64 // of the whole sphere, since it was opened
+	PendingBytes, Merges                           uint64 // likewise
+	Slowed                                         time.Duration
 }
 
 // ComponentStats are the counters of a data or index component.

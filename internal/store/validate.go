@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -285,7 +286,13 @@ func (d *Definition) recognize(x *Index, old *Definition) {
 // old does not use either, so that an index added is never taken for one just removed.
 func (d *Definition) NumberIndexes(old *Definition) error {
 	for i := range d.Indexes {
-		if x := &d.Indexes[i]; x.ID == 0 {
+		// Of an index and its copies, the one that has kept the name is the index.
+		x := &d.Indexes[i]
+		if was := old.Index(x.ID); was != nil && !strings.EqualFold(was.Name, x.Name) &&
+			slices.ContainsFunc(d.Indexes, func(y Index) bool { return y.ID == x.ID && strings.EqualFold(was.Name, y.Name) }) {
+			x.ID = 0
+		}
+		if x.ID == 0 {
 			d.recognize(x, old)
 		}
 	}

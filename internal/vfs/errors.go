@@ -30,6 +30,9 @@ func IsDenied(err error) bool {
 	return isAny(err, fs.ErrPermission, syscall.EROFS, ErrorWriteProtect)
 }
 
+// IsInUse reports whether an error may be Windows's refusal to touch an open file.
+func IsInUse(err error) bool { return isAny(err, ErrorSharingViolation, ErrorAccessDenied) }
+
 func isAny(err error, targets ...error) bool {
 	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 }

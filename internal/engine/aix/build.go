@@ -42,7 +42,10 @@ func (b *Builder) Add(key, pointer []byte) (bool, error) {
 		return false, err
 	}
 	updates := x.Updates // a build counts no requests
+	finder := x.finder
+	x.finder = nil // nor does it erase
 	_, err := x.Add(key, pointer)
+	x.finder = finder
 	x.Updates = updates
 	return true, err
 }

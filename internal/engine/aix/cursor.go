@@ -2,45 +2,43 @@ package aix
 
 import (
 	"bytes"
-	"sync/atomic"
+	"cmp"
+	"sync"
 
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/pending"
+	"github.com/zvsam-go/engine/internal/store"
 )
 
 // Access gives a cursor the current versions of an index and its base.
 type Access interface {
-	// EnterPath enters the buffer pool, unless it fails.
-	EnterPath() (*Index, *cluster.Cluster, buffer.Shard, error)
+	// EnterPath enters the buffer pool and fills in the path, unless it fails.
+	EnterPath(*Path) (buffer.Shard, error)
 	Leave(buffer.Shard)
-	// Changes is a counter that moves whenever the versions do.
-	Changes() *atomic.Uint64
 }
 
-// A Cursor is the store.Cursor of base records in the order of an index.
+// A Cursor is the store.Cursor of base records in the order of an index or, if
+// raw, of the index's own records.
 type Cursor struct {
 	access Access
+	raw    bool
 	place  cluster.Place
-	// The position is a key and an ordinal in its list. With erased set the
-	// cursor's own pointer is gone, and it stands just before that ordinal.
-	key      []byte
-	ordinal  int
-	erased   bool
-	erasures uint64
+	path   Path
+	// walk is touched only while the pool is entered, so that a merge can move it.
+	walk Walk
+	// registry is where the cursor has yet to make itself known, if anywhere.
+	registry *Registry
 
-	// While Changes is seen, the list has total pointers and run is a copy of
-	// those from ordinal before on.
-	seen          uint64
-	total, before int
-	run           []byte
-
-	pointer, primary, record, work []byte
-	ordinals                       []int
-	err                            error
+	probe                *Walk
+	key, primary, record []byte
+	err                  error
 }
 
 // NewCursor returns a cursor that stands outside both ends.
-func NewCursor(access Access) *Cursor { return &Cursor{access: access} }
+func NewCursor(access Access, raw bool, registry *Registry) *Cursor {
+	return &Cursor{access: access, raw: raw, registry: registry}
+}
 
 // First implements store.Cursor.
 func (c *Cursor) First() ([]byte, bool) { return c.Seek(nil) }
@@ -71,182 +69,169 @@ func (c *Cursor) Prev() ([]byte, bool) {
 
 // move steps in a direction or, if not, starts from a key or the far end.
 func (c *Cursor) move(direction int, step bool, key []byte) ([]byte, bool) {
-	x, base, shard, err := c.access.EnterPath()
+	p, w := &c.path, &c.walk
+	shard, err := c.access.EnterPath(p)
 	if c.err = err; err != nil {
 		return nil, false
 	}
 	defer c.access.Leave(shard)
+	if c.registry != nil && !c.raw && !p.unique() {
+		c.registry.add(c)
+		c.registry = nil
+	}
 
-	within := false
-	if step {
-		if within, c.err = c.stepWithin(x, direction); c.err != nil {
-			return nil, false
-		}
+	var found bool
+	switch {
+	case step && c.raw:
+		found, c.err = w.NextKey(p, direction)
+	case step:
+		found, c.err = w.Next(p, direction)
+	case direction > 0:
+		found, c.err = w.Seek(p, key)
+	default:
+		found, c.err = w.Last(p)
 	}
-	if !within {
-		if c.err = c.enterList(x, direction, step, key); c.err != nil || c.place != cluster.OnRecord {
-			return nil, false
-		}
-		x.Tally.Retrieved(shard, 1)
+	if c.err != nil {
+		return nil, false
 	}
-	at := (c.ordinal - c.before) * x.PointerLength
-	c.pointer = append(c.pointer[:0], c.run[at:at+x.PointerLength]...)
-	var primary []byte
-	c.record, primary, c.err = fetch(base, c.key, c.pointer, c.record[:0], shard)
-	if c.primary = append(c.primary[:0], primary...); c.err != nil {
+	if !found {
+		if c.place = cluster.AfterLast; direction < 0 {
+			c.place = cluster.BeforeFirst
+		}
+		return nil, false
+	}
+	if !step || !bytes.Equal(c.key, w.key) {
+		p.Tally.Retrieved(shard, 1)
+	}
+	c.place, c.key = cluster.OnRecord, append(c.key[:0], w.key...)
+	if c.raw {
+		c.record, _, c.err = w.appendList(p, c.key, c.record[:0])
+	} else {
+		c.record, c.primary, c.err = w.fetch(p, c.record[:0], c.primary[:0], shard)
+	}
+	if c.err != nil {
 		return nil, false
 	}
 	return c.record, true
 }
 
-// stepWithin moves by one in the current list, if that does not leave it.
-func (c *Cursor) stepWithin(x *Index, direction int) (bool, error) {
-	if err := c.refresh(x); err != nil {
-		return false, err
+// fetch appends the record that the current pointer leads to, and its primary key.
+func (w *Walk) fetch(p *Path, record, primary []byte, shard buffer.Shard) (_, _ []byte, err error) {
+	var found bool
+	if w.arrival == 0 && p.Base.Displaces {
+		record, primary, found, err = fetchAddressed(p.Base, w.pointer, record, primary)
+	} else {
+		primary = append(primary, w.pointer...)
+		record, found, err = p.Base.Peek(w.pointer, record, shard)
 	}
-	to := c.ordinal + direction
-	if c.erased && direction > 0 {
-		to = c.ordinal
+	if err == nil && !found {
+		err = store.Dangles(w.key, w.pointer)
+	} else if err == nil {
+		p.Base.Tally.Retrieved(shard, 1)
 	}
-	if to < 0 || to >= c.total {
-		return false, nil
-	}
-	if to >= c.before && to < c.before+len(c.run)/x.PointerLength {
-		c.ordinal, c.erased = to, false
-		return true, nil
-	}
-	l, found, err := c.list(x)
-	if err != nil || !found {
-		return false, err
-	}
-	return true, c.standOn(x, l, to)
+	return record, primary, err
 }
 
-func (c *Cursor) list(x *Index) (l list, found bool, err error) {
-	if len(c.key) != x.KeyLength {
-		return l, false, nil
+func fetchAddressed(base cluster.View, pointer, record, primary []byte) (_, _ []byte, found bool, err error) {
+	at, found, err := Resolve(base.Cluster, pointer, 0)
+	if !found {
+		return record, primary, false, err
 	}
-	p, found, err := x.Locate(c.key)
-	if err == nil && found {
-		l, err = x.listAt(p)
+	record, outcome, err := base.Pending.Get(pending.Records, base.KeyAt(at), nil, record)
+	if primary = append(primary, base.KeyAt(at)...); err == nil && outcome == pending.Unknown {
+		record, err = base.AppendRecord(record, at, nil)
 	}
-	return l, found, err
+	return record, primary, true, err
 }
 
-// refresh brings the position up to date with changes to the index.
-func (c *Cursor) refresh(x *Index) error {
-	version := c.access.Changes().Load()
-	if version == c.seen {
-		return nil
+// appendList appends a key's own record. An ESDS's pending pointers have no XLRA
+// yet, and show their XRBA.
+func (w *Walk) appendList(p *Path, key, buf []byte) (record []byte, found bool, err error) {
+	record = buf
+	record = append(record, key...)
+	if !p.unique() {
+		record = be.AppendUint32(record, 0)
 	}
-	l, _, err := c.list(x)
-	if err != nil {
-		return err
+	first, scanning := len(record), w.scanning
+	for found, err = w.Find(p, key); found; found, err = w.Step(p, +1) {
+		record, w.scanning = append(record, w.pointer...), scanning
 	}
-	ordinals, known := x.history.since(c.erasures, c.key, c.ordinals[:0])
-	if c.ordinals = ordinals; known {
-		for _, erased := range ordinals {
-			if erased < c.ordinal {
-				c.ordinal--
-			} else if erased == c.ordinal {
-				c.erased = true
-			}
-		}
-	} else if err := c.findPointer(x, l); err != nil {
-		return err
+	if !p.unique() {
+		be.PutUint32(record[first-countSize:], uint32((len(record)-first)/p.PointerLength))
 	}
-	c.seen, c.erasures, c.total, c.run = version, x.history.count, l.total, c.run[:0]
-	return nil
-}
-
-// findPointer is for a cursor that has slept through more erasures than are
-// remembered. If its pointer is gone too, it goes back to the start of the list,
-// so as to miss nothing.
-func (c *Cursor) findPointer(x *Index, l list) error {
-	at := -1
-	if l.segmented {
-		r, i, err := x.search(l, c.pointer)
-		if err != nil {
-			return err
-		} else if i >= 0 {
-			at = r.before + i
-		}
-	} else if l.total > 0 {
-		at = indexOf(l.pointers(), c.pointer)
-	}
-	c.ordinal, c.erased = max(at, 0), at < 0
-	return nil
-}
-
-// enterList goes to the near end of another key's list.
-func (c *Cursor) enterList(x *Index, direction int, step bool, key []byte) (err error) {
-	var p cluster.Position
-	switch {
-	case direction > 0 && step:
-		p, err = x.Seek(c.key, true, &c.work)
-	case direction > 0:
-		p, err = x.Seek(key, false, &c.work)
-	case step:
-		p, err = x.SeekBefore(c.key, &c.work)
-	default:
-		p, err = x.Last()
-	}
-	if err != nil {
-		return err
-	}
-	if p.Block == nil {
-		if c.place = cluster.AfterLast; direction < 0 {
-			c.place = cluster.BeforeFirst
-		}
-		return nil
-	}
-	if step && len(c.key) == x.KeyLength && bytes.Compare(x.KeyAt(p), c.key) != direction {
-		return x.Data.Faultf(p.Block.Self(), "the key of record %d is out of order", p.Slot+1)
-	}
-	l, err := x.listAt(p)
-	if err != nil {
-		return err
-	}
-	if direction > 0 {
-		return c.standOn(x, l, 0)
-	}
-	return c.standOn(x, l, l.total-1)
-}
-
-func (c *Cursor) standOn(x *Index, l list, ordinal int) error {
-	run, before, err := x.runAt(l, ordinal)
-	if err != nil {
-		return err
-	}
-	c.place, c.key = cluster.OnRecord, append(c.key[:0], x.KeyAt(l.Position)...)
-	c.ordinal, c.erased, c.erasures = ordinal, false, x.history.count
-	c.seen, c.total, c.before, c.run = c.access.Changes().Load(), l.total, before, append(c.run[:0], run...)
-	return nil
+	return record, len(record) > first, err
 }
 
 // Key implements store.Cursor.
 func (c *Cursor) Key() []byte { return c.key }
 
 // PrimaryKey implements store.Cursor.
-func (c *Cursor) PrimaryKey() []byte { return c.primary }
+func (c *Cursor) PrimaryKey() []byte {
+	if c.raw {
+		return c.key
+	}
+	return c.primary
+}
 
 // MoreDuplicates implements store.Cursor.
 func (c *Cursor) MoreDuplicates() bool {
-	if c.place != cluster.OnRecord {
+	if c.place != cluster.OnRecord || c.raw {
 		return false
 	}
-	if c.access.Changes().Load() != c.seen {
-		x, _, shard, err := c.access.EnterPath()
-		if err != nil {
-			return false // the next move meets the error too
-		}
-		defer c.access.Leave(shard)
-		if c.refresh(x) != nil {
-			return false
-		}
+	p, w := &c.path, &c.walk
+	shard, err := c.access.EnterPath(p)
+	if err != nil {
+		return false // the next move meets the error too
 	}
-	return c.ordinal+1 < c.total || c.erased && c.ordinal < c.total
+	defer c.access.Leave(shard)
+	if p.unique() || len(w.key) != p.KeyLength || w.refresh(p) != nil {
+		return false
+	}
+	if p.Pending.Stack == nil && w.arrival == 0 {
+		return w.ordinal+1 < w.total || w.erased && w.ordinal < w.total
+	}
+	if c.probe == nil {
+		c.probe = new(Walk)
+	}
+	c.probe.copyPlace(w)
+	more, _ := c.probe.Step(p, +1)
+	return more
 }
 
 // Err implements store.Cursor.
 func (c *Cursor) Err() error { return c.err }
+
+var walks = sync.Pool{New: func() any { return new(Walk) }}
+
+// Get appends to buf the first base record with the key or, if raw, the key's own record.
+func (p *Path) Get(key, buf []byte, raw bool, shard buffer.Shard) (record []byte, err error) {
+	if len(key) != p.KeyLength {
+		return buf, store.NotFound
+	}
+	w := walks.Get().(*Walk)
+	defer walks.Put(w)
+	var found bool
+	if raw {
+		record, found, err = w.appendList(p, key, buf)
+	} else if found, err = w.Find(p, key); found {
+		record, w.work, err = w.fetch(p, buf, w.work[:0], shard)
+	}
+	if !found || err != nil {
+		return buf, cmp.Or[error](err, store.NotFound)
+	}
+	p.Tally.Retrieved(shard, 1)
+	return record, nil
+}
+
+// Count returns how many records have the key, up to a limit.
+func (p *Path) Count(key []byte, limit int) (count int, err error) {
+	w := walks.Get().(*Walk)
+	defer walks.Put(w)
+	found, err := w.Find(p, key)
+	for ; found; found, err = w.Step(p, +1) {
+		if count++; count == limit {
+			break
+		}
+	}
+	return count, err
+}

@@ -105,7 +105,7 @@ func (x *Index) recount(l list, total int) (block.Block, error) {
 	return first, err
 }
 
-func (x *Index) addToSegments(l list, pointer []byte) error {
+func (x *Index) addToSegments(l list, key, pointer []byte) error {
 	first, err := x.recount(l, l.total+1)
 	if err != nil {
 		return err
@@ -120,11 +120,17 @@ func (x *Index) addToSegments(l list, pointer []byte) error {
 		return err
 	}
 	if len(pointer) <= last.FreeSize() {
+		if x.elix().Summary(e).Covers(pointer) { // so the bounds will not find it
+			x.note(key, pointer, last.Self())
+		}
 		x.includeInLast(e, pointer)
 		return x.spliceSegment(last, last.End(), last.End(), pointer)
 	}
 	if last, err = x.AddSegment(last, pointer); err != nil {
 		return err
+	}
+	if x.elix().Summary(e).Covers(pointer) {
+		x.note(key, pointer, last.Self())
 	}
 	x.DataBytes += uint64(len(pointer))
 	err = x.addEntry(&chain, last.Self(), pointer)
@@ -139,6 +145,7 @@ type run struct {
 	segment  block.Block
 	pointers []byte // they end at the segment block's footer
 	before   int    // how many pointers the earlier segments hold
+	searched int    // how many have been read to find it
 }
 
 // eachELIX visits the ELIX blocks of a list until visit says that it is done.
@@ -176,6 +183,7 @@ func (x *Index) findRun(l list, wanted func(span block.Span, before int) bool, a
 				if err := x.readRun(l, &r); err != nil {
 					return false, err
 				}
+				r.searched += span.Count()
 				if found = accept(r); found {
 					return true, nil
 				}
@@ -229,7 +237,7 @@ func (x *Index) search(l list, pointer []byte) (r run, at int, err error) {
 }
 
 func (x *Index) removeFromSegments(l list, key, pointer []byte) error {
-	r, at, err := x.search(l, pointer)
+	r, at, err := x.locate(l, key, pointer)
 	if err != nil || at < 0 {
 		return err
 	}

@@ -36,6 +36,7 @@ type Index struct {
 	history history
 	// record is the one writer's buffer, shared by all versions.
 	record *[]byte
+	finder *finder
 }
 
 // Shape returns the shape of an index's cluster.
@@ -50,12 +51,12 @@ func Shape(base *store.Definition, x *store.Index) *cluster.Shape {
 
 // New returns the index that a cluster holds.
 func New(c *cluster.Cluster) *Index {
-	return &Index{Cluster: c, history: newHistory(), record: new([]byte)}
+	return &Index{Cluster: c, history: newHistory(), record: new([]byte), finder: new(finder)}
 }
 
 // Edit returns the transaction's own copy.
 func (x *Index) Edit(txn *buffer.Txn, bulk bool) *Index {
-	return &Index{x.Cluster.Edit(txn, bulk), x.history, x.record}
+	return &Index{x.Cluster.Edit(txn, bulk), x.history, x.record, x.finder}
 }
 
 // Reset is Cluster.Reset.
@@ -164,7 +165,7 @@ func (x *Index) Add(key, pointer []byte) (duplicate bool, err error) {
 	case length > maxRecord:
 		err = store.Errorf(store.NoSpace, "the pointers under one alternate key have reached 2 GiB; index a more selective key")
 	case l.segmented:
-		err = x.addToSegments(l, pointer)
+		err = x.addToSegments(l, key, pointer)
 	case len(pointer) <= p.Block.FreeSize():
 		err = x.spliceList(l, l.to, l.to, pointer)
 	case x.CellSize(length) <= x.Capacity():
@@ -221,43 +222,4 @@ func (x *Index) Remove(key, pointer []byte) error {
 	}
 	start := l.from + i*x.PointerLength
 	return x.spliceList(l, start, start+x.PointerLength, nil)
-}
-
-// Get appends to buf the first base record with the key.
-func (x *Index) Get(base *cluster.Cluster, key, buf []byte, shard buffer.Shard) ([]byte, error) {
-	if len(key) != x.KeyLength {
-		return buf, store.NotFound
-	}
-	p, found, _, err := x.Find(key, shard)
-	if err != nil {
-		return buf, err
-	} else if !found {
-		return buf, store.NotFound
-	}
-	l, err := x.listAt(p)
-	if err != nil {
-		return buf, err
-	}
-	pointers, _, err := x.runAt(l, 0)
-	if err != nil {
-		return buf, err
-	}
-	x.Tally.Retrieved(shard, 1)
-	record, _, err := fetch(base, key, pointers[:x.PointerLength], buf, shard)
-	return record, err
-}
-
-// fetch appends to buf the record that a pointer leads to, and returns its
-// primary key in place.
-func fetch(base *cluster.Cluster, key, pointer, buf []byte, shard buffer.Shard) (record, primary []byte, err error) {
-	p, found, err := Resolve(base, pointer, shard)
-	if err != nil {
-		return buf, nil, err
-	}
-	if !found {
-		return buf, nil, store.Dangles(key, pointer)
-	}
-	base.Tally.Retrieved(shard, 1)
-	record, err = base.AppendRecord(buf, p, nil)
-	return record, base.KeyAt(p), err
 }

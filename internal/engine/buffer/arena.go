@@ -2,6 +2,7 @@ package buffer
 
 import (
 	"math/bits"
+	"slices"
 	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/block/prefetch"
@@ -142,11 +143,21 @@ func (a *arena) nextChunk(have int) (memory []byte, err error) {
 	return memory, err
 }
 
-// cool gives one warm frame's memory back.
-func (a *arena) cool() {
-	id := pop(&a.warm)
-	releaseMemory(a.bytes(id))
-	a.cold = append(a.cold, id)
+// cool gives back the memory of some warm frames. It takes the highest, and frees
+// neighbours together, since a frame may be smaller than a page.
+func (a *arena) cool(frames int) {
+	slices.Sort(a.warm)
+	ids := a.warm[len(a.warm)-frames:]
+	a.warm, a.cold = a.warm[:len(a.warm)-frames], append(a.cold, ids...)
+	for len(ids) > 0 {
+		first, count := uint(ids[0]-1), 1
+		for count < len(ids) && ids[count] == ids[0]+frameID(count) && (first+uint(count))>>a.shift == first>>a.shift {
+			count++
+		}
+		at := int(first&(1<<a.shift-1)) * a.stride
+		releaseMemory((*a.chunks.Load())[first>>a.shift].memory[at : at+count*a.stride])
+		ids = ids[count:]
+	}
 }
 
 func (a *arena) close() {
@@ -157,3 +168,9 @@ func (a *arena) close() {
 		unmapMemory(c.memory)
 	}
 }
+
+// MapMemory returns zeroed memory, off the Go heap where that can be done.
+func MapMemory(size int) ([]byte, error) { return mapMemory(size, true) }
+
+// UnmapMemory frees it.
+func UnmapMemory(memory []byte) { unmapMemory(memory) }

@@ -35,6 +35,8 @@ type File struct {
 	durable uint64
 	// changed lists the dirty blocks. Publish and flushes take turns at it.
 	changed []uint64
+	// scanned has a bit for each block that a scan has passed without caching it.
+	scanned []uint64
 	// flushes counts the times that the device caught up with the cache.
 	flushes atomic.Uint64
 
@@ -71,6 +73,9 @@ func (f *File) resize(blocks uint64) {
 }
 
 func (f *File) cost() int64 { return int64(f.BlockSize) + frameCost }
+
+// Budget returns the size of the file's cache.
+func (f *File) Budget() int64 { return f.pool.Budget() }
 
 // Damaged returns the error for a fault in one of the file's blocks.
 func (f *File) Damaged(n block.Number, problem string) error {

@@ -103,5 +103,5 @@ func (fl *Flush) Done() {
 			f.changed, f.durable = f.changed[:0], f.Blocks
 		}
 	})
-	p.trim()
+	p.evictExcess()
 }

@@ -19,7 +19,7 @@ func mapMemory(size int, huge bool) ([]byte, error) {
 
 func unmapMemory(memory []byte) { _ = unix.Munmap(memory) } // fails only on memory that was never mapped
 
-// releaseMemory gives back the whole pages within a frame.
+// releaseMemory gives back the whole pages within some frames.
 func releaseMemory(memory []byte) {
 	page := os.Getpagesize()
 	skip := int(-uintptr(unsafe.Pointer(&memory[0])) % uintptr(page))

@@ -76,7 +76,7 @@ func (p *Pool) consultPolicy() {
 		if p.budget < leastForPolicy {
 			return
 		}
-		started, err := newPolicy(p.budget, p.arenas[0].size)
+		started, err := newPolicy(max(p.budget, p.clean), p.arenas[0].size)
 		if err != nil {
 			return // the window alone is a correct cache
 		}

@@ -25,22 +25,28 @@ const MinBudget = 4 << 10
 
 // A Pool is the cache of one sphere.
 type Pool struct {
-	latch  latch
-	budget int64
+	latch latch
+	// commons is nil if the budget is fixed. reported is what it knows the pool to hold.
+	commons  *Commons
+	reported atomic.Int64
 	// over says that Leave should evict.
 	over atomic.Bool
 	// policy is nil until the cache first fills.
 	policy atomic.Pointer[policy]
 
-	mu     sync.Mutex
-	arenas []*arena
-	files  uint64 // how many have been attached
-	pins   []*Pin
-	closed bool
+	mu sync.Mutex
+	// budget follows the commons, down to least. crowded says that they are overdrawn.
+	budget, least int64
+	crowded       bool
+	arenas        []*arena
+	files         uint64 // how many have been attached
+	pins          []*Pin
+	closed        bool
 	// total is the bytes that all the files' blocks would take.
 	total int64
 	// Bytes in frames of each kind, and in tables.
 	clean, dirty, drafted, overhead int64
+	lent                            int64 // part of overhead
 	// window heads the clean frames that may go, oldest first, and kept those
 	// that the policy admitted.
 	window, kept frame
@@ -59,7 +65,20 @@ func NewPool(budget int64) *Pool {
 }
 
 // Budget returns the size of the cache.
-func (p *Pool) Budget() int64 { return p.budget }
+func (p *Pool) Budget() int64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.checkBudget()
+	return p.budget
+}
+
+// Size returns what the pool was made with, or 0 if it draws on a commons.
+func (p *Pool) Size() int64 {
+	if p.commons != nil {
+		return 0
+	}
+	return p.Budget()
+}
 
 // Enter starts a use of the pool's blocks, which should be short and must not
 // nest.
@@ -74,9 +93,13 @@ func (p *Pool) Leave(shard Shard) {
 }
 
 // Exclusively runs change while nobody has entered.
-func (p *Pool) Exclusively(change func()) {
+func (p *Pool) Exclusively(change func()) { p.ExclusivelyAfter(func() {}, change) }
+
+// ExclusivelyAfter is Exclusively, but first runs look, which can read blocks.
+func (p *Pool) ExclusivelyAfter(look, change func()) {
 	p.latch.lock()
 	defer p.latch.unlock()
+	look()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	change()
@@ -90,11 +113,29 @@ func (p *Pool) NeedsFlush() bool {
 	return p.dirty > p.budget*3/4 && p.total+p.overhead > p.budget
 }
 
+// Usage returns the bytes that all the blocks would take, and that the cached ones do.
+func (p *Pool) Usage() (total, clean, dirty int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.total + p.overhead, p.clean, p.dirty
+}
+
+// Lend counts memory outside the pool against its budget, in place of what it lent before.
+func (p *Pool) Lend(bytes int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.overhead, p.lent = p.overhead+bytes-p.lent, bytes
+	p.checkBudget()
+}
+
 // allowance is how many bytes of clean blocks may stay.
 func (p *Pool) allowance() int64 { return max(p.budget-p.dirty-p.drafted-p.overhead, p.budget/4) }
 
 func (p *Pool) checkBudget() {
-	if over := p.clean > p.allowance(); over != p.over.Load() {
+	if p.commons != nil && !p.closed {
+		p.rebudget()
+	}
+	if over := p.clean > p.allowance() || p.crowded; over != p.over.Load() {
 		p.over.Store(over)
 	}
 }
@@ -155,8 +196,27 @@ func (p *Pool) trim() {
 	if !p.over.CompareAndSwap(true, false) {
 		return
 	}
+	p.evictExcess()
+	if c := p.commons; c != nil && c.used.Load() > c.limit+c.limit/64 {
+		c.relieve()
+	}
+}
+
+func (p *Pool) evictExcess() {
+	p.mu.Lock()
+	p.checkBudget()
+	idle := p.closed || p.clean <= p.allowance() && !p.hasExcess()
+	p.mu.Unlock()
+	if idle {
+		p.over.Store(false)
+		return
+	}
 	p.Exclusively(func() {
 		if p.closed {
+			return
+		}
+		if p.clean <= p.allowance() {
+			p.cool()
 			return
 		}
 		p.consultPolicy()
@@ -175,17 +235,35 @@ func (p *Pool) trim() {
 	})
 }
 
-// cool gives back memory that a large transaction took beyond the budget.
-func (p *Pool) cool() {
-	const slack = 4 << 20
-	excess := p.clean + p.dirty + p.drafted + p.overhead - p.budget - slack
+// slack is how much free memory may stay beyond the budget.
+const slack = 4 << 20
+
+// excess returns how much free memory should go back to the system. Under a commons
+// that is all but a little, since no other pool could use it.
+func (p *Pool) excess() (bytes int64) {
 	for _, a := range p.arenas {
-		excess += int64(len(a.warm) * a.size)
+		bytes += int64(len(a.warm) * a.size)
 	}
+	if p.commons != nil {
+		return bytes - max(min(p.commons.limit-p.commons.used.Load(), p.clean+p.dirty), 0) - slack/4
+	}
+	return min(bytes-slack/4, bytes+p.clean+p.dirty+p.drafted+p.overhead-p.budget-slack)
+}
+
+func (p *Pool) hasExcess() bool { return p.excess() > slack/4 }
+
+// cool gives back memory that a large transaction, or a larger budget, left free.
+func (p *Pool) cool() {
+	if !p.hasExcess() {
+		return
+	}
+	excess := p.excess()
 	for _, a := range p.arenas {
-		for ; excess > 0 && len(a.warm)*a.size > slack/4; excess -= int64(a.size) {
-			a.cool()
+		frames := min(int(excess/int64(a.size))+1, len(a.warm))
+		if excess > 0 {
+			a.cool(frames)
 		}
+		excess -= int64(frames * a.size)
 	}
 }
 
@@ -194,7 +272,11 @@ func (p *Pool) cool() {
 func (p *Pool) Close(last func()) {
 	p.Exclusively(func() {
 		last()
-		p.closed, p.clean = true, 0
+		if p.commons != nil && !p.closed {
+			p.report(0)
+			p.commons.remove(p)
+		}
+		p.closed, p.clean, p.crowded = true, 0, false
 		p.unmapIfUnused()
 	})
 	if policy := p.policy.Swap(nil); policy != nil {

@@ -6,6 +6,9 @@ const readAheadSize = 256 << 10
 // A Scanner is one scan's read-ahead. Its blocks enter the cache only while
 // that has room to spare, so a scan evicts nothing. The zero value is ready.
 type Scanner struct {
+	// Passing keeps them out of the cache in any case.
+	Passing bool
+
 	file         *File
 	first, count uint64
 	flushes      uint64
@@ -29,7 +32,7 @@ func (f *File) Scan(s *Scanner, n uint64) ([]byte, error) {
 			return nil, err
 		}
 	}
-	if !f.hasSpareRoom() {
+	if s.Passing || !f.wantsScanned(n) {
 		return b, nil
 	}
 	return f.install(n, func(frame []byte) error {
@@ -38,13 +41,19 @@ func (f *File) Scan(s *Scanner, n uint64) ([]byte, error) {
 	})
 }
 
-func (f *File) hasSpareRoom() bool {
+// wantsScanned reports whether a scan should cache a block. The commons are large,
+// and one pass must not fill them, so there it must have been scanned before.
+func (f *File) wantsScanned(n uint64) bool {
 	p := f.pool
 	if p.policy.Load() != nil {
 		return false
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	const small = 4 << 20
+	if p.commons != nil && p.total > small && !f.noteScanned(n) {
+		return false
+	}
 	return p.clean+f.cost() <= p.allowance()-p.budget/16
 }
 
@@ -69,4 +78,15 @@ func (s *Scanner) readAround(f *File, n uint64) {
 	if f.Device.ReadBlocks(first, s.blocks) != nil {
 		s.first, s.count = n, 0
 	}
+}
+
+// noteScanned reports whether a block had been noted before. Pool.mu is held.
+func (f *File) noteScanned(n uint64) (before bool) {
+	word, bit := int(n/64), uint64(1)<<(n%64)
+	if word >= len(f.scanned) {
+		f.scanned = append(f.scanned, make([]uint64, word+1-len(f.scanned))...)
+	}
+	before = f.scanned[word]&bit != 0
+	f.scanned[word] |= bit
+	return before
 }

@@ -152,6 +152,9 @@ func (c *Cluster) Spill(limit int64) error {
 	return c.Index.spill(limit)
 }
 
+// Bytes is the size of the data component's blocks.
+func (c *Cluster) Bytes() int64 { return int64(c.Data.Map.Blocks) * int64(c.Data.Map.BlockSize) }
+
 // Capacity is the size of the largest cell.
 func (c *Cluster) Capacity() int { return block.Capacity(c.Data.Map.BlockSize) }
 

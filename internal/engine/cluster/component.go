@@ -153,13 +153,13 @@ func (c *Component) Faultf(n block.Number, format string, args ...any) error {
 }
 
 // spill bounds the memory of a bulk transaction, keeping the blocks that it is
-// sure to need again: the spacemap, and the ends of the chains.
+// sure to need again: the ends of the chains, the spacemap's among them.
 func (c *Component) spill(limit int64) error {
 	if c.File == nil || c.draft.Held() < limit {
 		return nil
 	}
 	return c.draft.Spill(func(b block.Block) bool {
 		kind := b.Kind().Basic()
-		return kind == block.Spacemap || b.Next() == block.None && kind != block.ELIX && kind != block.Free
+		return b.Next() == block.None && kind != block.ELIX && kind != block.Free
 	})
 }

@@ -32,7 +32,11 @@ func (c *Cluster) indexedBlock(n block.Number, s *buffer.Scanner) (block.Block, 
 	return b, err
 }
 
-func (c *Cluster) blockFor(key []byte) (block.Number, error) {
+// BlockFor returns the block where a key belongs, or None if there is no block.
+func (c *Cluster) BlockFor(key []byte) (block.Number, error) {
+	if c.Tree.Height == 0 {
+		return block.None, nil
+	}
 	n, err := c.Tree.Find(&c.Index, key)
 	return block.Number(n), c.Index.Blame(err)
 }
@@ -42,7 +46,7 @@ func (c *Cluster) Locate(key []byte) (p Position, found bool, err error) {
 	if c.Tree.Height == 0 {
 		return p, false, nil
 	}
-	n, err := c.blockFor(key)
+	n, err := c.BlockFor(key)
 	if err != nil {
 		return p, false, err
 	}
@@ -76,8 +80,7 @@ func (c *Cluster) locateIn(n block.Number, key []byte) (p Position, found bool, 
 	return p, found, nil
 }
 
-// Get appends the record with a key to buf and counts the retrieval.
-func (c *Cluster) Get(key, buf []byte, shard buffer.Shard) ([]byte, error) {
+func (c *Cluster) get(key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if c.Linear {
 		return c.getPage(key, buf, shard)
 	}

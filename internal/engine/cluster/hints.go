@@ -98,7 +98,7 @@ func (c *Cluster) Find(key []byte, shard buffer.Shard) (p Position, found, cache
 			return p, true, true, nil
 		}
 	}
-	n, err := c.blockFor(key)
+	n, err := c.BlockFor(key)
 	if err != nil {
 		return p, false, false, err
 	}
@@ -135,5 +135,12 @@ func (c *Cluster) resizeHints(old *hintTable, searches uint64) {
 	}
 	if memory := c.Data.File.Reserve(int64(wanted) * prefetch.LineSize); memory != nil {
 		c.hints.table.Store(&hintTable{make([]hintBucket, wanted), memory})
+	}
+}
+
+// DropHints gives back the memory of a cluster that is no longer read.
+func (c *Cluster) DropHints() {
+	if old := c.hints.table.Swap(nil); old != nil {
+		old.memory.Release()
 	}
 }

@@ -52,6 +52,11 @@ func (c *Cluster) add(p Position, key, record []byte) (block.XLRA, error) {
 		}
 		return b.Self().Record(0), c.settle(b, 0)
 	}
+	return c.addCell(p, cell)
+}
+
+// addCell puts a cell at a position, splitting the block if need be.
+func (c *Cluster) addCell(p Position, cell block.Cell) (block.XLRA, error) {
 	b, err := c.Data.Change(p.Block.Self(), block.Data)
 	if err != nil {
 		return 0, err
@@ -139,13 +144,13 @@ func (c *Cluster) Delete(p Position, key []byte) error {
 	if err != nil {
 		return err
 	}
-	free := b.FreeSize()
-	if b.Count() > 1 {
-		c.Remove(b, p.Slot)
-		return c.settle(b, free)
+	if b.Count() == 1 {
+		return c.removeBlock(b, key)
 	}
-	if err := c.freeDataBlock(b, free); err != nil {
+	free := b.FreeSize()
+	c.Remove(b, p.Slot)
+	if err := c.settle(b, free); err != nil {
 		return err
 	}
-	return c.Index.Blame(c.Tree.Remove(&c.Index, key))
+	return c.join(b)
 }

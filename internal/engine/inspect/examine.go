@@ -56,15 +56,27 @@ type examination struct {
 	base *cluster.Cluster
 }
 
-// Examine checks a sphere as stored. No writer may be at work.
-func Examine(ctx context.Context, def *store.Definition, base *cluster.Cluster, indexes []*aix.Index, files []*buffer.File) ([]store.Finding, error) {
-	x := examination{ctx: ctx, def: def, base: base.Stored()}
-	for _, f := range files {
+// A Subject is one version of a sphere.
+type Subject struct {
+	Def     *store.Definition
+	Base    *cluster.Cluster
+	Indexes []*aix.Index
+	Files   []*buffer.File
+	Pending *Pending // nil if nothing is
+}
+
+// Examine checks a sphere as stored. Nobody may be changing its blocks.
+func Examine(ctx context.Context, s Subject) ([]store.Finding, error) {
+	x := examination{ctx: ctx, def: s.Def, base: s.Base.Stored()}
+	for _, f := range s.Files {
 		if _, err := prefix.Of(f.Device, f.InIndex); err != nil {
 			x.report(err)
 		}
 	}
-	err := x.run(indexes)
+	err := x.run(s.Indexes, s.Pending == nil)
+	if err == nil && s.Pending != nil {
+		err = x.pending(s.Pending)
+	}
 	return x.list, errors.Join(err, x.failure)
 }
 
@@ -82,7 +94,7 @@ func (x *examination) eachEntry(visit func(index int, key, pointer []byte, p clu
 	})
 }
 
-func (x *examination) run(indexes []*aix.Index) error {
+func (x *examination) run(indexes []*aix.Index, inStep bool) error {
 	wanted := make([]aix.Digest, len(indexes))
 	baseComplete, err := x.eachEntry(func(i int, key, pointer []byte, _ cluster.Position) { wanted[i] += aix.DigestOf(key, pointer) })
 	if err != nil {
@@ -92,7 +104,7 @@ func (x *examination) run(indexes []*aix.Index) error {
 		var found aix.Digest
 		index = index.Stored()
 		complete, err := index.Examine(x.ctx, x.report, func(key, pointer []byte, _ block.Number) { found += aix.DigestOf(key, pointer) })
-		if def := &x.def.Indexes[i]; err == nil && complete && baseComplete && def.Built && !def.Stale && found != wanted[i] {
+		if def := &x.def.Indexes[i]; err == nil && inStep && complete && baseComplete && def.Built && !def.Stale && found != wanted[i] {
 			err = x.compare(i, index)
 		}
 		if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
 	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/extsort"
@@ -78,10 +79,13 @@ func Salvage(ctx context.Context, at *location.Location, name string, emit func(
 	if err := s.gatherBlocks(medium, h); err != nil {
 		return nil, err
 	}
-	if h.Writing() && log.IsGone() {
-		s.report(store.Damaged(store.Finding{Component: at.LogPath(name), Block: -1, Problem: "it is gone or empty, and with it any commits since the last checkpoint"}))
+	if gone, _ := log.IsGone(wal.Epoch{SphereID: h.SphereID}); gone && h.Writing() {
+		s.report(store.Damaged(store.Finding{Component: at.LogPath(name), Block: -1, Problem: "it is gone or wiped, and with it any commits since the last checkpoint"}))
 	} else if log != nil && !log.Committed {
 		s.gatherLog(log, h)
+	}
+	if h.Backlog != 0 {
+		s.gatherPending(at.Pending(name, h.Backlog), h.Progress.Merged)
 	}
 	if s.failure != nil {
 		return nil, s.failure
@@ -101,7 +105,7 @@ func (s *salvage) finishCheckpoint(m device.Medium, name string, log *wal.Reader
 	}
 	err := location.CheckImagesApply(m, name, log, images)
 	if err == nil {
-		err = location.WriteImages(m, name, images)
+		err = location.WriteImages(m, name, images, nil)
 	}
 	if err != nil {
 		s.report(err)
@@ -192,6 +196,18 @@ func (s *salvage) gatherLog(log *wal.Reader, h *prefix.Head) {
 			return wal.Malformed(err)
 		}
 		return s.add(key, entry.Op == wal.Delete, entry.Record)
+	})
+	if err != nil {
+		s.report(err)
+	}
+}
+
+func (s *salvage) gatherPending(files pending.Files, merged uint64) {
+	err := files.Salvage(merged, s.report, func(e pending.Entry) error {
+		if e.Space() != pending.Records || len(e.Name()) != s.def.PrimaryKeyLength() {
+			return s.ctx.Err()
+		}
+		return s.add(e.Name(), e.Erased, e.Value)
 	})
 	if err != nil {
 		s.report(err)

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/store/interrupt"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -141,9 +142,13 @@ func (k *Lock) take(exclusive bool) error {
 	return nil
 }
 
-// lockByte returns nil if there is no data, or none that this user could change.
 func (k *Lock) lockByte(which int64, exclusive bool) (io.Closer, error) {
-	path, first := k.at.Medium.LockPlace(k.name)
+	return k.lockByteOf(device.Data, which, exclusive)
+}
+
+// lockByteOf returns nil if there is no data, or none that this user could change.
+func (k *Lock) lockByteOf(role device.Role, which int64, exclusive bool) (io.Closer, error) {
+	path, first := k.at.Medium.LockPlace(k.name, role)
 	held, err := k.at.FS.LockByte(path, first+which, exclusive)
 	if errors.Is(err, fs.ErrNotExist) || vfs.IsDenied(err) {
 		return nil, nil
@@ -157,6 +162,41 @@ func (k *Lock) Cover() (err error) {
 		k.data, err = k.lockByte(accessByte, k.exclusive)
 	}
 	return k.explain(err)
+}
+
+// Switch runs move, which renames a component's successor over it, and keeps the
+// data locked. If open files cannot be renamed, move runs again and must close them.
+func (k *Lock) Switch(id device.ID, move func(closeFirst bool) error) error {
+	next, err := k.coverNext(id)
+	if err != nil {
+		return store.OpenFailed(err)
+	}
+	err = move(false)
+	if next == nil && vfs.IsInUse(err) {
+		return move(true)
+	} else if next == nil {
+		return err
+	}
+	if err == nil {
+		k.data, next = next, k.data
+		return store.OpenFailed(release(&next))
+	}
+	if released := errors.Join(store.OpenFailed(release(&next)), k.Uncover()); vfs.IsInUse(err) {
+		err = errors.Join(released, move(true))
+	}
+	return errors.Join(err, k.Cover())
+}
+
+// coverNext locks the file that is to be the data, if that is another than now.
+func (k *Lock) coverNext(id device.ID) (io.Closer, error) {
+	if k == nil || id.Cluster != 0 || id.Role != device.Data {
+		return nil, nil
+	}
+	path, _ := k.at.Medium.LockPlace(k.name, device.Data)
+	if next, _ := k.at.Medium.LockPlace(k.name, device.NextData); next == path {
+		return nil, nil
+	}
+	return k.lockByteOf(device.NextData, accessByte, true)
 }
 
 // Uncover lets go of the data alone. Windows renames no file that is open.

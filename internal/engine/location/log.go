@@ -7,6 +7,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
@@ -17,21 +18,7 @@ func (l *Location) LogPath(name string) string { return l.Medium.HostStem(name) 
 
 // OpenLog returns the log that an unclean end left, or nils.
 func (l *Location) OpenLog(name string) (*wal.Reader, vfs.File, error) {
-	file, err := l.FS.Open(l.LogPath(name), false)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil, nil
-	} else if err != nil {
-		return nil, nil, store.OpenFailed(err)
-	}
-	var log *wal.Reader
-	size, err := file.Size()
-	if err == nil {
-		log, err = wal.Read(file, l.LogPath(name), size)
-	}
-	if err != nil {
-		return nil, nil, store.OpenFailed(errors.Join(err, file.Close()))
-	}
-	return log, file, nil
+	return wal.Open(l.FS, l.LogPath(name))
 }
 
 type imageSource func(visit func(wal.Image) error) error
@@ -64,8 +51,9 @@ func CheckImagesApply(m device.Medium, name string, log *wal.Reader, images imag
 	})
 }
 
-// WriteImages durably writes a checkpoint's images in place.
-func WriteImages(m device.Medium, name string, images imageSource) (err error) {
+// WriteImages durably writes a checkpoint's images in place. The lock is nil if
+// the medium is an overlay.
+func WriteImages(m device.Medium, name string, images imageSource, lock *Lock) (err error) {
 	type target struct {
 		device.Device
 		blockSize int
@@ -84,7 +72,7 @@ func WriteImages(m device.Medium, name string, images imageSource) (err error) {
 		id := componentOf(name, image)
 		t, open := targets[id]
 		if !open && image.Replaces {
-			if err := finishReplacing(m, id); err != nil {
+			if err := lock.Switch(id, func(bool) error { return finishReplacing(m, id) }); err != nil {
 				return err
 			}
 		}
@@ -154,8 +142,13 @@ func finishReplacing(m device.Medium, id device.ID) error {
 	return nil
 }
 
-// LogLost returns the error for a sphere whose prefixes demand a log that is gone.
-func (l *Location) LogLost(name string) error {
-	return store.Errorf(store.LogLost, "%s was not closed, and its last commits are in %s, which is gone or empty; put that back, or accept their loss with VERIFY DATASET(%[1]s) or Options.AcceptLoss: %[3]w",
-		name, l.LogPath(name), store.Corrupt)
+// Pending returns the files of a sphere's pending changes.
+func (l *Location) Pending(name string, id uint64) pending.Files {
+	return pending.Files{FS: l.FS, Stem: l.Medium.HostStem(name), ID: id}
+}
+
+// LogLost returns the error for a sphere whose prefixes demand a file that is gone.
+func LogLost(name, path string) error {
+	return store.Errorf(store.LogLost, "%s was not closed, and some of its last commits are in %s, which is gone or wiped; put that back, or accept their loss with VERIFY DATASET(%[1]s) or Options.AcceptLoss: %[3]w",
+		name, path, store.Corrupt)
 }

@@ -24,6 +24,17 @@ type notes struct {
 	Indexes    []store.IndexID
 	attributes map[string]string
 	paths      []store.Path
+	// These are stored only if there is a backlog.
+	Backlog  uint64
+	Progress Progress
+}
+
+// Progress is how far a cluster's blocks have taken in the runs of pending changes.
+type Progress struct {
+	// They have all of the runs up to Merged, and some of those up to Partly: in an
+	// index, for the keys up to Through.
+	Merged, Partly uint64
+	Through        []byte
 }
 
 const (
@@ -48,6 +59,9 @@ type State struct {
 	// Writing is set from before a writer's first commit until it has closed the
 	// sphere: there is a log, and it may hold commits that the components lack.
 	Writing bool
+	// Backlog is the ID of the pending changes that are in other files, or 0.
+	Backlog  uint64
+	Progress Progress
 }
 
 // Writing reports State.Writing.
@@ -96,6 +110,11 @@ func (n notes) encode() []byte {
 	for _, path := range n.paths {
 		text(path.Name)
 		p = append(p, flagIf[uint8](path.NoUpdate, 1))
+	}
+	if n.Backlog != 0 {
+		p = binary.BigEndian.AppendUint64(p, n.Backlog)
+		number(int64(n.Progress.Merged), int64(n.Progress.Partly))
+		text(string(n.Progress.Through))
 	}
 	return p
 }
@@ -151,6 +170,13 @@ func decodeNotes(p []byte) (notes, error) {
 	}
 	for range r.count() {
 		n.paths = append(n.paths, store.Path{Name: r.text(), NoUpdate: r.number(1) == 1})
+	}
+	if len(r.rest) >= 8 {
+		n.Backlog, r.rest = binary.BigEndian.Uint64(r.rest), r.rest[8:]
+		n.Progress = Progress{Merged: uint64(r.number(math.MaxInt64)), Partly: uint64(r.number(math.MaxInt64))}
+		if through := r.text(); through != "" {
+			n.Progress.Through = []byte(through)
+		}
 	}
 	// A new name becomes part of a file name.
 	if normal, err := store.NormalizeName(n.NewName); r.failed || n.NewName != "" && (err != nil || normal != n.NewName) {

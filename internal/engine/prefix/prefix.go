@@ -28,7 +28,8 @@ func Define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster
 		n, p.FileFlags = indexNotes(x), block.FileAIX
 		p.RecordFlags |= flagIf[uint8](x.Unique, block.KeysUnique) | flagIf[uint8](def.Organization == store.KSDS, block.BaseIsKSDS)
 	}
-	p.Notes, p.Cluster = n.encode(), id.Cluster
+	n.Backlog, n.Progress = state.Backlog, state.Progress
+	p.Notes, p.Cluster, p.Incomplete = n.encode(), id.Cluster, state.Backlog != 0
 	p.RecordSize, p.KeyOffset, p.KeyLength = uint32(shape.RecordSize), uint32(shape.KeyOffset), uint32(shape.KeyLength)
 	p.BlockSize = uint32(n.layout.BlockSize)
 	p.FreePercent, p.FreeBlocks = uint8(shape.FreePercent), uint16(min(shape.FreeBlocks, 99))

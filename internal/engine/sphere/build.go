@@ -68,14 +68,14 @@ func (t *tx) entered(work func() error) error {
 func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary []byte) error) error {
 	t := b.t
 	if !t.snap.indexes[b.at].Bare() {
-		if err := t.renewIndex(b.at); err != nil {
+		if err := t.renew(b.at+1, 0); err != nil {
 			return err
 		}
 	}
 	built := &t.editDefinition().Indexes[b.at]
 	built.Built, built.Stale = true, b.balance != 0
 	x := t.index(b.at)
-	builder := x.Builder()
+	builder, limit := x.Builder(), t.e.spillLimit()
 	for count := 0; ; count++ {
 		if count%checkEvery == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -91,7 +91,7 @@ func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary 
 			if added, err = builder.Add(key, entry[len(entry)-x.PointerLength:]); err != nil {
 				return err
 			}
-			return x.Spill(t.e.spillLimit())
+			return x.Spill(limit)
 		})
 		if err != nil {
 			return err
@@ -109,7 +109,7 @@ const checkEvery = 1024
 
 // eachRecord visits the alternate key of each base record, which is nil if it has none.
 func (b *indexBuild) eachRecord(ctx context.Context, visit func(key []byte, at *cluster.Cursor) error) error {
-	cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.changes})
+	cursor := cluster.NewCursor(&access{source: b.t, changes: &b.t.e.txChanges})
 	for count := 0; count%checkEvery != 0 || ctx.Err() == nil; count++ {
 		record, ok := cursor.Next()
 		if !ok {

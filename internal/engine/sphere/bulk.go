@@ -2,12 +2,10 @@ package sphere
 
 import (
 	"errors"
-	"io/fs"
 	"slices"
 
-	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/aix"
-	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
@@ -24,21 +22,51 @@ func (t *tx) commitBulk() error {
 
 // checkpoint commits a bulk transaction's work so far. It can then go on.
 func (t *tx) checkpoint() error {
-	e, old := t.e, t.e.head
-	c := checkpoint{engine: e, snap: t.snap, bulk: t.txn}
+	e, old := t.e, t.from
+	c := checkpoint{engine: e, snap: t.snap, bulk: t}
 	t.failure = e.fail(c.run(false))
 	// A crash before these go leaves only litter.
 	for _, m := range old.members {
-		if e.head != old && !slices.ContainsFunc(e.head.members, func(kept *member) bool { return kept.id == m.id }) {
+		if !slices.ContainsFunc(t.from.members, func(kept *member) bool { return kept.id == m.id }) {
 			t.failure = errors.Join(t.failure, e.dropMember(m, t.failure == nil))
 		}
 	}
-	if t.failure != nil {
-		return t.failure
+	if t.failure == nil {
+		t.restart(t.from)
 	}
-	next := e.newTx(t.opts, true)
-	t.txn, t.snap, t.wrote = next.txn, next.snap, false
-	return nil
+	return t.failure
+}
+
+// publish shows readers a bulk transaction's work, which a checkpoint has committed.
+func (t *tx) publish() {
+	e, next := t.e, t.snap
+	next.freeze()
+	e.pool.ExclusivelyAfter(func() {
+		if t.merge != nil {
+			t.merge.moveCursors(next)
+		}
+	}, func() {
+		t.txn.Publish()
+		for i, m := range next.members { // the shape may have changed
+			checks := [2]func(block.Block) error{}
+			checks[0], checks[1] = next.cluster(i).Checks()
+			for j, f := range m.files {
+				f.Check = checks[j]
+			}
+		}
+		if t.merge != nil {
+			t.merge.lay(next, t.merge.layout.Load().stack)
+			return
+		}
+		e.head = next
+		e.show(next)
+	})
+	for i, m := range t.from.members {
+		if !slices.Contains(next.members, m) {
+			t.from.cluster(i).DropHints()
+		}
+	}
+	t.from = next
 }
 
 // tidy gives back the space of whatever a bulk transaction has not committed,
@@ -46,21 +74,21 @@ func (t *tx) checkpoint() error {
 func (t *tx) tidy() (err error) {
 	e, certain := t.e, !errors.Is(t.failure, store.CommitUnknown)
 	for _, m := range t.added {
-		if !slices.Contains(e.head.members, m) {
+		if !slices.Contains(t.from.members, m) {
 			err = errors.Join(err, e.dropMember(m, certain))
 		}
 	}
 	if certain {
-		_ = e.fail(e.shrink()) // the next write meets it
+		_ = e.fail(shrink(t.from)) // the next write meets it
 	}
 	return err
 }
 
 // addMember makes the components of an empty cluster: of a new index or, with
-// old, to take the place of that member's.
-func (t *tx) addMember(def *store.Definition, id store.IndexID, old *member) (*member, *cluster.Cluster, error) {
+// old, to take the place of that member's and hold about size bytes.
+func (t *tx) addMember(def *store.Definition, id store.IndexID, old *member, size int64) (*member, *cluster.Cluster, error) {
 	e, made := t.e, &member{id: id, replaces: old}
-	err := made.create(e.at.Medium, def, e.epoch)
+	err := made.create(e.at.Medium, def, e.epoch, size)
 	if err == nil {
 		err = e.at.Sync()
 	}
@@ -83,16 +111,21 @@ func (t *tx) addMember(def *store.Definition, id store.IndexID, old *member) (*m
 	return m, c, nil
 }
 
-// renewIndex gives an index empty components, while its readers keep the old.
-func (t *tx) renewIndex(i int) error {
-	old, was := t.snap.members[i+1], t.snap.indexes[i]
-	m, c, err := t.addMember(t.snap.def, old.id, old)
+// renew gives the member at a position empty components, while its readers keep the old.
+func (t *tx) renew(i int, size int64) error {
+	old := t.snap.members[i]
+	m, c, err := t.addMember(t.snap.def, old.id, old, size)
 	if err != nil {
 		return err
 	}
-	c.Succeed(was.Cluster)
+	c.Succeed(t.snap.cluster(i))
 	t.snap.members = slices.Clone(t.snap.members)
-	t.snap.members[i+1], t.snap.indexes[i] = m, aix.New(c)
+	t.snap.members[i] = m
+	if i == 0 {
+		t.snap.base = c
+	} else {
+		t.snap.indexes[i-1] = aix.New(c)
+	}
 	return nil
 }
 
@@ -103,37 +136,4 @@ func (e *engine) dropMember(m *member, remove bool) error {
 		return err
 	}
 	return e.fail(m.remove(e.at, e.name))
-}
-
-// takeOver renames a committed member's components over those that it replaces.
-// Readers wait, because Windows renames no file that is open.
-func (e *engine) takeOver(m *member) (err error) {
-	e.pool.Exclusively(func() {
-		m.replaces.detach()
-		err = m.replaces.close()
-		for role, f := range m.files {
-			if err == nil {
-				err = e.rename(f, m.component(e.name, device.Role(role)), device.Role(role))
-			}
-		}
-		m.replaces = nil
-	})
-	return err
-}
-
-// rename gives a component another role, and keeps it readable if it can.
-func (e *engine) rename(f *buffer.File, from device.ID, role device.Role) error {
-	to := device.ID{Sphere: from.Sphere, Cluster: from.Cluster, Role: role}
-	err := store.OpenFailed(f.Device.Close())
-	if err == nil {
-		err = e.at.Move(from, to)
-	}
-	dev, lost := e.at.Medium.Open(from, f.BlockSize, true)
-	if errors.Is(lost, fs.ErrNotExist) {
-		dev, lost = e.at.Medium.Open(to, f.BlockSize, true)
-	}
-	if lost == nil {
-		f.Device = dev
-	}
-	return errors.Join(err, store.OpenFailed(lost))
 }

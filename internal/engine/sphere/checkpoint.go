@@ -1,6 +1,7 @@
 package sphere
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -25,7 +26,7 @@ import (
 type checkpoint struct {
 	*engine
 	snap    *snapshot
-	bulk    *buffer.Txn
+	bulk    *tx
 	stamp   stamp
 	lowKeys [][]byte
 	flush   *buffer.Flush
@@ -40,17 +41,25 @@ func (e *engine) checkpoint(closing bool) error {
 	if err := e.sync(); err != nil {
 		return err
 	}
+	if err := e.drain(context.Background()); err != nil {
+		return err
+	}
+	e.logged = 0
 	c := checkpoint{engine: e, snap: e.head}
 	return e.fail(c.run(closing))
 }
 
 func (c *checkpoint) run(closing bool) error {
 	next := wal.Epoch{SphereID: c.epoch.SphereID, Generation: c.epoch.Generation + 1}
-	c.stamp = stamp{def: c.snap.def, epoch: next, State: prefix.State{NewName: c.newName, Writing: !closing}, now: block.Clock(time.Now()), closing: closing}
+	c.stamp = stamp{def: c.snap.def, epoch: next, State: prefix.State{NewName: c.newName, Writing: !closing, Backlog: c.backlogID}, now: block.Clock(time.Now()), closing: closing}
 	if err := c.findLowKeys(); err != nil {
 		return err
 	}
-	c.flush = c.pool.Flush(c.snap.files(), c.bulk, closing || c.bulk != nil)
+	var drafts *buffer.Txn
+	if c.bulk != nil {
+		drafts = c.bulk.txn
+	}
+	c.flush = c.pool.Flush(c.snap.files(), drafts, closing || c.bulk != nil && c.bulk.merge == nil)
 	if err := c.flush.WriteAdded(); err != nil {
 		return err
 	}
@@ -71,6 +80,15 @@ func (c *checkpoint) run(closing bool) error {
 	return err
 }
 
+// stampOf returns the stamp for the member at a position.
+func (c *checkpoint) stampOf(i int) stamp {
+	s := c.stamp
+	if s.Backlog != 0 {
+		s.Progress = c.snap.progress[i]
+	}
+	return s
+}
+
 func outcomeUnknown(err error) error {
 	return errors.Join(err, store.Errorf(store.CommitUnknown, "open the cluster again to see"))
 }
@@ -79,7 +97,7 @@ func (c *checkpoint) findLowKeys() error {
 	defer c.pool.Leave(c.pool.Enter())
 	for i, m := range c.snap.members {
 		key, err := c.snap.cluster(i).LowKey()
-		if err != nil && c.bulk != nil {
+		if err != nil && c.bulk != nil && c.bulk.merge == nil {
 			return err
 		} else if err != nil {
 			// One unreadable block must not keep the others from being saved.
@@ -97,7 +115,7 @@ func (c *checkpoint) logImages(images *wal.Checkpoint) error {
 		return images.Add(wal.Image{Cluster: uint8(m.id), Replaces: m.replaces != nil, InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
 	}
 	for i, m := range c.snap.members {
-		_, encoded, err := m.prefixes(c.snap.cluster(i), c.stamp, c.lowKeys[i], c.flush)
+		_, encoded, err := m.prefixes(c.snap.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush)
 		for j := 0; err == nil && j < len(m.files); j++ {
 			memberOf[m.files[j]] = m
 			err = add(m.files[j], wal.PrefixBlock, encoded[j])
@@ -111,7 +129,7 @@ func (c *checkpoint) logImages(images *wal.Checkpoint) error {
 
 func (c *checkpoint) finish() error {
 	if c.bulk != nil {
-		c.publishBulk()
+		c.bulk.publish()
 	}
 	var err error
 	for _, m := range c.snap.members {
@@ -126,7 +144,7 @@ func (c *checkpoint) finish() error {
 		return err
 	}
 	for i, m := range c.snap.members {
-		if err := m.writePrefixes(c.snap.cluster(i), c.stamp, c.lowKeys[i], c.flush); err != nil {
+		if err := m.writePrefixes(c.snap.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush); err != nil {
 			return err
 		}
 	}
@@ -140,29 +158,13 @@ func (c *checkpoint) finish() error {
 	if err != nil {
 		return err
 	}
-	return c.shrink()
-}
-
-func (c *checkpoint) publishBulk() {
-	c.snap.freeze()
-	c.head = c.snap
-	c.pool.Exclusively(func() {
-		c.bulk.Publish()
-		for i, m := range c.snap.members { // the shape may have changed
-			checks := [2]func(block.Block) error{}
-			checks[0], checks[1] = c.snap.cluster(i).Checks()
-			for j, f := range m.files {
-				f.Check = checks[j]
-			}
-		}
-		c.show(c.snap)
-	})
+	return shrink(c.snap)
 }
 
 // shrink gives back what a reset, or a load that did not commit, left past the
 // ends of the components.
-func (e *engine) shrink() error {
-	for _, f := range e.head.files() {
+func shrink(blocks *snapshot) error {
+	for _, f := range blocks.files() {
 		if err := f.Device.Shrink(f.Blocks); err != nil {
 			return store.WriteFailed(store.WriteData, f.Device.Name(), err)
 		}
@@ -172,12 +174,13 @@ func (e *engine) shrink() error {
 
 // Settle opens a sphere whose lock is held, and closes it cleanly. A newName is
 // recorded in its prefixes, as the first step of a rename.
-func Settle(at *location.Location, name, newName string) (*store.Definition, error) {
-	e, err := start(at, name, store.Options{})
+func Settle(at *location.Location, lock *location.Lock, name, newName string) (*store.Definition, error) {
+	e, err := start(at, lock, name, store.Options{})
 	if err != nil {
 		return nil, err
 	}
-	if newName != "" {
+	err = e.drain(context.Background())
+	if err == nil && newName != "" {
 		renamed := e.head.def.Clone()
 		renamed.Name, e.newName = newName, newName
 		err = renamed.Normalize()

@@ -5,28 +5,27 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
 // A lastDeferred is a handle's newest commit that returned before it was durable.
 type lastDeferred struct {
-	mu  sync.Mutex
-	log *wal.Writer
-	lsn wal.LSN
+	mu     sync.Mutex
+	engine *engine
+	logged
 }
 
-func (d *lastDeferred) note(log *wal.Writer, lsn wal.LSN) {
+func (d *lastDeferred) note(e *engine, at logged) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.log, d.lsn = log, lsn
+	d.engine, d.logged = e, at
 }
 
-// dropped fails if the commit is not durable, and its log is not the given one.
-func (d *lastDeferred) dropped(current *wal.Writer) error {
+// dropped fails if the commit is not durable, and its engine is not the given one.
+func (d *lastDeferred) dropped(current *engine) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.log == nil || d.log == current || d.log.Durable() >= d.lsn {
+	if d.log == nil || d.engine == current || d.log.Durable() >= d.lsn {
 		return nil
 	}
 	return store.Errorf(store.CommitUnknown, "a write failed before this open's last deferred commits were durable; close it, and read the cluster to see which are there")
@@ -50,7 +49,11 @@ func (h *handle) sync() error {
 	if err := e.sync(); err != nil {
 		return h.settled(err)
 	}
-	return errors.Join(h.deferred.dropped(e.log), e.fail(e.log.Seal()))
+	// A log that has been closed meanwhile has nothing left in it.
+	if err := e.commits.Load().Seal(); err != nil && !errors.Is(err, store.Closed) {
+		return e.fail(err)
+	}
+	return h.deferred.dropped(e)
 }
 
 func (h *handle) Close() error {

@@ -19,13 +19,13 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
 	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 const (
-	defaultCache = 64 << 20
 	// minFrames is the least number of blocks that a cache is given room for.
 	minFrames = 8
 	// A checkpoint comes when the log is as large as the cache, within these
@@ -40,6 +40,20 @@ type snapshot struct {
 	// indexes follows def.Indexes; members has the base first, then the same.
 	indexes []*aix.Index
 	members []*member
+	// progress follows members in the blocks of a backlog.
+	progress []prefix.Progress
+
+	// With a backlog, all those are in its layout instead.
+	backlog *backlog
+	totals  totals
+}
+
+// blocks returns the version that has the sphere's clusters.
+func (s *snapshot) blocks() *snapshot {
+	if s.backlog == nil {
+		return s
+	}
+	return s.backlog.layout.Load().blocks
 }
 
 // position returns where an index is in the snapshot.
@@ -71,11 +85,12 @@ type published struct {
 	// changes moves whenever what readers see does.
 	changes atomic.Uint64
 	def     atomic.Pointer[store.Definition]
+	cursors aix.Registry
 }
 
 // An engine is one sphere's open files, cache and log.
 //
-// Lock order: shared.gate, writer, queueMu, the pool.
+// Lock order: shared.gate, writer, the backlog's blocksLock and mu, queueMu, the pool.
 type engine struct {
 	at        *location.Location
 	name      string
@@ -86,22 +101,37 @@ type engine struct {
 	current atomic.Pointer[snapshot]
 	// log is nil if the engine is read-only.
 	log *wal.Writer
+	// commits is where commits go: to log, or to one of the backlog's.
+	commits atomic.Pointer[wal.Writer]
+	lock    *location.Lock
 	// stored is the medium, seen through what a read-only open recovered.
 	stored    device.Medium
 	recovered bool
 	// failure is the write error after which nothing more may be written.
 	failure atomic.Pointer[error]
 
+	// txChanges moves whenever what the running transaction sees does.
+	txChanges atomic.Uint64
+	merges    atomic.Uint64
+	slowed    atomic.Int64 // nanoseconds
+
 	// writer is held for the length of a transaction, but not of its sync.
-	writer  sync.Mutex
-	head    *snapshot // the newest version, perhaps not yet published
-	epoch   wal.Epoch
-	newName string
+	writer sync.Mutex
+	head   *snapshot // the newest version, perhaps not yet published
+	// logged counts the bytes of the transactions in log.
+	logged int64
+	// Buffers of the running transaction. arrived has, for each index that its last
+	// write postponed an arrival in, the position and then the key.
+	writes                                       writes
+	oldRecord, key, pointer, pendingKey, arrived []byte
+
+	// These belong to the writer too or, while there is a backlog, to its merges.
+	epoch     wal.Epoch
+	backlogID uint64
+	newName   string
 	// marked says that the prefixes demand a log, as they must before a commit
 	// that is only there.
 	marked bool
-	// Buffers of the running transaction.
-	entries, oldRecord, key, pointer []byte
 
 	queueMu sync.Mutex
 	queue   []committed
@@ -109,9 +139,15 @@ type engine struct {
 
 // A committed transaction waits to be published until its log entries are durable.
 type committed struct {
-	txn  *buffer.Txn
+	txn  *buffer.Txn // nil with a backlog
 	snap *snapshot
-	lsn  wal.LSN
+	logged
+}
+
+// logged is a place in a log. The zero one needs no waiting for.
+type logged struct {
+	log *wal.Writer
+	lsn wal.LSN
 }
 
 // fail stops all writing for good, and returns err.
@@ -137,8 +173,10 @@ func (e *engine) refusal() error {
 		return nil
 	}
 	kind := store.WriteData
-	if errors.Is(*cause, store.NoSpace) {
-		kind = store.NoSpace
+	for _, each := range []*store.Fault{store.WriteIndex, store.Corrupt, store.NoSpace} {
+		if errors.Is(*cause, each) {
+			kind = each
+		}
 	}
 	// Not wrapped: whatever became of that write, this one did not happen.
 	return store.Errorf(kind, "writing has stopped until the cluster is opened again, because of an earlier error: %s", (*cause).Error())
@@ -161,21 +199,21 @@ func (e *engine) enqueue(c committed) bool {
 	return len(e.queue) == 1
 }
 
-// lastQueued returns the LSN of the newest unpublished transaction, or 0.
-func (e *engine) lastQueued() wal.LSN {
+// lastQueued returns the place of the newest unpublished transaction.
+func (e *engine) lastQueued() logged {
 	e.queueMu.Lock()
 	defer e.queueMu.Unlock()
 	if len(e.queue) == 0 {
-		return 0
+		return logged{}
 	}
-	return e.queue[len(e.queue)-1].lsn
+	return e.queue[len(e.queue)-1].logged
 }
 
-func (e *engine) publishThrough(lsn wal.LSN) {
+func (e *engine) publishThrough(at logged) {
 	e.queueMu.Lock()
 	defer e.queueMu.Unlock()
 	ready := 0
-	for ready < len(e.queue) && e.queue[ready].lsn <= lsn {
+	for ready < len(e.queue) && e.queue[ready].log == at.log && e.queue[ready].lsn <= at.lsn {
 		ready++
 	}
 	if ready == 0 {
@@ -183,23 +221,25 @@ func (e *engine) publishThrough(lsn wal.LSN) {
 	}
 	e.pool.Exclusively(func() {
 		for _, c := range e.queue[:ready] {
-			c.txn.Publish()
+			if c.txn != nil {
+				c.txn.Publish()
+			}
 		}
 		e.show(e.queue[ready-1].snap)
 	})
 	e.queue = slices.Delete(e.queue, 0, ready)
 }
 
-// await returns when the transactions through an LSN are durable and published.
-func (e *engine) await(lsn wal.LSN) error {
-	if lsn == 0 {
+// await returns when the transactions through a place are durable and published.
+func (e *engine) await(at logged) error {
+	if at.lsn == 0 {
 		return nil
 	}
-	durable, err := e.log.Sync(lsn)
+	durable, err := at.log.Sync(at.lsn)
 	if err != nil {
 		return e.fail(err)
 	}
-	e.publishThrough(durable)
+	e.publishThrough(logged{at.log, durable})
 	return nil
 }
 
@@ -208,7 +248,8 @@ func (e *engine) sync() error {
 	if err := e.refusal(); err != nil {
 		return err
 	}
-	return e.await(e.log.Appended())
+	log := e.commits.Load()
+	return e.await(logged{log, log.Appended()})
 }
 
 // awaitWriter returns once whoever has the writer lock has let go.
@@ -224,8 +265,21 @@ func (e *engine) close() error {
 	return e.closeLocked(func() {})
 }
 
+// stopWriting leaves the files as they are from now on. The writer lock is held.
+func (e *engine) stopWriting() (err error) {
+	if b := e.head.backlog; b != nil {
+		b.stop()
+		err = b.closeLogs()
+	}
+	if e.log != nil {
+		err = errors.Join(err, store.OpenFailed(e.log.Close()))
+	}
+	return err
+}
+
 // closeLocked runs handOver at the moment that readers are turned away.
 func (e *engine) closeLocked(handOver func()) (err error) {
+	err = e.stopWriting()
 	e.queueMu.Lock()
 	e.queue = nil
 	e.queueMu.Unlock()
@@ -234,10 +288,10 @@ func (e *engine) closeLocked(handOver func()) (err error) {
 		e.published.changes.Add(1)
 		handOver()
 	})
-	if e.log != nil {
-		err = store.OpenFailed(e.log.Close())
+	if b := e.head.backlog; b != nil {
+		err = errors.Join(err, b.layout.Load().stack.Close())
 	}
-	for _, m := range e.head.members {
+	for _, m := range e.head.blocks().members {
 		err = errors.Join(err, m.close())
 	}
 	return err

@@ -2,14 +2,11 @@ package sphere
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/buffer"
-	"github.com/zvsam-go/engine/internal/engine/inspect"
 	"github.com/zvsam-go/engine/internal/engine/location"
-	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -120,41 +117,12 @@ func (h *handle) Get(view store.View, key, buf []byte) ([]byte, error) {
 }
 
 func (h *handle) Cursor(view store.View) store.Cursor {
-	return newCursor(h, &h.changes, h.Definition(), view)
+	return newCursor(&access{source: h, view: view, changes: &h.changes}, h.Definition(), &h.cursors)
 }
 
 func (h *handle) Definition() *store.Definition { return h.def.Load() }
 
 func (h *handle) Recovered() bool { return h.recovered }
-
-func (h *handle) Stats(index store.IndexID) (store.Stats, error) {
-	snap, pool, shard, err := h.enter(store.View{})
-	if err != nil {
-		return store.Stats{}, err
-	}
-	defer pool.Leave(shard)
-	i := -1
-	if index != 0 {
-		if i, err = snap.position(index); err != nil {
-			return store.Stats{}, err
-		}
-	}
-	c := snap.cluster(i + 1)
-	prefixes, err := snap.members[i+1].describe(c)
-	if err != nil {
-		return store.Stats{}, err
-	}
-	// With the first block damaged the stored key will do: the counters matter
-	// most just then.
-	if key, err := c.LowKey(); err == nil {
-		prefixes[0].LowKey = key
-	} else if !errors.Is(err, store.Corrupt) {
-		return store.Stats{}, err
-	}
-	stats := prefix.Stats(prefixes)
-	_, stats.CacheHits, stats.CacheMisses = c.Tally.Totals()
-	return stats, nil
-}
 
 func (h *handle) Begin(opts store.TxOptions) (store.Tx, error) {
 	t, err := h.begin(context.Background(), opts, false)
@@ -175,17 +143,17 @@ func (h *handle) begin(ctx context.Context, opts store.TxOptions, bulk bool) (*t
 		return nil, err
 	}
 	h.writing.Lock()
-	if err := h.prepare(e, bulk); err != nil {
+	if err := h.prepare(ctx, e, bulk); err != nil {
 		h.writing.Unlock()
 		e.writer.Unlock()
 		return nil, err
 	}
-	t := e.newTx(opts, bulk)
+	t := e.newTx(e.head, opts, bulk)
 	t.owner = h
 	return t, nil
 }
 
-func (h *handle) prepare(e *engine, bulk bool) error {
+func (h *handle) prepare(ctx context.Context, e *engine, bulk bool) error {
 	if h.closed.Load() {
 		return errClosed
 	}
@@ -193,26 +161,19 @@ func (h *handle) prepare(e *engine, bulk bool) error {
 		return err
 	}
 	// A later commit must not outlast an earlier one.
-	if err := h.deferred.dropped(e.log); err != nil {
+	if err := h.deferred.dropped(e); err != nil {
 		return err
 	}
-	if !e.marked || e.checkpointDue() || bulk && e.log.Size() > 0 {
+	switch b := e.head.backlog; {
+	case b != nil && bulk:
+		return e.drain(ctx)
+	case b != nil:
+		return b.admit(ctx)
+	case !bulk && e.wantsBacklog():
+		return e.beginBacklog()
+	case !e.marked || e.checkpointDue() || bulk && e.logged > 0:
 		return e.checkpoint(false)
+	default:
+		return nil
 	}
-	return nil
-}
-
-func (h *handle) Examine(ctx context.Context) ([]store.Finding, error) {
-	e, err := h.lockWriter(ctx)
-	if err != nil {
-		return nil, err
-	}
-	defer e.writer.Unlock()
-	if e.failure.Load() == nil {
-		if err := e.await(e.lastQueued()); err != nil {
-			return nil, err
-		}
-	}
-	snap := e.current.Load()
-	return inspect.Examine(ctx, snap.def, snap.base, snap.indexes, snap.files())
 }

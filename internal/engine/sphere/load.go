@@ -8,20 +8,23 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// A loader is a bulk transaction that appends to the base. Indexes are upgraded
-// record by record, so that a unique key is refused when it is added.
+// A loader is a bulk transaction that appends to the base.
 type loader struct {
 	// mu lets Close, on another goroutine, abandon the load.
 	mu       sync.Mutex
 	t        *tx
 	appender *cluster.Appender
+	limit    int64
 	last     []byte
-	address  [store.AddressLength]byte
+	// added says that the last record was not refused.
+	added   bool
+	address [store.AddressLength]byte
 	// stopped is set once the load has failed or ended.
 	stopped atomic.Bool
 	// counts are the indexes' from before the load, which makes no requests.
@@ -42,7 +45,10 @@ func (h *handle) Load(reset bool) (store.Loader, error) {
 		t.Rollback()
 		return nil, err
 	}
-	l := &loader{t: t, appender: t.base().Appender()}
+	l := &loader{t: t, appender: t.base().Appender(), limit: t.e.spillLimit()}
+	if len(t.snap.indexes) > 0 {
+		t.entries = newLoadEntries(t)
+	}
 	for _, x := range t.snap.indexes {
 		l.counts = append(l.counts, x.Counts)
 	}
@@ -119,13 +125,14 @@ func (l *loader) add(key, record []byte, order int) error {
 	if err := t.usable(); err != nil {
 		return err
 	}
-	t.duplicate = false
+	l.added = false
 	if order == 0 {
 		return store.Errorf(store.DuplicateKey, "the record before has %s too", t.snap.def.DescribeKey(key))
 	} else if order < 0 {
 		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", t.snap.def.DescribeKey(key), t.snap.def.DescribeKey(l.last))
 	}
 	err := t.doom(l.addAndUpgrade(key, record))
+	l.added = err == nil
 	if t.failure != nil {
 		// At once, since its blocks may be what has filled the disk.
 		l.stopped.Store(true)
@@ -136,6 +143,11 @@ func (l *loader) add(key, record []byte, order int) error {
 
 func (l *loader) addAndUpgrade(key, record []byte) error {
 	t := l.t
+	if t.entries != nil {
+		if err := t.entries.makeRoom(); err != nil {
+			return err
+		}
+	}
 	defer t.e.pool.Leave(t.e.pool.Enter())
 	if err := t.checkUnique(nil, record); err != nil {
 		return err
@@ -144,21 +156,23 @@ func (l *loader) addAndUpgrade(key, record []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := t.upgrade(key, address, nil, record); err != nil {
-		return err
+	if t.entries != nil {
+		t.e.pointer = aix.Pointer(t.e.pointer[:0], t.snap.base, key, address)
+		t.entries.add(t.e.pointer, record)
 	}
-	for _, x := range t.snap.indexes {
-		// Indexes are written all over, so they get as much memory as there is.
-		if x.Editing() {
-			if err := x.Spill(t.e.pool.Budget() * 3 / 4 / int64(len(l.counts))); err != nil {
-				return err
-			}
-		}
-	}
-	return t.snap.base.Spill(t.e.spillLimit())
+	return t.snap.base.Spill(l.limit)
 }
 
-func (l *loader) MadeDuplicate() bool { return l.t.duplicate }
+func (l *loader) MadeDuplicate() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.added || l.t.entries == nil || l.t.usable() != nil {
+		return false
+	}
+	duplicate, err := l.t.entries.madeDuplicate()
+	_ = l.t.doom(err) // the next call reports it
+	return duplicate
+}
 
 func (l *loader) Commit() error {
 	l.mu.Lock()
@@ -168,9 +182,11 @@ func (l *loader) Commit() error {
 	if err := t.usable(); err != nil || l.last == nil {
 		return errors.Join(err, t.backOut())
 	}
-	shard := t.e.pool.Enter()
-	_ = t.doom(l.appender.Pause()) // commitBulk reports it
-	t.e.pool.Leave(shard)
+	err := t.entered(l.appender.Pause)
+	if err == nil && t.entries != nil {
+		err = t.entries.finish()
+	}
+	_ = t.doom(err) // commitBulk reports it
 	for i, x := range t.snap.indexes {
 		if x.Editing() {
 			x.Inserts, x.Updates = l.counts[i].Inserts, l.counts[i].Updates

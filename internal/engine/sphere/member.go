@@ -26,6 +26,7 @@ type member struct {
 	stored atomic.Pointer[[]*block.Prefix]
 	// replaces is set until the components have been renamed over another's.
 	replaces *member
+	closed   bool
 }
 
 // component returns what one of the member's components is called just now.
@@ -92,6 +93,10 @@ func (m *member) open(medium device.Medium, pool *buffer.Pool, def *store.Defini
 }
 
 func (m *member) close() (err error) {
+	if m.closed {
+		return nil
+	}
+	m.closed = true
 	for _, f := range m.files {
 		err = errors.Join(err, f.Device.Close())
 	}
@@ -189,10 +194,10 @@ const indexShare = 32
 // CreateMember durably writes the components of an empty cluster. The base's
 // data component is made in the role New.
 func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) error {
-	return (&member{id: id}).create(medium, def, epoch)
+	return (&member{id: id}).create(medium, def, epoch, 0)
 }
 
-func (m *member) create(medium device.Medium, def *store.Definition, epoch wal.Epoch) (err error) {
+func (m *member) create(medium device.Medium, def *store.Definition, epoch wal.Epoch, size int64) (err error) {
 	pool, id := buffer.NewPool(buffer.MinBudget), m.id
 	defer func() {
 		pool.Close(func() {})
@@ -203,7 +208,7 @@ func (m *member) create(medium device.Medium, def *store.Definition, epoch wal.E
 	var blank []*block.Prefix
 	for i, spec := range prefix.SpecsOf(def, id) {
 		component := m.component(def.Name, device.Role(i))
-		space := device.Space{Primary: layout.PrimarySpace, Secondary: layout.SecondarySpace}
+		space := device.Space{Primary: max(layout.PrimarySpace, size), Secondary: layout.SecondarySpace}
 		if spec.InIndex {
 			space = device.Space{Primary: (space.Primary + indexShare - 1) / indexShare, Secondary: (space.Secondary + indexShare - 1) / indexShare}
 		} else if id == 0 && m.replaces == nil {

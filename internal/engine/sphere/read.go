@@ -6,6 +6,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -16,31 +17,51 @@ type source interface {
 	enter(view store.View) (*snapshot, *buffer.Pool, buffer.Shard, error)
 }
 
-// index returns the index of a view, which unless raw must be built.
-func (s *snapshot) index(view store.View) (*aix.Index, error) {
+// records returns the base. It and path need the pool entered.
+func (s *snapshot) records() cluster.View {
+	if s.backlog == nil {
+		return cluster.View{Cluster: s.base}
+	}
+	l := s.backlog.layout.Load()
+	return cluster.View{Cluster: l.blocks.base, Pending: pending.View{Stack: l.lacks[0], Seq: s.totals.seq}}
+}
+
+// path returns the index at a position.
+func (s *snapshot) path(i int) aix.Path {
+	p := aix.Path{ID: s.def.Indexes[i].ID, Base: s.records()}
+	if s.backlog == nil {
+		p.Index = s.indexes[i]
+		return p
+	}
+	l := s.backlog.layout.Load()
+	p.Index, p.Through = l.blocks.indexes[i], l.blocks.progress[i+1].Through
+	p.Pending, p.Recent = pending.View{Stack: l.lacks[i+1], Seq: s.totals.seq}, pending.View{Stack: l.recent[i+1], Seq: s.totals.seq}
+	return p
+}
+
+// viewed returns the position of a view's index, which unless raw must be built.
+func (s *snapshot) viewed(view store.View) (int, error) {
 	i, err := s.position(view.Index)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	if x := &s.def.Indexes[i]; !x.Built && !view.Raw {
-		return nil, store.Errorf(store.NotBuilt, "build %s with BLDINDEX or BuildIndex", x.Name)
+	// A merge that finds an index damaged says so only in the blocks' definition.
+	if x := &s.def.Indexes[i]; !view.Raw && (!x.Built || !s.blocks().def.Indexes[i].Built) {
+		return 0, store.Errorf(store.NotBuilt, "build %s with BLDINDEX or BuildIndex", x.Name)
 	}
-	return s.indexes[i], nil
+	return i, nil
 }
 
 func (s *snapshot) get(view store.View, key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if view.Index == 0 {
-		return s.base.Get(key, buf, shard)
+		return s.records().Get(key, buf, shard)
 	}
-	x, err := s.index(view)
-	switch {
-	case err != nil:
+	i, err := s.viewed(view)
+	if err != nil {
 		return buf, err
-	case view.Raw:
-		return x.Cluster.Get(key, buf, shard)
-	default:
-		return x.Get(s.base, key, buf, shard)
 	}
+	path := s.path(i)
+	return path.Get(key, buf, view.Raw, shard)
 }
 
 // access is one cursor's way to its view.
@@ -51,39 +72,64 @@ type access struct {
 	entered *buffer.Pool
 }
 
-func newCursor(from source, changes *atomic.Uint64, def *store.Definition, view store.View) store.Cursor {
-	a := &access{source: from, view: view, changes: changes}
+// newCursor returns a cursor which, if a merge may come between its moves, is in a registry.
+func newCursor(a *access, def *store.Definition, registry *aix.Registry) store.Cursor {
 	switch {
 	case def.Organization == store.LDS:
 		return &cluster.PageCursor{Access: a}
-	case view.Index == 0 || view.Raw:
+	case a.view.Index == 0:
 		return cluster.NewCursor(a)
 	default:
-		return aix.NewCursor(a)
+		return aix.NewCursor(a, a.view.Raw, registry)
 	}
 }
 
-func (a *access) EnterPath() (x *aix.Index, base *cluster.Cluster, shard buffer.Shard, err error) {
+func (a *access) EnterPath(p *aix.Path) (shard buffer.Shard, err error) {
 	var snap *snapshot
 	if snap, a.entered, shard, err = a.source.enter(a.view); err != nil {
-		return nil, nil, 0, err
+		return 0, err
 	}
-	if a.view.Index != 0 {
-		if x, err = snap.index(a.view); err != nil {
-			a.Leave(shard)
-		}
+	i, err := snap.viewed(a.view)
+	if err != nil {
+		a.Leave(shard)
+		return 0, err
 	}
-	return x, snap.base, shard, err
+	*p = snap.path(i)
+	p.Version = a.changes.Load()
+	return shard, nil
 }
 
-func (a *access) Enter() (*cluster.Cluster, buffer.Shard, error) {
-	x, base, shard, err := a.EnterPath()
-	if x != nil {
-		return x.Cluster, shard, nil
+func (a *access) Enter() (_ cluster.View, shard buffer.Shard, err error) {
+	var snap *snapshot
+	if snap, a.entered, shard, err = a.source.enter(a.view); err != nil {
+		return cluster.View{}, 0, err
 	}
-	return base, shard, err
+	return snap.records(), shard, nil
 }
 
 func (a *access) Leave(shard buffer.Shard) { a.entered.Leave(shard) }
 
 func (a *access) Changes() *atomic.Uint64 { return a.changes }
+
+// A fixedAccess is for one who keeps the view from changing, or has entered already
+// if there is no pool.
+type fixedAccess struct {
+	view    cluster.View
+	pool    *buffer.Pool
+	changes atomic.Uint64
+}
+
+func (a *fixedAccess) Enter() (_ cluster.View, shard buffer.Shard, _ error) {
+	if a.pool != nil {
+		shard = a.pool.Enter()
+	}
+	return a.view, shard, nil
+}
+
+func (a *fixedAccess) Leave(shard buffer.Shard) {
+	if a.pool != nil {
+		a.pool.Leave(shard)
+	}
+}
+
+func (a *fixedAccess) Changes() *atomic.Uint64 { return &a.changes }

@@ -6,6 +6,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
@@ -14,16 +15,23 @@ import (
 // start opens a sphere whose lock is held, and recovers it: a writable engine
 // on the medium, a read-only one in memory. Every step can be repeated, so a
 // crash during recovery does no harm.
-func start(at *location.Location, name string, opts store.Options) (*engine, error) {
-	e := &engine{at: at, name: name, published: new(published), stored: at.Medium}
+func start(at *location.Location, lock *location.Lock, name string, opts store.Options) (*engine, error) {
+	e := &engine{at: at, lock: lock, name: name, published: new(published), stored: at.Medium}
 	if opts.ReadOnly {
 		e.stored = location.NewOverlay(at.Medium)
 	} else {
 		e.log = wal.NewWriter(at.FS, at.LogPath(name))
+		e.commits.Store(e.log)
 	}
 	log, err := e.readState(opts)
 	if err == nil && e.recovered && e.log != nil {
 		err = e.repair(log)
+	}
+	if err == nil && e.backlogID != 0 {
+		var found *pending.Recovery
+		if found, err = e.readBacklog(opts.AcceptLoss); err == nil && e.log != nil {
+			err = e.head.backlog.repair(found)
+		}
 	}
 	switch {
 	case err == nil:
@@ -59,10 +67,13 @@ func (e *engine) readState(opts store.Options) (_ *wal.Reader, err error) {
 		return nil, err
 	}
 	e.recovered = log != nil || e.marked
+	gone, err := log.IsGone(e.epoch.Before())
 	switch {
-	case e.marked && log.IsGone() && !opts.AcceptLoss:
-		return nil, e.at.LogLost(e.name)
-	case log.IsGone():
+	case err != nil:
+		return nil, err
+	case e.marked && gone && !opts.AcceptLoss:
+		return nil, location.LogLost(e.name, e.at.LogPath(e.name))
+	case gone:
 		return nil, nil
 	case log.Committed: // its checkpoint has taken the changes in
 		return log, nil
@@ -83,25 +94,30 @@ func (e *engine) repair(log *wal.Reader) (err error) {
 			return err
 		}
 	}
+	if e.backlogID == 0 {
+		if err := e.at.Pending(e.name, 0).Sweep(nil, false); err != nil {
+			return err
+		}
+	}
 	switch {
 	case log == nil && e.marked:
 		return e.checkpoint(false)
-	case log != nil && !log.Committed && log.Length > 0:
+	case log != nil && !log.Committed && log.Changed:
 		if err := e.log.Resume(log.Length); err != nil {
 			return err
 		}
 		return e.checkpoint(false)
-	case e.marked && log.Committed:
+	case e.marked && (log.Committed || log.Length == 0):
 		err = e.log.Restart(e.epoch, e.logLimit())
 	case e.marked:
-		err = e.log.Resume(0)
+		err = e.log.Resume(log.Length)
 	default:
 		err = e.log.Remove(e.epoch)
 	}
 	if err != nil {
 		return err
 	}
-	return e.shrink()
+	return shrink(e.head)
 }
 
 func (e *engine) attach(cacheSize int) error {
@@ -110,12 +126,14 @@ func (e *engine) attach(cacheSize int) error {
 		return err
 	}
 	def := heads.Def
-	if cacheSize <= 0 {
-		cacheSize = defaultCache
+	if least := max(buffer.MinBudget, minFrames*def.BlockSize); cacheSize > 0 {
+		e.pool = buffer.NewPool(int64(max(cacheSize, least)))
+	} else {
+		e.pool = buffer.ProcessCommons().NewPool(int64(least))
 	}
-	e.pool = buffer.NewPool(int64(max(cacheSize, buffer.MinBudget, minFrames*def.BlockSize)))
 	e.epoch = wal.Epoch{SphereID: heads.Base().SphereID, Generation: heads.Base().Generation}
 	e.head, e.marked = &snapshot{def: def}, heads.Base().Writing()
+	e.backlogID = heads.Base().Backlog
 	if e.log != nil {
 		e.log.SetEpoch(e.epoch)
 	}
@@ -126,6 +144,9 @@ func (e *engine) attach(cacheSize int) error {
 			return err
 		}
 		e.head.members = append(e.head.members, m)
+		if e.backlogID != 0 {
+			e.head.progress = append(e.head.progress, both[0].Progress)
+		}
 		if i == 0 {
 			e.head.base = c
 		} else {
@@ -151,7 +172,7 @@ func (e *engine) replay(log *wal.Reader) error {
 	err := log.Entries(func(entry wal.Entry) error {
 		if entry.Op == wal.Begin {
 			publish()
-			t = e.newTx(optionsOf(entry), false)
+			t = e.newTx(e.head, optionsOf(entry), false)
 			return nil
 		}
 		if t == nil {
@@ -183,5 +204,8 @@ func (e *engine) finishCheckpoint(log *wal.Reader) error {
 			return err
 		}
 	}
-	return location.WriteImages(e.stored, e.name, log.Images)
+	if e.log == nil {
+		return location.WriteImages(e.stored, e.name, log.Images, nil)
+	}
+	return location.WriteImages(e.stored, e.name, log.Images, e.lock)
 }

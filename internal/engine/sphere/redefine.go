@@ -42,7 +42,7 @@ func (t *tx) redefine(def *store.Definition) error {
 			continue
 		}
 		x.Built, x.Stale = empty, false
-		m, c, err := t.addMember(def, x.ID, nil)
+		m, c, err := t.addMember(def, x.ID, nil, 0)
 		if err != nil {
 			return err
 		}

@@ -151,13 +151,14 @@ func (s *shared) start(at *location.Location, opts store.Options, prepare func()
 	}
 	var e *engine
 	if err == nil {
-		e, err = start(at, s.key.name, opts)
+		e, err = start(at, lock, s.key.name, opts)
 	}
 	if err != nil {
 		return errors.Join(err, lock.Close())
 	}
 	s.lock = lock
 	s.install(e)
+	e.resume()
 	return nil
 }
 
@@ -173,11 +174,11 @@ func (s *shared) install(e *engine) {
 // a failed engine, whose memory may be ahead of the disk, first gives way to one
 // of those.
 func (s *shared) makeWritable(at *location.Location, opts store.Options) error {
-	opts.CacheSize = int(s.engine.Load().pool.Budget())
+	opts.CacheSize = int(s.engine.Load().pool.Size())
 	if failed := s.engine.Load(); failed.log != nil {
 		err := s.replace(func() (*engine, error) {
-			_ = failed.log.Close() // its first error has been reported
-			e, err := start(at, s.key.name, store.Options{ReadOnly: true, CacheSize: opts.CacheSize, AcceptLoss: opts.AcceptLoss})
+			_ = failed.stopWriting() // its first error has been reported
+			e, err := start(at, s.lock, s.key.name, store.Options{ReadOnly: true, CacheSize: opts.CacheSize, AcceptLoss: opts.AcceptLoss})
 			if err == nil {
 				e.failure.Store(failed.failure.Load())
 			}
@@ -191,7 +192,7 @@ func (s *shared) makeWritable(at *location.Location, opts store.Options) error {
 		if err := s.lock.Raise(); err != nil {
 			return nil, err
 		}
-		return start(at, s.key.name, opts)
+		return start(at, s.lock, s.key.name, opts)
 	})
 	if errors.Is(err, location.ErrLost) {
 		registry.Lock()
@@ -214,6 +215,7 @@ func (s *shared) replace(next func() (*engine, error)) error {
 		return err
 	}
 	_ = old.closeLocked(func() { s.install(e) }) // it has nothing left to write
+	e.resume()
 	return nil
 }
 

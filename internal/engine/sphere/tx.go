@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
-	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
@@ -16,40 +15,52 @@ import (
 // A tx is the one running transaction of an engine, whose writer lock it holds.
 // It edits its own version of the sphere, copying each cluster at first use.
 type tx struct {
-	e    *engine
-	txn  *buffer.Txn
-	snap *snapshot
-	opts store.TxOptions
-	bulk bool
-	// owner is nil in recovery.
+	e   *engine
+	txn *buffer.Txn
+	// snap began as a copy of from.
+	snap, from *snapshot
+	opts       store.TxOptions
+	bulk       bool
+	// reusesBlocks lets a bulk transaction that spills nothing take free blocks.
+	reusesBlocks bool
+	// owner is nil in recovery and in a merge.
 	owner *handle
+	merge *merge
+	// entries is nil but in a load that has indexes.
+	entries *loadEntries
 	// added are the members that a bulk transaction has made.
 	added []*member
-	// changes moves with each write, for cursors.
-	changes atomic.Uint64
 
 	wrote, duplicate, ended bool
 	// failure is the error that left the transaction's blocks half changed.
 	failure error
 }
 
-func (e *engine) newTx(opts store.TxOptions, bulk bool) *tx {
-	snap := *e.head
+func (e *engine) newTx(from *snapshot, opts store.TxOptions, bulk bool) *tx {
+	t := &tx{e: e, opts: opts, bulk: bulk}
+	t.restart(from)
+	return t
+}
+
+func (t *tx) restart(from *snapshot) {
+	snap := *from
 	snap.indexes = slices.Clone(snap.indexes)
-	e.entries = e.entries[:0]
-	return &tx{e: e, txn: e.pool.Begin(), snap: &snap, opts: opts, bulk: bulk}
+	t.snap, t.from, t.wrote = &snap, from, false
+	if from.backlog == nil {
+		t.txn = t.e.pool.Begin()
+	}
 }
 
 func (t *tx) base() *cluster.Cluster {
 	if !t.snap.base.Editing() {
-		t.snap.base = t.snap.base.Edit(t.txn, t.bulk)
+		t.snap.base = t.snap.base.Edit(t.txn, t.bulk && !t.reusesBlocks)
 	}
 	return t.snap.base
 }
 
 func (t *tx) index(i int) *aix.Index {
 	if !t.snap.indexes[i].Editing() {
-		t.snap.indexes[i] = t.snap.indexes[i].Edit(t.txn, t.bulk)
+		t.snap.indexes[i] = t.snap.indexes[i].Edit(t.txn, t.bulk && !t.reusesBlocks)
 	}
 	return t.snap.indexes[i]
 }
@@ -74,6 +85,9 @@ func (t *tx) enter(view store.View) (*snapshot, *buffer.Pool, buffer.Shard, erro
 	if err := t.usable(); err != nil {
 		return nil, nil, 0, err
 	}
+	if t.snap.backlog != nil {
+		return t.snap, t.e.pool, t.e.pool.Enter(), nil
+	}
 	// Only an edited cluster sees the drafts of transactions still queued.
 	t.base()
 	if view.Index != 0 {
@@ -93,7 +107,13 @@ func (t *tx) Get(view store.View, key, buf []byte) ([]byte, error) {
 	return snap.get(view, key, buf, shard)
 }
 
-func (t *tx) Cursor(view store.View) store.Cursor { return newCursor(t, &t.changes, t.snap.def, view) }
+func (t *tx) Cursor(view store.View) store.Cursor {
+	var registry *aix.Registry
+	if t.snap.backlog != nil {
+		registry = &t.e.published.cursors
+	}
+	return newCursor(&access{source: t, view: view, changes: &t.e.txChanges}, t.snap.def, registry)
+}
 
 func (t *tx) GetForUpdate(key, buf []byte) ([]byte, error) {
 	if err := t.owner.holds.check(key, t.opts.Hold); err != nil {
@@ -112,12 +132,20 @@ func (t *tx) Append(record []byte) (uint64, error) {
 	if err := t.usable(); err != nil {
 		return 0, err
 	}
-	address := t.snap.base.NextXRBA
+	address := t.snap.totals.nextXRBA
+	if t.snap.backlog == nil {
+		address = t.snap.base.NextXRBA
+	}
 	t.e.key = binary.BigEndian.AppendUint64(t.e.key[:0], address)
 	return address, t.write(wal.Append, t.e.key, record)
 }
 
-func (t *tx) MadeDuplicate() bool { return t.duplicate }
+func (t *tx) MadeDuplicate() bool {
+	if t.usable() == nil && len(t.e.arrived) > 0 {
+		_ = t.doom(t.findDuplicate()) // Commit reports it
+	}
+	return t.duplicate
+}
 
 // refused reports whether a write failed before it changed anything.
 func refused(err error) bool {
@@ -142,19 +170,29 @@ func (t *tx) write(op wal.Op, key, record []byte) error {
 		}
 	}
 	e := t.e
-	if max(t.txn.Bytes(), int64(len(e.entries)))+int64(len(record)) > store.MaxTxBytes {
+	if t.size()+int64(len(record)) > store.MaxTxBytes {
 		return t.doom(store.Errorf(store.TooLarge, "it changes more than 1 GiB; commit in smaller batches, or use a load"))
 	}
-	err := t.doom(t.apply(op, key, record))
-	t.changes.Add(1)
-	if err != nil {
+	defer e.txChanges.Add(1)
+	if t.snap.backlog != nil {
+		return t.doom(t.postpone(op, key, record))
+	}
+	if err := t.doom(t.apply(op, key, record)); err != nil {
 		return err
 	}
 	if op != wal.Delete && t.snap.def.Organization == store.KSDS {
 		key = nil
 	}
-	e.entries = wal.Entry{Op: op, Key: key, Record: record}.AppendTo(e.entries)
+	e.writes.last = wal.Entry{Op: op, Key: key, Record: record}.AppendTo(e.writes.room(len(record)))
 	return nil
+}
+
+// size is that of the transaction's records or, if more, of its blocks.
+func (t *tx) size() int64 {
+	if t.txn == nil {
+		return t.e.writes.size()
+	}
+	return max(t.e.writes.size(), t.txn.Bytes())
 }
 
 func beginKey(opts store.TxOptions) []byte {
@@ -177,9 +215,11 @@ const keptBuffer = 4 << 20
 // end gives up the writer lock.
 func (t *tx) end() {
 	t.ended = true
-	t.changes.Add(1)
-	if e := t.e; cap(e.entries)+cap(e.oldRecord) > keptBuffer {
-		e.entries, e.oldRecord = nil, nil
+	t.e.txChanges.Add(1)
+	t.e.writes.reset()
+	t.e.arrived = t.e.arrived[:0]
+	if cap(t.e.oldRecord) > keptBuffer {
+		t.e.oldRecord = nil
 	}
 	t.owner.writing.Unlock()
 	t.e.writer.Unlock()
@@ -193,27 +233,31 @@ func (t *tx) releaseHold() {
 
 func (t *tx) Commit() error {
 	e := t.e
-	if err := t.usable(); err != nil || len(e.entries) == 0 {
+	if err := t.usable(); err != nil || e.writes.size() == 0 {
 		return errors.Join(err, t.backOut())
 	}
 	defer t.releaseHold()
-	t.snap.freeze()
-	e.head = t.snap
-	lsn, full := e.log.Append(beginKey(t.opts), e.entries)
-	alone := e.enqueue(committed{t.txn, t.snap, lsn})
-	var err error
-	if full {
-		err = e.fail(e.log.Write())
+	if t.snap.backlog != nil {
+		t.sealPostponed()
+	} else {
+		t.snap.freeze()
+		e.logged += e.writes.size()
 	}
+	e.head = t.snap
+	log := e.commits.Load()
+	lsn, err := e.writes.appendTo(log, beginKey(t.opts))
+	at := logged{log, lsn}
+	alone := e.enqueue(committed{t.txn, t.snap, at})
+	err = e.fail(err)
 	// Behind a durable commit a deferred one must wait, since it may rest on it.
 	if err == nil && alone && t.opts.Deferred {
-		t.owner.deferred.note(e.log, lsn)
-		e.publishThrough(lsn)
-		lsn = 0
+		t.owner.deferred.note(e, at)
+		e.publishThrough(at)
+		at = logged{}
 	}
 	t.end()
 	if err == nil {
-		err = e.await(lsn)
+		err = e.await(at)
 	}
 	if err != nil {
 		return outcomeUnknown(err)
@@ -229,15 +273,26 @@ func (t *tx) backOut() error {
 	}
 	defer t.releaseHold()
 	e := t.e
-	shard := e.pool.Enter()
-	t.txn.Rollback()
-	e.pool.Leave(shard)
-	var err error
-	if t.bulk {
-		err = t.tidy()
-	}
+	err := t.undo()
 	// What the transaction read must be there for whoever reads after it.
 	read := e.lastQueued()
 	t.end()
 	return errors.Join(err, e.await(read))
+}
+
+// undo drops whatever the transaction has not committed.
+func (t *tx) undo() error {
+	if b := t.snap.backlog; b != nil {
+		b.table.Rollback()
+		return nil
+	}
+	shard := t.e.pool.Enter()
+	t.txn.Rollback()
+	t.e.pool.Leave(shard)
+	if t.entries != nil {
+		return errors.Join(t.tidy(), t.entries.discard())
+	} else if t.bulk {
+		return t.tidy()
+	}
+	return nil
 }

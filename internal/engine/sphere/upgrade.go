@@ -58,17 +58,26 @@ func (t *tx) target(op wal.Op, key []byte) (p cluster.Position, old []byte, err 
 	} else {
 		p, found, _, err = base.Find(key, 0)
 	}
-	switch {
-	case err != nil:
-	case found && op == wal.Insert:
-		err = store.Errorf(store.DuplicateKey, "a record with %s is there already", t.snap.def.DescribeKey(key))
-	case !found && op != wal.Insert:
-		err = store.Errorf(store.NotFound, "no record has %s", t.snap.def.DescribeKey(key))
-	case found && len(t.snap.indexes) > 0:
+	if err == nil {
+		err = t.checkPresence(op, key, found)
+	}
+	if err == nil && found && len(t.snap.indexes) > 0 {
 		t.e.oldRecord, err = base.AppendRecord(t.e.oldRecord[:0], p, nil)
 		old = t.e.oldRecord
 	}
 	return p, old, err
+}
+
+// checkPresence refuses an insert of a key that is there, and another write of one that is not.
+func (t *tx) checkPresence(op wal.Op, key []byte, found bool) error {
+	switch {
+	case found && op == wal.Insert:
+		return store.Errorf(store.DuplicateKey, "a record with %s is there already", t.snap.def.DescribeKey(key))
+	case !found && op != wal.Insert:
+		return store.Errorf(store.NotFound, "no record has %s", t.snap.def.DescribeKey(key))
+	default:
+		return nil
+	}
 }
 
 func (t *tx) upgrades(x *store.Index) bool {
@@ -82,13 +91,24 @@ func (t *tx) checkUnique(old, record []byte) error {
 		if !x.Unique || !t.upgrades(x) || key == nil || bytes.Equal(key, x.Key(old)) {
 			continue
 		}
-		if taken, err := t.index(i).Has(key); err != nil {
+		if taken, err := t.isTaken(i, key); err != nil {
 			return err
 		} else if taken {
 			return store.Errorf(store.DuplicateKey, "another record has the key %s in the unique index %s", store.QuoteKey(key), x.Name)
 		}
 	}
 	return nil
+}
+
+func (t *tx) isTaken(i int, key []byte) (bool, error) {
+	if t.entries != nil {
+		return t.entries.has(i, key, 0)
+	} else if t.snap.backlog == nil {
+		return t.index(i).Has(key)
+	}
+	path := t.snap.path(i)
+	count, err := path.Count(key, 1)
+	return count > 0, err
 }
 
 // upgrade follows a record's change in each index whose key it changes.
@@ -134,7 +154,7 @@ func (t *tx) markStale() {
 }
 
 func (t *tx) editDefinition() *store.Definition {
-	if t.snap.def == t.e.head.def {
+	if t.snap.def == t.from.def {
 		def := t.snap.def.Clone()
 		t.snap.def = &def
 	}

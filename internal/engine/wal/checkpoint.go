@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io/fs"
 	"path/filepath"
+
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // A Checkpoint adds block images to a log whose changes are all durable.
@@ -56,19 +58,6 @@ func (c *Checkpoint) Commit() error {
 	})
 }
 
-// Restart empties the log for the generation after a finished checkpoint. Up
-// to keep bytes of the file stay, since overwriting syncs faster than growing.
-func (w *Writer) Restart(epoch Epoch, keep int64) error {
-	return w.use(func() error {
-		w.epoch, w.end, w.changed, w.vouched = epoch, 0, 0, 0
-		if err := w.wipe(); err != nil || w.allocated <= keep {
-			return err
-		}
-		w.allocated = padded(keep)
-		return w.file.Truncate(w.allocated)
-	})
-}
-
 // Remove deletes the log after a finished checkpoint. A later write makes it anew.
 func (w *Writer) Remove(epoch Epoch) error {
 	return w.use(func() error {
@@ -81,4 +70,48 @@ func (w *Writer) Remove(epoch Epoch) error {
 		}
 		return w.fsys.SyncDir(filepath.Dir(w.path))
 	})
+}
+
+// Restart durably starts the log again, with an empty frame that names an epoch.
+// It takes over any file that is there, which must hold no frame of that epoch. Up
+// to keep bytes of it stay, since overwriting syncs faster than growing.
+//
+// If a crash tears that frame, a later one of the former epoch is still there, to
+// tell the log from one that has been wiped.
+func (w *Writer) Restart(epoch Epoch, keep int64) error {
+	return w.use(func() (err error) {
+		if w.file == nil {
+			err = w.adopt()
+		} else if w.end == sectorSize {
+			if _, err = w.writeFrame(Changes, make([]byte, headerSize)); err == nil {
+				err = w.sync()
+			}
+		}
+		if err != nil {
+			return err
+		}
+		w.epoch, w.end, w.synced, w.changed = epoch, 0, 0, 0
+		if _, err := w.writeFrame(Changes, make([]byte, headerSize)); err != nil {
+			return err
+		}
+		if err := w.sync(); err != nil || w.allocated <= padded(keep) {
+			return err
+		}
+		w.allocated = padded(keep)
+		return w.file.Truncate(w.allocated)
+	})
+}
+
+func (w *Writer) adopt() error {
+	file, err := w.fsys.Open(w.path, true)
+	if errors.Is(err, fs.ErrNotExist) {
+		return w.create()
+	} else if err != nil {
+		return err
+	}
+	w.file = vfs.Uncached(file)
+	if w.allocated, err = file.Size(); err != nil {
+		return err
+	}
+	return w.fsys.SyncDir(filepath.Dir(w.path))
 }

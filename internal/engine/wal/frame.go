@@ -10,7 +10,7 @@
 // Frames apply to the components as they were at the checkpoint of their
 // generation. Changes frames come first. A checkpoint adds Images frames, then
 // one Commit frame, after which the components may be overwritten; when they
-// are synced the first sector is zeroed and the next generation starts there.
+// are synced the next generation starts over them, with an empty frame.
 //
 // A bad frame is a torn tail unless a later one says that it had been synced:
 // then the log is damaged. Where no other would follow soon, an empty Changes
@@ -45,6 +45,9 @@ const (
 
 // An Epoch is the state of a sphere that frames apply to.
 type Epoch struct{ SphereID, Generation uint64 }
+
+// Before returns the epoch of the checkpoint before.
+func (e Epoch) Before() Epoch { return Epoch{e.SphereID, e.Generation - 1} }
 
 var (
 	be         = binary.BigEndian

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // A Reader is a log as found at open.
@@ -17,6 +19,8 @@ type Reader struct {
 	// Committed says that a checkpoint's images are complete, so the changes
 	// are of no more use.
 	Committed bool
+	// Changed says that there are commits.
+	Changed bool
 	// Length is how much of the log is to be kept.
 	Length int64
 
@@ -25,6 +29,25 @@ type Reader struct {
 	size    int64
 	tail    int64 // where the good frames end
 	payload []byte
+}
+
+// Open reads the log at a path, if there is one, and returns its file to be closed.
+func Open(fsys vfs.FS, path string) (*Reader, vfs.File, error) {
+	file, err := fsys.Open(path, false)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, nil
+	} else if err != nil {
+		return nil, nil, store.OpenFailed(err)
+	}
+	var log *Reader
+	size, err := file.Size()
+	if err == nil {
+		log, err = Read(file, path, size)
+	}
+	if err != nil {
+		return nil, nil, store.OpenFailed(errors.Join(err, file.Close()))
+	}
+	return log, file, nil
 }
 
 // Read finds the good frames of a log of the given size.
@@ -39,6 +62,7 @@ func Read(file io.ReaderAt, name string, size int64) (*Reader, error) {
 			break
 		}
 		r.Epoch, r.tail, r.Committed = h.Epoch, h.end(), h.kind == Commit
+		r.Changed = r.Changed || h.kind == Changes && h.length > 0
 		if h.kind != Images {
 			r.Length = r.tail
 		}
@@ -84,19 +108,28 @@ func (r *Reader) Damaged(offset int64, problem string) error {
 // CheckTail makes sure that what follows the good frames was never synced,
 // given the epoch that the components are at.
 func (r *Reader) CheckTail(epoch Epoch) error {
+	synced, err := r.tailHas(func(h header) bool { return h.Epoch == epoch && h.synced > r.tail })
+	if synced {
+		return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
+	}
+	return err
+}
+
+// tailHas reports whether a frame with some header follows the good ones.
+func (r *Reader) tailHas(wanted func(header) bool) (bool, error) {
 	chunk := make([]byte, min(max(r.size-r.tail, 0), 1<<20))
 	for from := r.tail; from < r.size; from += int64(len(chunk)) {
 		chunk = chunk[:min(r.size-from, int64(len(chunk)))]
 		if err := r.readAt(chunk, from); err != nil {
-			return err
+			return false, err
 		}
 		for at := 0; at < len(chunk); at += sectorSize {
-			if h, ok := decodeHeader(chunk[at:], from+int64(at)); ok && h.Epoch == epoch && h.synced > r.tail {
-				return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
+			if h, ok := decodeHeader(chunk[at:], from+int64(at)); ok && wanted(h) {
+				return true, nil
 			}
 		}
 	}
-	return nil
+	return false, nil
 }
 
 // each visits the items of all the frames of one kind.
@@ -149,5 +182,12 @@ func (r *Reader) OtherTime(file string) error {
 	return r.Damaged(0, "it is from another cluster or another time than "+file)
 }
 
-// IsGone reports whether there is no log, or less of one than a writer ever leaves.
-func (r *Reader) IsGone() bool { return r == nil || r.size < sectorSize && r.Length == 0 }
+// IsGone reports whether a log is missing, empty or wiped: it starts with no frame,
+// and has none of its sphere from the generation given on.
+func (r *Reader) IsGone(since Epoch) (bool, error) {
+	if r == nil || r.tail > 0 {
+		return r == nil, nil
+	}
+	found, err := r.tailHas(func(h header) bool { return h.SphereID == since.SphereID && h.Generation >= since.Generation })
+	return !found && err == nil, err
+}

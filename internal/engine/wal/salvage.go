@@ -12,13 +12,14 @@ func lengthCheck(epoch Epoch, length uint32) uint32 {
 	return uint32((epoch.SphereID + epoch.Generation<<32 + uint64(length)) * 0x9E3779B97F4A7C15 >> 32)
 }
 
-// appendTransaction adds a Begin and the writes that follow it.
-func appendTransaction(p []byte, epoch Epoch, key, writes []byte) []byte {
+// appendBegin adds the Begin of some writes.
+func appendBegin(p []byte, epoch Epoch, key []byte, writes ...[]byte) []byte {
+	length, sum := measure(writes)
 	var checks [checksSize]byte
-	be.PutUint32(checks[:], uint32(len(writes)))
-	be.PutUint32(checks[4:], lengthCheck(epoch, uint32(len(writes))))
-	be.PutUint32(checks[8:], crc32.Checksum(writes, castagnoli))
-	return append(Entry{Op: Begin, Key: key, Record: checks[:]}.AppendTo(p), writes...)
+	be.PutUint32(checks[:], length)
+	be.PutUint32(checks[4:], lengthCheck(epoch, length))
+	be.PutUint32(checks[8:], sum)
+	return Entry{Op: Begin, Key: key, Record: checks[:]}.AppendTo(p)
 }
 
 // cutTransaction returns the writes of a whole transaction, if p starts with one.

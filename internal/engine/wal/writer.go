@@ -74,12 +74,7 @@ func (w *Writer) Resume(length int64) error {
 		if w.file, err = w.fsys.Open(w.path, true); err != nil {
 			return err
 		}
-		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, max(length, sectorSize)
-		if length == 0 { // the sector that stays may only seem to have been wiped
-			if err := w.wipe(); err != nil {
-				return err
-			}
-		}
+		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, length
 		if err := w.file.Truncate(w.allocated); err != nil {
 			return err
 		}
@@ -96,7 +91,7 @@ func (w *Writer) Append(key, writes []byte) (lsn LSN, full bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	before := len(w.pending)
-	w.pending = appendTransaction(w.pending, w.epoch, key, writes)
+	w.pending = append(appendBegin(w.pending, w.epoch, key, writes), writes...)
 	w.size += int64(len(w.pending) - before)
 	w.appended++
 	return w.appended, len(w.pending) >= writeBehind
@@ -249,14 +244,6 @@ func (w *Writer) sync() error {
 	}
 	w.synced = w.end
 	return nil
-}
-
-// wipe durably makes the log hold no frame.
-func (w *Writer) wipe() error {
-	if _, err := w.file.WriteAt(make([]byte, sectorSize), 0); err != nil {
-		return err
-	}
-	return w.sync()
 }
 
 // writeFrame writes a payload that follows room for its header, and returns

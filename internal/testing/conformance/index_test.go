@@ -49,6 +49,29 @@ func TestAlterKeepsAnIndexThatIsDeclaredAgain(t *testing.T) {
 	})
 }
 
+func TestAlterTakesACopyOfAnIndexForANewOne(t *testing.T) {
+	forEachStore(t, func(t *testing.T, s recordStore) {
+		c, _ := flights(t, s, []zvsam.Index{byOrigin}, "001OSLLIS")
+		require.NoError(t, c.Alter(func(def *zvsam.Definition) {
+			copied := def.Indexes[0]
+			copied.Name, copied.KeyOffset = byDestination.Name, byDestination.KeyOffset
+			def.Indexes = slices.Insert(def.Indexes, 0, copied)
+		}))
+		indexes := c.Definition().Indexes
+		require.Equal(t, [2]bool{false, true}, [2]bool{indexes[0].Built, indexes[1].Built})
+	})
+}
+
+func TestViewOfARemovedPathCannotLeaveIndexesBehind(t *testing.T) {
+	forEachStore(t, func(t *testing.T, s recordStore) {
+		c, _ := flights(t, s, []zvsam.Index{byOrigin})
+		require.NoError(t, c.Alter(func(def *zvsam.Definition) { def.Paths = []zvsam.Path{{Name: "AIR.QUICK", NoUpdate: true}} }))
+		path := viewOf(t, c, "AIR.QUICK")
+		require.NoError(t, c.Alter(func(def *zvsam.Definition) { def.Paths = nil }))
+		require.ErrorIs(t, path.Update(func(tx *zvsam.Tx) error { return tx.Insert([]byte("001OSLLIS")) }), zvsam.ErrNotExist)
+	})
+}
+
 func TestAlterRunsAgainAfterAnother(t *testing.T) {
 	forEachStore(t, func(t *testing.T, s recordStore) {
 		c, location := flights(t, s, nil)

@@ -75,6 +75,8 @@ func TestDeepTreeEmptiesAndItsSpaceIsReused(t *testing.T) {
 			r.check()
 
 			r.commit(r.deleteAll())
+			r.check()
+			r.reopen()
 			require.LessOrEqual(t, r.stats().IndexLevels, 1)
 			r.check()
 		}

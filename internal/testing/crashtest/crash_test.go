@@ -186,7 +186,7 @@ func (v volume) acceptLoss(name string) {
 }
 
 func TestCrashTestNoticesMissingSyncs(t *testing.T) {
-	for _, suffix := range []string{".log", ".data", ".index", "volume", ".fba"} {
+	for _, suffix := range []string{"BASE.log", "+A.log", ".run", ".data", ".index", "volume", ".fba"} {
 		t.Run(suffix, func(t *testing.T) {
 			t.Parallel()
 			m := files
@@ -205,7 +205,7 @@ func TestCrashTestNoticesMissingSyncs(t *testing.T) {
 				after.acceptLoss(s.def.Name)
 				_, err = after.reopen(s.def, at.allowed, examined)
 				// Of the log, what must show is a lost commit and not a torn checkpoint.
-				return err != nil && (suffix != ".log" || errors.Is(err, errWrongState))
+				return err != nil && (filepath.Ext(suffix) != ".log" || errors.Is(err, errWrongState))
 			})
 			require.GreaterOrEqual(t, caught, 0, "every crash state passed")
 			t.Logf("caught at %s: %.200v", moments[caught].where, err)

@@ -343,7 +343,7 @@ func newLogged(t *testing.T, commits int) logged {
 	require.NoError(t, err)
 	defer func() { require.NoError(t, c.Close()) }()
 	var l logged
-	g, start := model.NewGenerator(3), 0
+	g, start := model.NewGenerator(3), 4096 // after the empty frame that starts a log
 	for range commits + 1 {
 		require.NoError(t, c.Update(newBatch(g, live.m, 12).do))
 		l.states = append(l.states, &state{name: live.def.Name, m: live.m.Clone()})

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -66,7 +67,8 @@ func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) 
 	failed := v.Failed()
 	// The engine may get by without a read or a tidying up, but not without these.
 	lostWrite := slices.ContainsFunc(failed, func(call crashfs.Call) bool {
-		optional := fault == crashfs.DiskFull && filepath.Ext(call.Path) == ".journal" // a VTOC can do without
+		// A VTOC can do without its journal, and a merge without a copy, in files or in the image.
+		optional := fault == crashfs.DiskFull && (strings.Contains(call.Path, ".fba") && !slices.Contains([]string{".log", ".run"}, filepath.Ext(call.Path)) || strings.Contains(call.Path, ".next"))
 		return !optional && (call.Op == crashfs.Write || call.Op == crashfs.Sync)
 	})
 

@@ -96,6 +96,7 @@ func TestLostLogIsRefusedUntilTheLossIsAccepted(t *testing.T) {
 	for _, lose := range []func(specimen){
 		func(s specimen) { require.NoError(t, s.Remove(filepath.Join(s.Root(), logFile))) },
 		func(s specimen) { s.cut(logFile, 0) },
+		func(s specimen) { s.write(logFile, make([]byte, len(s.read(logFile))), 0) },
 	} {
 		s := l.killed()
 		lose(s)

@@ -1,6 +1,7 @@
 package crashtest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,6 +60,10 @@ func newScript(def zvsam.Definition, seed uint64, size int) *script {
 	s.close()
 
 	s.open(false, roomyCache) // a log of many commits
+	s.transactions(size)
+	s.close()
+
+	s.open(false, tinyCache) // pending changes, in runs enough for merges beside the writer
 	s.transactions(size)
 	s.close()
 
@@ -164,7 +169,14 @@ func (b batch) each(do func(model.Write) (model.Outcome, error)) error {
 }
 
 func (b batch) do(tx *zvsam.Tx) error {
-	return b.each(func(w model.Write) (model.Outcome, error) { return w.Do(tx) })
+	err := b.each(func(w model.Write) (model.Outcome, error) { return w.Do(tx) })
+	if errors.Is(err, errWrongAnswer) {
+		// If MadeDuplicate cannot read an index, the transaction fails from then on.
+		cursor := tx.Cursor()
+		cursor.First()
+		return cmp.Or(cursor.Err(), err)
+	}
+	return err
 }
 
 var errBackOut = errors.New("backed out on purpose")
@@ -212,7 +224,9 @@ func (s *script) finishLoad(n int) {
 	}
 	s.add("load", true, func(x *session) error {
 		defer x.loader.Abort()
-		if err := b.each(func(w model.Write) (model.Outcome, error) { return w.Add(x.loader) }); err != nil {
+		if err := b.each(func(w model.Write) (model.Outcome, error) { return w.Add(x.loader) }); errors.Is(err, errWrongAnswer) {
+			return cmp.Or(x.loader.Commit(), err) // as in batch.do
+		} else if err != nil {
 			return err
 		}
 		return x.loader.Commit()
