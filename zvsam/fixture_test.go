@@ -57,6 +57,7 @@ func recipes() []recipe {
 		{spanned("LOGGED", zvsam.KSDS, 8), "before its checkpoint", 1},
 		{spanned("IMAGED", zvsam.ESDS, 0), "inside its checkpoint", 1},
 		{spanned("SWITCHED", zvsam.KSDS, 8), "as an index is replaced", 2},
+		{spanned("PENDING", zvsam.KSDS, 8), "with pending changes", 3},
 	}
 }
 
@@ -105,6 +106,21 @@ func (r *recipe) fill(tx *zvsam.Tx) (err error) {
 	return err
 }
 
+// outgrowCache leaves a KSDS's last records in runs and in their logs.
+func (r *recipe) outgrowCache(t testing.TB, disk *crashfs.FS, c *zvsam.Cluster) *zvsam.Cluster {
+	t.Helper()
+	for n := range r.count() {
+		if n == r.count()*2/3 {
+			err := c.Close()
+			require.NoError(t, err)
+			c, err = zvsam.Open(disk.Root(), r.Name, &zvsam.Options{CacheSize: 1})
+			require.NoError(t, err)
+		}
+		require.NoError(t, c.Update(func(tx *zvsam.Tx) error { return tx.Insert(r.record(n, true)) }))
+	}
+	return c
+}
+
 // build returns the disk as the recipe's writer left it.
 func (r *recipe) build(t testing.TB) *crashfs.FS {
 	t.Helper()
@@ -112,7 +128,11 @@ func (r *recipe) build(t testing.TB) *crashfs.FS {
 	defer disk.Mount()()
 	c, err := zvsam.Create(disk.Root(), r.Definition, nil)
 	require.NoError(t, err)
-	require.NoError(t, c.Update(r.fill))
+	if r.crash == "with pending changes" {
+		c = r.outgrowCache(t, disk, c)
+	} else {
+		require.NoError(t, c.Update(r.fill))
+	}
 	left := disk
 	if r.crash != "" {
 		left = disk.Clone()

@@ -155,3 +155,22 @@ func TestPinnedBlockOutlivesEvictionAndClose(t *testing.T) {
 	pins[1].Close()
 	require.Nil(t, f.pool.arenas)
 }
+
+func TestPoolsShareACommons(t *testing.T) {
+	const limit, blocks = 4 << 20, 1 << 14
+	commons := NewCommons(limit)
+	fill := func() *Pool {
+		pool := commons.NewPool(0)
+		t.Cleanup(func() { pool.Close(func() {}) })
+		f := pool.Attach(new(numbered), Spec{BlockSize: blockSize, Blocks: blocks})
+		for n := range uint64(blocks) {
+			require.Equal(t, n, read(f, n))
+		}
+		return pool
+	}
+	idle := fill()
+	require.Greater(t, idle.clean, int64(limit*3/4), "alone, a pool may have it all")
+	busy := fill()
+	require.Greater(t, busy.clean, int64(limit/3), "the idle pool gives way")
+	require.Less(t, idle.clean+busy.clean, int64(limit*17/16))
+}
