@@ -78,8 +78,11 @@ func (v *volume) finishRemove(name string, erase bool) error {
 	for id := 1; id <= highest; id++ {
 		ids = append(ids, store.IndexID(id))
 	}
-	if err := v.Pending(name, 0).Sweep(nil, erase); err != nil {
-		return err
+	// A sweep lists the directory, which may be large.
+	if files := v.Pending(name, 0); err != nil || h.Writing() || files.MayHaveLog() {
+		if err := files.Sweep(nil, erase); err != nil {
+			return err
+		}
 	}
 	if err := v.removeRemains(name, ids, erase); err != nil {
 		return err

@@ -77,6 +77,12 @@ func (f Files) Remove(r *Run) error {
 	return nil
 }
 
+// MayHaveLog reports false only if the first file that a stack makes is not there.
+func (f Files) MayHaveLog() bool {
+	_, err := f.FS.Stat(f.logPath(1))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 var ownSuffix = regexp.MustCompile(`^\+(\d+\.run|[AB]\.log)$`)
 
 // Sweep durably deletes all the files with the stem, of whatever stack. Those whose

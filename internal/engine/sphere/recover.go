@@ -110,7 +110,13 @@ func (e *engine) repair(log *wal.Reader) (err error) {
 	case e.marked && (log.Committed || log.Length == 0):
 		err = e.log.Restart(e.epoch, e.logLimit())
 	case e.marked:
-		err = e.log.Resume(log.Length)
+		// If its sync failed, the first frame may only seem to be on the disk.
+		if log.Reused {
+			err = e.log.Restart(e.epoch, e.logLimit())
+		}
+		if err == nil {
+			err = e.log.Resume(log.Length)
+		}
 	default:
 		err = e.log.Remove(e.epoch)
 	}

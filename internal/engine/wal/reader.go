@@ -23,6 +23,8 @@ type Reader struct {
 	Changed bool
 	// Length is how much of the log is to be kept.
 	Length int64
+	// Reused says that CheckTail met frames of the epoch before.
+	Reused bool
 
 	file    io.ReaderAt
 	name    string
@@ -108,7 +110,10 @@ func (r *Reader) Damaged(offset int64, problem string) error {
 // CheckTail makes sure that what follows the good frames was never synced,
 // given the epoch that the components are at.
 func (r *Reader) CheckTail(epoch Epoch) error {
-	synced, err := r.tailHas(func(h header) bool { return h.Epoch == epoch && h.synced > r.tail })
+	synced, err := r.tailHas(func(h header) bool {
+		r.Reused = r.Reused || h.Epoch == epoch.Before()
+		return h.Epoch == epoch && h.synced > r.tail
+	})
 	if synced {
 		return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
 	}

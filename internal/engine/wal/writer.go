@@ -70,11 +70,15 @@ func (w *Writer) SetEpoch(epoch Epoch) { w.epoch = epoch }
 // Resume takes over an existing log, durably cut to its first length bytes so
 // that no frame from before the crash can pass for a new one.
 func (w *Writer) Resume(length int64) error {
-	return w.use(func() (err error) {
-		if w.file, err = w.fsys.Open(w.path, true); err != nil {
-			return err
+	return w.use(func() error {
+		if w.file == nil {
+			file, err := w.fsys.Open(w.path, true)
+			if err != nil {
+				return err
+			}
+			w.file = vfs.Uncached(file)
 		}
-		w.file, w.end, w.allocated = vfs.Uncached(w.file), length, length
+		w.end, w.allocated = length, length
 		if err := w.file.Truncate(w.allocated); err != nil {
 			return err
 		}
