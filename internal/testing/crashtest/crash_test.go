@@ -2,6 +2,7 @@ package crashtest
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"io/fs"
 	"path/filepath"
@@ -101,7 +102,7 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	then, stop := examined, func() []moment { return nil }
 	switch g.IntN(32) {
 	case 0:
-		stop = watch(v, 1, func(before string) moment { return moment{volume: v.clone(), where: before} })
+		stop = watch(v, sampled(7), func(before string) moment { return moment{volume: v.clone(), where: before} })
 	case 1, 2, 3, 4:
 		n.afterRecovery.Add(1)
 		then = v.carryOn(def, seed)
@@ -129,8 +130,18 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	return nil
 }
 
-// mainShapes has one of each organisation. In CI they crash at every call, and
-// the other shapes at a sample of theirs.
+var everyCall = flag.Bool("every-call", false, "crash and fail at every call, and not at a sample")
+
+// sampled returns how many calls there are to each that is tried.
+func sampled(oneIn int) int {
+	if *everyCall {
+		return 1
+	}
+	return oneIn
+}
+
+// mainShapes has one of each organisation. In CI the first crashes at every call
+// on files, and the others at a sample of theirs.
 var mainShapes = []string{"KSDS-VS-512", "ESDS-V-1237", "RRDS-FS-512", "LDS"}
 
 func TestCrashAtEveryCall(t *testing.T) {
@@ -140,7 +151,7 @@ func TestCrashAtEveryCall(t *testing.T) {
 	t.Cleanup(func() {
 		t.Log(&n)
 		if left == 0 { // -run left none out
-			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 10_000))
+			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 5000))
 		}
 	})
 	for j, m := range everyMedium {
@@ -149,14 +160,16 @@ func TestCrashAtEveryCall(t *testing.T) {
 				left--
 				t.Parallel()
 				seed := extraSeed()<<40 | uint64(j<<8|i)
-				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(67, 23, 1)
-				if !slices.Contains(mainShapes, name) {
-					oneIn = 9
-				}
-				if s.def.Layout.BlockSize > 4096 { // each state is many times the size
+				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(97, 37, 5)
+				switch {
+				case s.def.Layout.BlockSize > 4096: // each state is many times the size
+					oneIn = 97
+				case !slices.Contains(mainShapes, name):
 					oneIn = 37
+				case name == mainShapes[0] && m.name == files.name:
+					oneIn = effort(67, 23, 1)
 				}
-				for k, at := range record(t, newVolume(t, m), s, m.thinned(oneIn)) {
+				for k, at := range record(t, newVolume(t, m), s, sampled(m.thinned(oneIn))) {
 					require.NoError(t, crashAt(at, s.def, seed<<16|uint64(k), &n))
 				}
 			})

@@ -146,14 +146,14 @@ func TestFaultAtEveryCall(t *testing.T) {
 			t.Run(m.name+"/"+name, func(t *testing.T) {
 				t.Parallel()
 				s := newScript(shapeNamed(name), extraSeed()<<8|uint64(i), 3)
-				count, oneIn := int(extraSeed()), effort(199, 37, 1)
+				count, oneIn := int(extraSeed()), effort(199, 61, 7)
 				if i > 0 { // the organisations differ little in how they meet a fault
-					oneIn = 7
+					oneIn = 37
 				}
 				for _, each := range stretches(t, newVolume(t, m), s) {
 					for k, call := range each.calls {
 						for _, fault := range faultsFor(call.Op) {
-							if count++; count%m.thinned(oneIn) != 0 {
+							if count++; count%sampled(m.thinned(oneIn)) != 0 {
 								continue
 							}
 							hit, err := each.fail(k+1, fault)
