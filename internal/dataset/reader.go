@@ -76,7 +76,10 @@ func (d *DataSet) OpenAsStored(target recfm.Target) (*Reader, error) {
 	d.Spec.Found = in.Findings
 	return &Reader{
 		DataSet: d, Source: in.Source, Noter: in, Closer: in,
-		Format: Format{Attributes: in.Attributes(), Page: dd.PageOf(in.Attributes()), PageGuessed: in.PageGuessed, from: *d},
+		Format: Format{
+			Attributes: in.Attributes(), Page: dd.PageOf(in.Attributes()), PageGuessed: in.PageGuessed,
+			FromLines: d.Spec.Kind == dd.InStream, from: *d,
+		},
 		Progress: func(records int64) (done, total int64) {
 			if done, total = in.Progress(); total == 0 {
 				done = records

@@ -222,7 +222,7 @@ func (t *task) formatFor(o *output) dataset.Format {
 		format.Attributes.RECFM, format.Attributes.LRECL = "V", cmp.Or(o.longest, o.given.Length-syntax.RDW)
 	}
 	format.Page, format.Order = t.page, dataset.BySequence
-	format.FromLines = !slices.ContainsFunc(t.inputs, func(in *input) bool { return !in.isText() })
+	format.FromLines = !slices.ContainsFunc(t.inputs, func(in *input) bool { return !in.isText() && !in.FromLines })
 	return format
 }
 
