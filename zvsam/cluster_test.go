@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/zvsam-go/engine/internal/testing/testenv"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -74,7 +75,9 @@ func TestCachedReadsDoNotAllocate(t *testing.T) {
 			}
 		})
 		assert.True(t, worked, name)
-		assert.Zero(t, allocations, name)
+		if name != "get by AIX" || !testenv.Race { // under which a sync.Pool drops things at random
+			assert.Zero(t, allocations, name)
+		}
 	}
 }
 
