@@ -1,6 +1,7 @@
 package buffer
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -64,6 +65,9 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 		w.filling = batches.Get().(*batch)
 	}
 	to := w.filling
+	if len(to.bytes)+len(b) > cap(to.bytes) && len(to.bytes) >= RunSize/16 {
+		to.bytes = slices.Grow(to.bytes, RunSize+len(b)-len(to.bytes))
+	}
 	to.bytes = append(to.bytes, b...)
 	if last := len(to.runs) - 1; last >= 0 && to.runs[last].file == f && to.runs[last].first+to.runs[last].count == n {
 		to.runs[last].count++
@@ -74,7 +78,7 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 		return
 	}
 	if w.queue == nil {
-		w.queue, w.done = make(chan *batch, 4), make(chan struct{})
+		w.queue, w.done = make(chan *batch, 2), make(chan struct{})
 		go w.drain(w.queue, w.done)
 	}
 	w.queue <- to

@@ -4,8 +4,10 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/zvsam-go/engine/internal/block/prefetch"
+	"github.com/zvsam-go/engine/internal/engine/buffer"
 )
 
 // A filter is a Bloom filter in which a key sets two bits in each of four
@@ -64,10 +66,28 @@ func (f filter) mayHold(hash uint64) bool {
 }
 
 // A KeySet is a filter of keys of any kind. Any number of goroutines may use it.
-type KeySet struct{ filter }
+type KeySet struct {
+	filter
+	// mapped is nil unless the filter lies off the Go heap, as a large one does.
+	mapped []byte
+}
 
-// NewKeySet returns an empty set of about so many bytes.
-func NewKeySet(bytes int64) KeySet { return KeySet{newFilter(int(bytes * 8 / filterBitsPerKey))} }
+// NewKeySet returns an empty set of about so many bytes, which must be freed.
+func NewKeySet(bytes int64) KeySet {
+	if words := int(bytes / 8 &^ (filterGroup - 1)); bytes >= chunkSize {
+		if mapped, err := buffer.MapMemory(8 * words); err == nil {
+			return KeySet{unsafe.Slice((*atomic.Uint64)(unsafe.Pointer(&mapped[0])), words), mapped}
+		}
+	}
+	return KeySet{filter: newFilter(int(bytes * 8 / filterBitsPerKey))}
+}
+
+// Free gives the memory back. Nobody may be using the set.
+func (s KeySet) Free() {
+	if s.mapped != nil {
+		buffer.UnmapMemory(s.mapped)
+	}
+}
 
 // Bytes returns the size of the set.
 func (s KeySet) Bytes() int64 { return int64(8 * len(s.filter)) }

@@ -21,7 +21,7 @@ func newFiles() Files {
 // withBody returns files whose first run has one page of entries, rightly checksummed.
 func withBody(t *testing.T, body []byte) Files {
 	f := newFiles()
-	r, err := f.WriteRun(1, State{Commit: 1}, func(func(Entry) error) error { return nil })
+	r, err := f.WriteRun(1, State{Commit: 1}, Size{}, func(func(Entry) error) error { return nil })
 	require.NoError(t, err)
 	w := runWriter{runIndexer: runIndexer{Run: r}, buf: append(make([]byte, pageHeader), body...), written: r.bytes - pageHeader}
 	w.endPage()

@@ -18,16 +18,22 @@ func (f Files) newRun(number uint64) *Run {
 }
 
 // Spill durably writes a table that no longer changes as a run.
-func (f Files) Spill(t *Table) (*Run, error) { return f.WriteRun(t.Number, t.State, t.each) }
+func (f Files) Spill(t *Table) (*Run, error) {
+	return f.WriteRun(t.Number, t.State, Size{t.keys, t.Bytes()}, t.each)
+}
 
-// WriteRun durably writes a run of the entries that each gives, in key order.
-func (f Files) WriteRun(number uint64, state State, each func(visit func(Entry) error) error) (_ *Run, err error) {
+// WriteRun durably writes a run of the entries that each gives, in key order. Knowing
+// about their size spares it the garbage of growing its buffers.
+func (f Files) WriteRun(number uint64, state State, about Size, each func(visit func(Entry) error) error) (_ *Run, err error) {
 	r := f.newRun(number)
 	r.State = state
 	if r.file, err = f.FS.Create(r.path); err != nil {
 		return nil, store.WriteFailed(store.WriteData, r.path, err)
 	}
-	w := runWriter{runIndexer: runIndexer{Run: r}}
+	w := runWriter{
+		runIndexer: runIndexer{Run: r, hashes: make([]uint64, 0, about.Entries)},
+		buf:        make([]byte, pageHeader, min(about.Bytes, transferSize)+2*pageSize),
+	}
 	err = w.write(each)
 	if err == nil {
 		err = r.file.Sync()
@@ -50,7 +56,6 @@ type runWriter struct {
 }
 
 func (w *runWriter) write(each func(visit func(Entry) error) error) error {
-	w.buf = make([]byte, pageHeader, 2*pageSize)
 	w.buf = be.AppendUint16(append(w.buf, runMagic...), runVersion)
 	w.buf = be.AppendUint64(be.AppendUint64(be.AppendUint64(w.buf, w.id), w.Number), w.State.Commit)
 	w.buf = append(w.buf, w.State.Totals...)

@@ -26,6 +26,7 @@ type Table struct {
 	spaces        spaceSet
 	nodes, values stream
 	height        atomic.Int32
+	keys          int64
 	// tail is the last node at each level, for keys that come in order.
 	tail [maxHeight]ref
 	// undo has the nodes that the running transaction has given a version.
@@ -163,6 +164,7 @@ func (t *Table) nodeFor(key []byte) (ref, error) {
 	native.PutUint16(p[4:], uint16(len(key)))
 	native.PutUint16(p[6:], uint16(height))
 	copy(t.key(node), key)
+	t.keys++
 	t.filter.add(hashOf(key))
 	t.spaces.add(spaceOf(key))
 	for level, before := range path[:height] {

@@ -91,9 +91,22 @@ func (e *engine) wantsBacklog() bool {
 	case !e.marked:
 		// Before the first write it costs no checkpoint. But most ESDS writes are appends.
 		return organization != store.ESDS && (large || cold)
+	case dirty <= min(budget/8, evidence) || dirty <= scatter*e.logged:
+		return false
 	default:
-		return large && dirty > min(budget/8, evidence) && dirty > scatter*e.logged
+		return large || total > coldLimit && e.isSplitting(dirty)
 	}
+}
+
+// isSplitting reports whether the work since the last checkpoint has been mostly
+// inserts that split blocks. Those double the blocks that a checkpoint must write, and
+// leave them half empty; but pending changes would slow a program that mostly reads.
+func (e *engine) isSplitting(dirty int64) bool {
+	base, then := e.head.base, (*e.head.members[0].stored.Load())[0]
+	retrievals, _, _ := base.Tally.Totals()
+	split := int64(base.Splits-then.Splits) * int64(base.Data.Map.BlockSize)
+	// A split changes three blocks, and an index perhaps as many.
+	return split*4*int64(len(e.head.members)) > dirty && base.PastRetrievals+retrievals-then.Retrievals < 2*(base.Inserts-then.Inserts)
 }
 
 // tableSizeFor leaves most of a cache to blocks, though two tables can be full.
@@ -171,7 +184,8 @@ func (b *backlog) lay(blocks *snapshot, stack *pending.Stack) {
 
 // account counts the backlog's memory against the cache.
 func (b *backlog) account() {
-	bytes := 2*b.tableSize + b.layout.Load().stack.RunMemory()
+	// The collector lets the heap, where runs keep their filters, grow to twice what is live.
+	bytes := 2*b.tableSize + 2*b.layout.Load().stack.RunMemory()
 	if c := b.census.Load(); c != nil {
 		bytes += c.keys.Bytes()
 	}

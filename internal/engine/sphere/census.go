@@ -50,7 +50,11 @@ func (b *backlog) considerCensus() error {
 	b.dropCensus()
 	b.census.Store(c)
 	b.account()
-	b.workers.Go(func() { c.complete.Store(c.take(ctx, e)) })
+	b.workers.Go(func() {
+		c.complete.Store(c.take(ctx, e))
+		<-ctx.Done()
+		c.keys.Free()
+	})
 	return nil
 }
 

@@ -9,8 +9,9 @@ import (
 )
 
 // sparseCost is how many blocks written in a row cost as much as one that is changed
-// in place: read, logged, written, and likely split.
-const sparseCost = 4
+// in place: read, logged, written, and likely split. So one merge in place grows a
+// cluster by at most an eighth.
+const sparseCost = 8
 
 func (m *merge) spaces() []pending.Space {
 	if m.member == 0 {

@@ -122,7 +122,7 @@ func (l *loadEntries) sort() {
 func (l *loadEntries) spill() error {
 	l.sort()
 	def := l.t.snap.def
-	run, err := l.files.WriteRun(uint64(len(l.stack.Runs)+1), pending.State{}, func(visit func(pending.Entry) error) error {
+	run, err := l.files.WriteRun(uint64(len(l.stack.Runs)+1), pending.State{}, pending.Size{}, func(visit func(pending.Entry) error) error {
 		var key []byte
 		for _, id := range slices.Sorted(slices.Values(def.IndexIDs())) {
 			i, _ := l.t.snap.position(id)
