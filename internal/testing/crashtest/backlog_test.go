@@ -123,7 +123,7 @@ func TestMergeWithNoRoomForACopyWorksInPlace(t *testing.T) {
 	require.NoError(t, errors.Join(c.Update(newBatch(model.NewGenerator(5), s.m, 200).do), c.Close()))
 	s.Observe(nil)
 	require.Positive(t, refused.Load())
-	_, err = inspect(s.location(), false, []*state{{name: s.def.Name, m: s.m}}, examined)
+	_, err = inspect(s.location(), zvsam.Options{CacheSize: tinyCache}, []*state{{name: s.def.Name, m: s.m}}, examined)
 	require.NoError(t, err)
 }
 

@@ -47,19 +47,21 @@ func (m medium) thinned(oneIn int) int {
 type volume struct {
 	*crashfs.FS
 	name string // under the root
+	// cache is that of the opens that check it.
+	cache int
 }
 
 func newVolume(t *testing.T, m medium) volume {
 	disk := m.system.New()
 	t.Cleanup(disk.Mount())
-	return volume{disk, filepath.Base(m.newVolume(t, disk.Root()))}
+	return volume{disk, filepath.Base(m.newVolume(t, disk.Root())), tinyCache}
 }
 
 func (v volume) location() string { return filepath.Join(v.Root(), v.name) }
-func (v volume) clone() volume    { return volume{v.Clone(), v.name} }
+func (v volume) clone() volume    { return volume{v.Clone(), v.name, v.cache} }
 
 func (v volume) crash(loss crashfs.Loss, seed uint64) volume {
-	return volume{v.Crash(loss, seed), v.name}
+	return volume{v.Crash(loss, seed), v.name, v.cache}
 }
 
 // effort picks a size for -short, for a plain run, or for CI.
@@ -141,7 +143,7 @@ func examine(c *zvsam.Cluster) error {
 
 // inspect opens whatever cluster is at a location, and finds its state. If
 // there is a cluster and all is well, it goes on to then.
-func inspect(location string, readOnly bool, allowed []*state, then func(*zvsam.Cluster, *state) error) (found *state, err error) {
+func inspect(location string, opts zvsam.Options, allowed []*state, then func(*zvsam.Cluster, *state) error) (found *state, err error) {
 	names, err := zvsam.List(location)
 	if err != nil && !errors.Is(err, zvsam.ErrNotExist) {
 		return nil, err
@@ -152,7 +154,7 @@ func inspect(location string, readOnly bool, allowed []*state, then func(*zvsam.
 	if len(names) != 1 {
 		return nil, fmt.Errorf("%w: it has the clusters %v", errWrongState, names)
 	}
-	c, err := zvsam.Open(location, names[0], &zvsam.Options{ReadOnly: readOnly, CacheSize: tinyCache})
+	c, err := zvsam.Open(location, names[0], &opts)
 	if err != nil {
 		return nil, err
 	}
@@ -182,7 +184,7 @@ func (v volume) inspectReadOnly(allowed []*state) (*state, error) {
 			changes = append(changes, fmt.Errorf("a read-only open made %v", call))
 		}
 	})
-	found, err := inspect(v.location(), true, allowed, examined)
+	found, err := inspect(v.location(), zvsam.Options{ReadOnly: true, CacheSize: v.cache}, allowed, examined)
 	return found, errors.Join(append(changes, err)...)
 }
 
@@ -190,7 +192,7 @@ func (v volume) inspectReadOnly(allowed []*state) (*state, error) {
 // in an allowed state and pass EXAMINE, or defines it anew if there is none.
 func (v volume) reopen(def zvsam.Definition, allowed []*state, then func(*zvsam.Cluster, *state) error) (*state, error) {
 	defer v.Mount()()
-	found, err := inspect(v.location(), false, allowed, then)
+	found, err := inspect(v.location(), zvsam.Options{CacheSize: v.cache}, allowed, then)
 	if err == nil && found.name == "" {
 		v.Observe(nil)
 		for _, def.Name = range []string{def.Name, otherName} {

@@ -78,6 +78,14 @@ func lossFor(g *model.Generator) crashfs.Loss {
 	return [...]crashfs.Loss{crashfs.KeepAll, crashfs.DropAll, crashfs.Tear, crashfs.Tear, crashfs.Garble, crashfs.Garble}[g.IntN(6)]
 }
 
+// cacheFor is seldom the tiny one, through which checking takes most of the time.
+func cacheFor(g *model.Generator) int {
+	if g.OneIn(16) {
+		return tinyCache
+	}
+	return 128 << 10
+}
+
 // crashAt checks one crash. Where it loses nothing, it is the death of the
 // process alone, and what was not synced stays at risk.
 func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
@@ -86,6 +94,7 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	if loss != crashfs.KeepAll {
 		v = at.crash(loss, seed)
 	}
+	v.cache = cacheFor(g)
 	describe := func(err error, what string) error {
 		return fmt.Errorf("%s, %v with seed %d: %s: %w", at.where, loss, seed, what, err)
 	}
@@ -123,6 +132,7 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	for _, again := range stop() {
 		n.inRecovery.Add(1)
 		loss, seed := lossFor(g), g.Uint64()
+		again.cache = cacheFor(g)
 		if _, err := again.crash(loss, seed).reopen(def, allowed, examined); err != nil {
 			return describe(err, fmt.Sprintf("second crash (%v) in recovery, before %s", loss, again.where))
 		}

@@ -370,7 +370,7 @@ func TestDamageInTheLogIsToldFromATornTail(t *testing.T) {
 		}
 		s.write(logFile, flipped(log, bit), 0)
 		for _, readOnly := range []bool{true, false} {
-			found, err := inspect(s.location(), readOnly, l.states[commits:], examined)
+			found, err := inspect(s.location(), zvsam.Options{ReadOnly: readOnly, CacheSize: tinyCache}, l.states[commits:], examined)
 			if err == nil { // the bit was in padding
 				require.Same(t, l.states[commits], found)
 				continue
@@ -392,7 +392,7 @@ func TestDamageInTheLogIsToldFromATornTail(t *testing.T) {
 	} {
 		s := l.twin()
 		tear(s)
-		_, err := inspect(s.location(), false, l.states[commits-1:commits], func(c *zvsam.Cluster, _ *state) error {
+		_, err := inspect(s.location(), zvsam.Options{CacheSize: tinyCache}, l.states[commits-1:commits], func(c *zvsam.Cluster, _ *state) error {
 			stats, err := c.Stats()
 			assert.True(t, stats.Recovered)
 			return errors.Join(err, examine(c))

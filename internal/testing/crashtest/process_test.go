@@ -170,7 +170,7 @@ func TestKilledProcessLosesNothing(t *testing.T) {
 					without, with := &state{name: def.Name, m: m}, &state{name: def.Name, m: m.Clone()}
 					numberedBatch(with.m, job.Done)
 					// After a read-only look it is the next process that recovers.
-					found, err := inspect(job.Location, kill%2 == 0, []*state{without, with}, examined)
+					found, err := inspect(job.Location, zvsam.Options{ReadOnly: kill%2 == 0, CacheSize: tinyCache}, []*state{without, with}, examined)
 					require.NoError(t, err, "kill %d, after %d commits", kill, job.Done)
 					if found == with {
 						m, job.Done = with.m, job.Done+1
