@@ -82,6 +82,17 @@ func (c *Cluster) RestoreIndex(ctx context.Context, name string, next func() (al
 	return c.wrap(c.sphere.RestoreIndex(ctx, x.ID, next))
 }
 
+// Compact rewrites the cluster and its indexes packed, with their FREESPACE, and
+// gives the space that is left over back (REORG). Keys, addresses and the order of
+// duplicates stay. It needs room for a second copy; if it fails, nothing has changed.
+// Readers go on, and writers wait.
+func (c *Cluster) Compact(ctx context.Context) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	return c.wrap(c.sphere.Compact(ctx))
+}
+
 // A Finding is one piece of damage.
 type Finding struct {
 	Component string // the file, data set or table

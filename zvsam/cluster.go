@@ -25,6 +25,7 @@ func newCluster(sphere store.Sphere, opts *Options) *Cluster {
 	c := Cluster{sphere: sphere}
 	if opts != nil {
 		c.opts = *opts
+		c.opts.ReadOnly = opts.stored().ReadOnly
 	}
 	return c.named(sphere.Definition().Name, &store.Index{}, false)
 }
@@ -151,6 +152,9 @@ func (c *Cluster) checkRecord(def *store.Definition, record []byte) error {
 }
 
 func (c *Cluster) checkWritable() error {
+	if c.opts.Snapshot {
+		return c.errorf(store.ReadOnly, "a snapshot never changes; write to the cluster itself")
+	}
 	if c.opts.ReadOnly {
 		return c.errorf(store.ReadOnly, "it was opened read-only; open it for writing")
 	}

@@ -1,7 +1,9 @@
 package zvsam
 
 import (
+	"bytes"
 	"encoding/binary"
+	"errors"
 	"iter"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -19,6 +21,8 @@ type Cursor struct {
 	record []byte
 	valid  bool
 	name   string
+	// excused is a bad pointer that lay just outside a range.
+	excused *store.Dangling
 }
 
 // Cursor returns a new cursor.
@@ -90,7 +94,12 @@ func (c *Cursor) RRN() RRN { return RRN(c.XRBA()) }
 func (c *Cursor) MoreDuplicates() bool { return c.valid && c.inner.MoreDuplicates() }
 
 // Err returns the error, if any, that made the last move fail.
-func (c *Cursor) Err() error { return wrap(c.name, c.inner.Err()) }
+func (c *Cursor) Err() error {
+	if c.excused != nil && c.excused == c.dangling() {
+		return nil
+	}
+	return wrap(c.name, c.inner.Err())
+}
 
 // From yields the records from Seek(key) to the end, or all of them for a nil
 // key. Check Err after the loop.
@@ -100,6 +109,69 @@ func (c *Cursor) From(key []byte) iter.Seq[[]byte] {
 			ok = c.Next()
 		}
 	}
+}
+
+// Range yields the records whose keys are not below from and are below to, in key
+// order. Keys compare as bytes.Compare has it, and a nil bound is none. Check Err
+// after the loop.
+func (c *Cursor) Range(from, to []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		inside := func(key []byte) bool { return to == nil || bytes.Compare(key, to) < 0 }
+		c.Seek(from)
+		for c.within(inside) && yield(c.record) {
+			c.Next()
+		}
+	}
+}
+
+// Backward yields the records of Range, the last one first.
+func (c *Cursor) Backward(from, to []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		inside := func(key []byte) bool { return bytes.Compare(key, from) >= 0 }
+		c.seekBelow(to)
+		for c.within(inside) && yield(c.record) {
+			c.Prev()
+		}
+	}
+}
+
+// seekBelow moves to the last record whose key is below one, if that is not nil.
+func (c *Cursor) seekBelow(key []byte) {
+	if key == nil {
+		c.Last()
+		return
+	}
+	// A record can arrive between the two moves.
+	for c.Seek(key); c.inner.Err() == nil || c.dangling() != nil; {
+		c.Prev()
+		if at := c.reached(); at == nil || bytes.Compare(at, key) < 0 {
+			return
+		}
+	}
+}
+
+func (c *Cursor) dangling() *store.Dangling {
+	dangling, _ := errors.AsType[*store.Dangling](c.inner.Err())
+	return dangling
+}
+
+// reached returns the key that the last move came to, even if its pointer is bad.
+func (c *Cursor) reached() []byte {
+	if c.valid {
+		return c.inner.Key()
+	} else if dangling := c.dangling(); dangling != nil {
+		return dangling.Key
+	}
+	return nil
+}
+
+// within reports whether the cursor stands on a record of a range. A bad pointer
+// outside it is no error of the range's.
+func (c *Cursor) within(inside func(key []byte) bool) bool {
+	if at := c.reached(); at != nil && !inside(at) {
+		c.record, c.valid, c.excused = nil, false, c.dangling()
+	}
+	return c.valid
 }
 
 // Scan calls visit with each record from Seek(key) on, until it returns false.

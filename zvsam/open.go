@@ -4,7 +4,6 @@ import (
 	"context"
 	"time"
 
-	_ "github.com/zvsam-go/engine/internal/engine" // for directories and FBA volumes
 	"github.com/zvsam-go/engine/internal/store"
 )
 
@@ -13,6 +12,9 @@ type Options struct {
 	// ReadOnly opens the cluster beside other reading processes, and writes
 	// nothing.
 	ReadOnly bool
+	// Snapshot opens what Cluster.Snapshot gives, also while another process is
+	// writing the cluster, and keeps no writer out. It implies ReadOnly.
+	Snapshot bool
 	// CacheSize bounds the memory for blocks and pending changes, in bytes. Without
 	// it, clusters share one cache, which grows as they are used up to a quarter of
 	// the memory that the process may have. Opens of one cluster in a process share
@@ -33,7 +35,7 @@ func (o *Options) stored() store.Options {
 	if o == nil {
 		return store.Options{}
 	}
-	return store.Options{ReadOnly: o.ReadOnly, CacheSize: o.CacheSize, Wait: o.Wait, AcceptLoss: o.AcceptLoss}
+	return store.Options{ReadOnly: o.ReadOnly || o.Snapshot, Snapshot: o.Snapshot, CacheSize: o.CacheSize, Wait: o.Wait, AcceptLoss: o.AcceptLoss}
 }
 
 // onSphere runs do with the volume at a location and a checked name.

@@ -36,6 +36,8 @@ type Stats struct {
 	// back for that.
 	PendingBytes, Merges uint64
 	Slowed               time.Duration
+	// SnapshotBytes is the disk space that closing the cluster's snapshots would free.
+	SnapshotBytes uint64
 }
 
 // ComponentStats are the counters of a cluster's data or index component.
@@ -58,7 +60,7 @@ func publicStats(s store.Stats) Stats {
 		IndexLevels: s.IndexLevels, Created: s.Created, Closed: s.Closed, EverLoaded: s.EverLoaded,
 		Data: ComponentStats(s.Data), Index: ComponentStats(s.Index),
 		CacheHits: s.CacheHits, CacheMisses: s.CacheMisses,
-		PendingBytes: s.PendingBytes, Merges: s.Merges, Slowed: s.Slowed,
+		PendingBytes: s.PendingBytes, Merges: s.Merges, Slowed: s.Slowed, SnapshotBytes: s.SnapshotBytes,
 	}
 }
 

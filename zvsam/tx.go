@@ -28,9 +28,9 @@ func (c *Cluster) update(hold store.Hold, fn func(*Tx) error) error {
 	if err := c.checkWritable(); err != nil {
 		return err
 	}
-	inner, err := c.sphere.Begin(store.TxOptions{
-		Deferred: c.opts.Deferred, Hold: hold, NoUpgrade: c.noUpgrade, Through: c.view.Index,
-	})
+	opts := c.txOptions()
+	opts.Deferred, opts.Hold = c.opts.Deferred, hold
+	inner, err := c.sphere.Begin(opts)
 	if err != nil {
 		return c.wrap(err)
 	}
@@ -43,6 +43,46 @@ func (c *Cluster) update(hold store.Hold, fn func(*Tx) error) error {
 		return err
 	}
 	return c.wrap(inner.Commit())
+}
+
+func (c *Cluster) txOptions() store.TxOptions {
+	return store.TxOptions{NoUpgrade: c.noUpgrade, Through: c.view.Index}
+}
+
+// UpdateAll is Update over several clusters of one location: after any crash all of
+// them have the changes, or none has. The transactions follow the order of the
+// clusters. The commit is durable whatever Options.Deferred says.
+//
+// Calls cannot deadlock against each other, in whatever order they name their
+// clusters. A reader may see the commit in one cluster just before another.
+func UpdateAll(clusters []*Cluster, fn func(txs []*Tx) error) error {
+	if len(clusters) == 0 {
+		return fn(nil)
+	}
+	var parts []store.Part
+	for _, c := range clusters {
+		if err := c.checkWritable(); err != nil {
+			return err
+		}
+		parts = append(parts, store.Part{Sphere: c.sphere, Options: c.txOptions()})
+	}
+	first := clusters[0]
+	joint, err := first.sphere.BeginAll(parts)
+	if err != nil {
+		return first.wrap(err)
+	}
+	defer joint.Rollback()
+	var txs []*Tx
+	for i, c := range clusters {
+		if _, err := c.viewed(); err != nil {
+			return c.wrap(err)
+		}
+		txs = append(txs, &Tx{joint.Tx(i), c})
+	}
+	if err := fn(txs); err != nil {
+		return err
+	}
+	return first.wrap(joint.Commit())
 }
 
 // Via returns the same transaction as seen through an index or path, as
@@ -115,6 +155,26 @@ func (tx *Tx) Replace(record []byte) error {
 		return err
 	}
 	return tx.c.wrap(tx.inner.Replace(key, record))
+}
+
+// Put inserts a record in a KSDS, or replaces the one that has its primary key.
+func (tx *Tx) Put(record []byte) error {
+	key, err := tx.c.keyOf(record)
+	if err != nil {
+		return err
+	}
+	if err = tx.inner.Replace(key, record); !errors.Is(err, store.NotFound) {
+		return tx.c.wrap(err)
+	}
+	err = tx.inner.Insert(key, record)
+	if errors.Is(err, store.DuplicateKey) {
+		// On a shared volume another may have come between. If not, the key that is
+		// taken is an alternate one.
+		if again := tx.inner.Replace(key, record); !errors.Is(again, store.NotFound) {
+			err = again
+		}
+	}
+	return tx.c.wrap(err)
 }
 
 // Delete removes the record that Get would find from a KSDS or RRDS.

@@ -39,6 +39,9 @@ type Options struct {
 	Wait      time.Duration // for a sphere that is in use or a record that is held
 	// AcceptLoss opens a sphere whose log is gone, without the commits in it.
 	AcceptLoss bool
+	// Snapshot opens what Sphere.Snapshot gives, beside a writer in any process.
+	// ReadOnly is set with it.
+	Snapshot bool
 }
 
 // A Sphere is one open of a base cluster and its alternate indexes. It is safe
@@ -52,7 +55,17 @@ type Sphere interface {
 	// Recovered reports whether this open found an unclean end.
 	Recovered() bool
 
+	// Snapshot returns a read-only open that sees every commit so far, and no later
+	// one. It stops no writer, and outlives the open that it came from.
+	Snapshot() (Sphere, error)
+	// Pointers visits an index's entries in order, without reading the base. Only in
+	// a snapshot are they sure to be of one moment.
+	Pointers(ctx context.Context, index IndexID, visit func(alternate, primary []byte) error) error
+
 	Begin(opts TxOptions) (Tx, error)
+	// BeginAll starts one transaction over some spheres, the first of which is this
+	// one. Unless they are distinct and of one volume it fails with InvalidParameter.
+	BeginAll(parts []Part) (Joint, error)
 	// Hold reads a record and keeps other holders and writers off it.
 	Hold(key, buf []byte) (Hold, []byte, error)
 	// Load starts a bulk load of an empty base. With reset it empties the
@@ -74,8 +87,39 @@ type Sphere interface {
 	// RestoreIndex replaces an index by the pairs that next yields until io.EOF,
 	// duplicates in the order given. It is Stale unless they are just the base's.
 	RestoreIndex(ctx context.Context, index IndexID, next func() (alternate, primary []byte, err error)) error
+	// Compact rewrites the sphere packed, all or nothing, while readers go on. Keys
+	// and the order of duplicates stay.
+	Compact(ctx context.Context) error
 	Examine(ctx context.Context) ([]Finding, error)
+	// Survey says how well the base, and then each index, uses its space.
+	Survey(ctx context.Context) ([]Usage, error)
 	Close() error
+}
+
+// A Part is one sphere's share in a Joint. Its commit is never deferred.
+type Part struct {
+	Sphere  Sphere
+	Options TxOptions
+}
+
+// A Joint is one atomic change to several spheres. It cannot deadlock against another.
+type Joint interface {
+	// Tx returns the transaction of the part at a position. It ends with the Joint.
+	Tx(i int) Tx
+	Commit() error
+	// Rollback does nothing after Commit.
+	Rollback()
+}
+
+// Usage is how one cluster of a sphere uses its space.
+type Usage struct {
+	Index IndexID // 0 for the base
+	// Tenths counts the blocks that hold records by how full they are, the emptiest
+	// first, and Free those that hold nothing. Both are zero in a store without blocks.
+	Tenths [10]uint64
+	Free   uint64
+	// Bytes is the space taken, and Packed about what Compact would leave of that.
+	Bytes, Packed uint64
 }
 
 // A View says which records a read sees, and in which order. The zero View is
@@ -201,10 +245,12 @@ type Stats struct {
 	LowKey                                         []byte
 	IndexLevels                                    int
 	Created, Closed                                time.Time
-	EverLoaded                                     bool // has held a record since it was defined or reset
+	NextXRBA                                       uint64 // of an ESDS or LDS
+	EverLoaded                                     bool   // has held a record since it was defined or reset
 	Data, Index                                    ComponentStats
 	CacheHits, CacheMisses                         uint64 // of the whole sphere, since it was opened
 	PendingBytes, Merges                           uint64 // likewise
+	SnapshotBytes                                  uint64 // the disk space that only snapshots need
 	Slowed                                         time.Duration
 }
 
