@@ -91,10 +91,10 @@ func (s *sphere) Redefine(from *store.Definition, def store.Definition) error {
 			x.Built, x.Stale = empty, false
 			t.queue(createPointers(tables[x.ID], x.Unique))
 		}
-		for _, table := range slices.Sorted(maps.Values(unused)) {
-			t.queue("DROP TABLE IF EXISTS " + pointersTable(table))
+		for _, table := range unused {
+			t.retire(s.id, table)
 		}
-		return old.next(def, tables), nil
+		return old.next(def, tables), t.dropRetired(s.id)
 	})
 }
 
@@ -105,7 +105,9 @@ func (s *sphere) reset() error {
 			x := &def.Indexes[i]
 			x.Built, x.Stale = true, false
 		}
-		t.queue("TRUNCATE " + tableNames(s.id, old.tables))
+		if err := t.empty(old); err != nil {
+			return nil, err
+		}
 		t.resetCounts(s.id)
 		s.retrievals.Store(0)
 		return old.next(def, old.tables), nil

@@ -25,9 +25,13 @@ const (
 )
 
 const (
-	// advisoryKey is the volume and a cluster's id.
-	advisoryKey   = "('zvsam_clusters'::regclass::oid::int, (id % 2147483648)::int)"
-	advisoryByID  = advisoryKey + " FROM (SELECT $1::bigint AS id) cluster"
+	// An advisory lock's key is one of the volume's tables, which stands for the
+	// kind of lock, and a cluster's id.
+	andCluster = "::regclass::oid::int, (id % 2147483648)::int)"
+	byID       = " FROM (SELECT $1::bigint AS id) cluster"
+
+	advisoryKey   = "('zvsam_clusters'" + andCluster
+	advisoryByID  = advisoryKey + byID
 	shareAdvisory = "SELECT pg_advisory_xact_lock_shared" + advisoryByID
 	takeAdvisory  = "SELECT pg_advisory_xact_lock" + advisoryByID
 	takeByName    = "SELECT id, pg_advisory_xact_lock" + advisoryKey + " FROM zvsam_clusters WHERE name = $1"
@@ -47,17 +51,22 @@ func (s *sphere) queueLock(b *pgx.Batch, mode lockMode) (rowLock string) {
 	return ""
 }
 
+// queueLockedShape queues the lock, and what sets current to the shape under it.
+func (s *sphere) queueLockedShape(b *pgx.Batch, mode lockMode, current **shape) {
+	*current = s.shape()
+	queueDefinition(b, current, s.queueLock(b, mode))
+	if len((*current).def.Indexes) > 0 || mode == exclusive {
+		queueStale(b, current)
+	}
+}
+
 // lock begins a transaction during which nobody else can change the definition,
 // and brings any newer one.
 func (s *sphere) lock(ctx context.Context, mode lockMode, wait time.Duration) (*session, *shape, error) {
 	var current *shape
 	t, err := startSession(ctx, s.pool, store.WriteData, func(b *pgx.Batch) {
-		current = s.shape()
 		queueLockTimeout(b, wait)
-		queueDefinition(b, &current, s.queueLock(b, mode))
-		if len(current.def.Indexes) > 0 || mode == exclusive {
-			queueStale(b, &current)
-		}
+		s.queueLockedShape(b, mode, &current)
 		if wait != patience(s.opts) {
 			queueLockTimeout(b, patience(s.opts))
 		}

@@ -2,11 +2,8 @@ package postgres
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"maps"
 	"strings"
-	"time"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -21,50 +18,19 @@ func finding(table, format string, args ...any) store.Finding {
 // Examine checks what the server cannot know to check: the records against the
 // definition, the counters and the indexes. It reads one snapshot, so writers
 // need not wait.
-func (s *sphere) Examine(ctx context.Context) ([]store.Finding, error) {
-	for {
-		known := s.shape()
-		var e examiner
-		err := s.readContext(ctx, func(conn connection) error {
-			e = examiner{conn: conn}
-			return e.run(known, s.pool, patience(s.opts))
-		})
-		if !errors.Is(err, store.NotExist) {
-			return e.findings, err
-		}
-		// Its tables may no longer be those that this open knew.
-		if err := s.refresh(ctx); err != nil {
-			return nil, err
-		}
-		if s.shape() == known {
-			return nil, err
-		}
-	}
-}
+func (s *sphere) Examine(ctx context.Context) ([]store.Finding, error) { return examine(ctx, s) }
 
-// run locks the tables before its first query takes the snapshot, because a
-// table that a reload truncates looks empty to every earlier snapshot.
-func (e *examiner) run(known *shape, p *pool, wait time.Duration) error {
-	err := e.conn.exec(fmt.Sprintf(`
-		BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL search_path = %s; SET LOCAL lock_timeout = %s;
-		LOCK %s IN ACCESS SHARE MODE`, *p.searchPath.Load(), milliseconds(wait), tableNames(known.id, known.tables)))
-	if err != nil {
-		return err
-	}
-	if err := e.conn.exec(liftTimeLimits + ";" + planForWholeTables); err != nil {
-		return err
-	}
-	if e.shape, err = known.refreshed(e.conn); err != nil {
-		return err
-	}
-	if !maps.Equal(e.shape.tables, known.tables) {
-		return errNoIndex
-	}
-	e.checkBase()
-	for i := range e.shape.def.Indexes {
-		e.checkIndex(&e.shape.def.Indexes[i])
-	}
-	return e.err
+func examine(ctx context.Context, from wholeSource) ([]store.Finding, error) {
+	var e examiner
+	err := from.readWhole(ctx, func(conn connection, s *shape) error {
+		e = examiner{conn: conn, shape: s}
+		e.checkBase()
+		for i := range s.def.Indexes {
+			e.checkIndex(&s.def.Indexes[i])
+		}
+		return e.err
+	})
+	return e.findings, err
 }
 
 type examiner struct {

@@ -26,13 +26,19 @@ const (
 
 // A pool is the connections that all of a process's opens of one URL share.
 type pool struct {
-	*pgxpool.Pool
+	connections
+	// Snapshots have connections of their own, so that they cannot starve writers.
+	forSnapshots connections
+	snapshots    chan struct{} // has an element for each of those in use
+
 	url        string
 	chosen     settings // in the URL
 	searchPath atomic.Pointer[string]
 	claims     claims
 	users      int // guarded by pools
 }
+
+type connections struct{ *pgxpool.Pool }
 
 var pools = struct {
 	sync.Mutex
@@ -50,13 +56,27 @@ func openPool(url string) (*pool, error) {
 		}
 		p = &pool{url: url, chosen: takeSettings(config.ConnConfig.RuntimeParams)}
 		config.BeforeConnect, config.AfterConnect = p.chooseMode, p.setUp
-		if p.Pool, err = pgxpool.NewWithConfig(context.Background(), config); err != nil {
+		if err := p.start(config); err != nil {
 			return nil, store.Errorf(store.InvalidParameter, "%w", err)
 		}
 		pools.byURL[url] = p
 	}
 	p.users++
 	return p, nil
+}
+
+func (p *pool) start(config *pgxpool.Config) (err error) {
+	apart := config.Copy()
+	apart.MaxConns, apart.MinConns, apart.MinIdleConns = max(1, config.MaxConns/2), 0, 0
+	apart.MaxConnIdleTime = min(config.MaxConnIdleTime, time.Minute)
+	p.snapshots = make(chan struct{}, apart.MaxConns)
+	if p.forSnapshots.Pool, err = pgxpool.NewWithConfig(context.Background(), apart); err != nil {
+		return err
+	}
+	if p.Pool, err = pgxpool.NewWithConfig(context.Background(), config); err != nil {
+		p.forSnapshots.Close()
+	}
+	return err
 }
 
 func poolConfig(url string) (*pgxpool.Config, error) {
@@ -77,6 +97,13 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 	return config, nil
 }
 
+// retain adds a user to a pool that has one.
+func (p *pool) retain() {
+	pools.Lock()
+	defer pools.Unlock()
+	p.users++
+}
+
 func (p *pool) release() {
 	pools.Lock()
 	p.users--
@@ -87,7 +114,11 @@ func (p *pool) release() {
 	pools.Unlock()
 	if last {
 		// The driver waits for a server that is silent.
-		_, _ = interrupt.Call(func() (struct{}, error) { p.Close(); return struct{}{}, nil })
+		_, _ = interrupt.Call(func() (struct{}, error) {
+			p.Close()
+			p.forSnapshots.Close()
+			return struct{}{}, nil
+		})
 	}
 }
 
@@ -97,7 +128,7 @@ type loan struct {
 	lent *pgxpool.Conn
 }
 
-func (p *pool) borrow(ctx context.Context) (*loan, error) {
+func (p connections) borrow(ctx context.Context) (*loan, error) {
 	limited, cancel := context.WithTimeout(ctx, acquireTimeout)
 	defer cancel()
 	limited, done := interrupt.Bound(limited)
@@ -128,7 +159,7 @@ func (l *loan) giveBack() {
 // acquire returns a connection on which first has succeeded. First must be safe
 // to repeat: it runs again if the connection turns out to be dead, as all are
 // after a restart of the server.
-func (p *pool) acquire(ctx context.Context, fault *store.Fault, first func(connection) error) (*loan, error) {
+func (p connections) acquire(ctx context.Context, fault *store.Fault, first func(connection) error) (*loan, error) {
 	for retried := false; ; retried = true {
 		conn, err := p.borrow(ctx)
 		if err != nil {
@@ -146,7 +177,7 @@ func (p *pool) acquire(ctx context.Context, fault *store.Fault, first func(conne
 	}
 }
 
-func (p *pool) unreachable(ctx context.Context, fault *store.Fault, err error) error {
+func (p connections) unreachable(ctx context.Context, fault *store.Fault, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -161,7 +192,7 @@ func (p *pool) unreachable(ctx context.Context, fault *store.Fault, err error) e
 }
 
 // read runs statements that change nothing.
-func (p *pool) read(ctx context.Context, fault *store.Fault, do func(connection) error) error {
+func (p connections) read(ctx context.Context, fault *store.Fault, do func(connection) error) error {
 	conn, err := p.acquire(ctx, fault, do)
 	if errors.Is(err, store.Held) {
 		return store.Errorf(store.Held, "another session has locked a whole table, as VACUUM FULL does; try again, or allow a longer wait")

@@ -2,13 +2,15 @@
 // processes and machines. Importing it makes postgres:// and postgresql://
 // locations work.
 //
-// Every transaction runs at READ COMMITTED and takes its locks in this order:
+// Every transaction that writes runs at READ COMMITTED and takes its locks in this order:
 //
-//  1. the cluster's lock, shared or exclusive (see lockMode);
-//  2. the rows of the records that it reads for update, and the end of an ESDS;
-//  3. one of the cluster's counter rows, as it commits.
+//  1. if it is a joint, its turn on each cluster, in the order of their ids;
+//  2. each cluster's lock, likewise, shared or exclusive (see lockMode);
+//  3. the rows of the records that it reads for update, and the end of an ESDS;
+//  4. one of the cluster's counter rows, as it commits.
 //
-// Plain reads lock no rows. Tables are locked in the order of tableNames.
+// Plain reads lock no rows. Tables are locked in the order of tableList. A
+// snapshot is a transaction at REPEATABLE READ (see fixed.go).
 // Changes of schema are parts of transactions, as PostgreSQL allows.
 package postgres
 

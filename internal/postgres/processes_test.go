@@ -22,7 +22,7 @@ import (
 
 // The test binary, run again with these variables, is a client of its own.
 const (
-	roleVariable     = "ZVSAM_TEST_ROLE" // "holder", or a teller's number
+	roleVariable     = "ZVSAM_TEST_ROLE" // "holder", "reader", or a teller's number
 	locationVariable = "ZVSAM_TEST_LOCATION"
 )
 
@@ -35,6 +35,8 @@ func playRole(role string) int {
 	var err error
 	if teller, notTeller := strconv.Atoi(role); notTeller == nil {
 		err = makeTransfers(os.Getenv(locationVariable), teller, stop)
+	} else if role == "reader" {
+		err = holdSnapshot(os.Getenv(locationVariable), stop)
 	} else {
 		err = holdRecord(os.Getenv(locationVariable), stop)
 	}

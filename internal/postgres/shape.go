@@ -35,8 +35,8 @@ type baseSQL struct {
 
 type indexSQL struct {
 	orderSQL
-	raw                             orderSQL
-	hasKey, hasLater, insert, erase string
+	raw                                      orderSQL
+	entries, hasKey, hasLater, insert, erase string
 }
 
 func newShape(id, generation int64, def store.Definition, tables indexTables) *shape {
@@ -87,6 +87,7 @@ func newIndexSQL(sql func(string) string, unique bool) *indexSQL {
 			sql(lists + " AND key >= $1 GROUP BY key ORDER BY key LIMIT $2"),
 			sql(lists + " AND key < $1 GROUP BY key ORDER BY key DESC LIMIT $2"),
 		},
+		entries:  sql("SELECT key, base_key, arrival FROM {pointers} WHERE (key, arrival) > ($1, $2) ORDER BY key, arrival LIMIT $3"),
 		hasKey:   sql("SELECT 1 FROM {pointers} WHERE key = $1 ORDER BY arrival LIMIT 1"),
 		hasLater: sql("SELECT 1 FROM {pointers} WHERE key = $1 AND arrival > $2 ORDER BY arrival LIMIT 1"),
 		insert:   sql(insert),
@@ -103,14 +104,18 @@ func (s *shape) expand(index store.IndexID) func(string) string {
 	).Replace
 }
 
-// tableNames lists a cluster's tables in the order in which to lock them. A read
+// tableList has a cluster's tables in the order in which to lock them. A read
 // through an index takes its two in this order too.
-func tableNames(cluster int64, indexes indexTables) string {
+func tableList(cluster int64, indexes indexTables) []string {
 	var names []string
 	for _, table := range slices.Sorted(maps.Values(indexes)) {
 		names = append(names, pointersTable(table))
 	}
-	return strings.Join(append(names, recordsTable(cluster)), ", ")
+	return append(names, recordsTable(cluster))
+}
+
+func tableNames(cluster int64, indexes indexTables) string {
+	return strings.Join(tableList(cluster, indexes), ", ")
 }
 
 func (s *shape) index(id store.IndexID) (*store.Index, error) {

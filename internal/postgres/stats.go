@@ -56,20 +56,33 @@ func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
 	if index == 0 {
 		stats.Retrievals += uint64(s.retrievals.Load())
 	}
-	stats.Data = store.ComponentStats{Entries: stats.Records, UsedBytes: stats.DataBytes, AllocatedBytes: stats.DataBytes}
-	return stats, err
+	return withComponent(stats), err
 }
+
+func withComponent(stats store.Stats) store.Stats {
+	stats.Data = store.ComponentStats{Entries: stats.Records, UsedBytes: stats.DataBytes, AllocatedBytes: stats.DataBytes}
+	return stats
+}
+
+var errNoEnd = store.Errorf(store.Corrupt, "its row in zvsam_ends is missing; copy the records to a new cluster")
 
 func baseStats(conn connection, s *shape) (stats store.Stats, err error) {
 	var closed *time.Time
+	var end *uint64
 	err = conn.scan(s.expand(0)(`
 		SELECT sum(records)::bigint, sum(data_bytes)::bigint, sum(inserts)::bigint, sum(updates)::bigint,
 			sum(deletes)::bigint, sum(retrievals)::bigint, max(closed),
-			(SELECT created FROM zvsam_clusters WHERE id = $1), (SELECT key FROM {records} ORDER BY key LIMIT 1)
+			(SELECT created FROM zvsam_clusters WHERE id = $1), (SELECT key FROM {records} ORDER BY key LIMIT 1),
+			(SELECT next_address FROM zvsam_ends WHERE cluster_id = $1)
 		FROM zvsam_counters WHERE cluster_id = $1`), []any{s.id},
-		&stats.Records, &stats.DataBytes, &stats.Inserts, &stats.Updates, &stats.Deletes, &stats.Retrievals, &closed, &stats.Created, &stats.LowKey)
+		&stats.Records, &stats.DataBytes, &stats.Inserts, &stats.Updates, &stats.Deletes, &stats.Retrievals, &closed, &stats.Created, &stats.LowKey, &end)
 	if _, unfit := errors.AsType[pgx.ScanArgError](err); unfit {
 		return stats, store.Errorf(store.Corrupt, "its rows in zvsam_counters are missing or wrong (%w); copy the records to a new cluster", err)
+	}
+	if end != nil {
+		stats.NextXRBA = *end
+	} else if err == nil && s.def.Organization == store.ESDS {
+		return stats, errNoEnd
 	}
 	if closed != nil {
 		stats.Closed = *closed

@@ -49,7 +49,11 @@ func (s *sphere) newTx() (*tx, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return &tx{session: t, sphere: s, layout: layout, own: map[string][]byte{}, unsent: map[alternateKey]pointerChange{}}, nil
+	return s.txIn(t, layout), nil
+}
+
+func (s *sphere) txIn(t *session, layout *shape) *tx {
+	return &tx{session: t, sphere: s, layout: layout, own: map[string][]byte{}, unsent: map[alternateKey]pointerChange{}}
 }
 
 func (s *sphere) Begin(opts store.TxOptions) (store.Tx, error) {
@@ -228,7 +232,7 @@ func (t *tx) Append(record []byte) (uint64, error) {
 			return 0, err
 		}
 		if len(end) != store.AddressLength {
-			return 0, store.Errorf(store.Corrupt, "its row in zvsam_ends is missing; copy the records to a new cluster")
+			return 0, errNoEnd
 		}
 		t.nextXRBA, t.appending = binary.BigEndian.Uint64(end), true
 	}
@@ -293,10 +297,30 @@ func (t *tx) write(key, old, record []byte) error {
 
 func (t *tx) Commit() error {
 	defer t.Rollback()
-	if t.writes == 0 {
-		// The reads count only if their locks lasted until now.
-		return t.run(func(conn connection) error { return conn.exec("ROLLBACK") })
+	return commitAll(t.session, t)
+}
+
+// commitAll commits the transactions that share a session.
+func commitAll(common *session, txs ...*tx) error {
+	var settle []func(committed bool)
+	for _, t := range txs {
+		if t.writes > 0 {
+			settle = append(settle, t.queueTotals())
+		}
 	}
+	if len(settle) == 0 {
+		// The reads count only if their locks lasted until now.
+		return common.run(func(conn connection) error { return conn.exec("ROLLBACK") })
+	}
+	err := common.commit()
+	for _, done := range settle {
+		done(err == nil)
+	}
+	return err
+}
+
+// queueTotals queues what the writes come to, and returns what must follow the commit.
+func (t *tx) queueTotals() (settle func(committed bool)) {
 	after := t.layout.withStale(func(x *store.Index) bool { return x.Built && !t.upgrades(x) })
 	if after != t.layout {
 		t.recordStale(after)
@@ -306,12 +330,14 @@ func (t *tx) Commit() error {
 	}
 	t.counts.retrievals = t.sphere.retrievals.Swap(0)
 	t.recordCounts(t.layout.id, t.counts)
-	if err := t.sphere.commit(t.session); err != nil {
-		t.sphere.retrievals.Add(t.counts.retrievals)
-		return err
+	return func(committed bool) {
+		t.sphere.commits().Add(1) // even a commit that failed may have been made
+		if committed {
+			t.sphere.learn(after)
+		} else {
+			t.sphere.retrievals.Add(t.counts.retrievals)
+		}
 	}
-	t.sphere.learn(after)
-	return nil
 }
 
 func (t *tx) Rollback() {

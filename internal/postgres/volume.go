@@ -82,6 +82,11 @@ func (v volume) Open(name string, opts store.Options) (store.Sphere, error) {
 	if err != nil {
 		return nil, err
 	}
+	if opts.Snapshot {
+		fixed, err := s.Snapshot()
+		_ = s.Close() // it has written nothing
+		return fixed, err
+	}
 	s.unclaim = s.pool.claims.add(claim{cluster: s.id})
 	return s, nil
 }
@@ -161,6 +166,12 @@ func (v volume) Remove(name string, _ bool, opts store.Options) error {
 		defer t.end()
 		if p.claims.has(claim{cluster: id}) {
 			return errOpenHere
+		}
+		if err := t.awaitSnapshots(id, recordWait(opts)); err != nil {
+			return err
+		}
+		if err := t.dropRetired(id); err != nil {
+			return err
 		}
 		for _, table := range []string{"zvsam_counters", "zvsam_ends", "zvsam_stale", "zvsam_names"} {
 			t.queue("DELETE FROM "+table+" WHERE cluster_id = $1", id)
