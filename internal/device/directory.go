@@ -39,7 +39,7 @@ func (d Directory) Create(id ID, blockSize int, _ Space) (Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &file{f, d.path(id), int64(blockSize)}, nil
+	return OnFile(f, d.path(id), blockSize), nil
 }
 
 // Open implements Medium.
@@ -48,7 +48,7 @@ func (d Directory) Open(id ID, blockSize int, writable bool) (Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &file{f, d.path(id), int64(blockSize)}, nil
+	return OnFile(f, d.path(id), blockSize), nil
 }
 
 // Rename implements Medium.
@@ -103,6 +103,9 @@ func (d Directory) HostStem(sphere string) string {
 func (d Directory) LockPlace(sphere string, role Role) (string, int64) {
 	return d.path(ID{Sphere: sphere, Role: role}), vfs.FirstLockByte
 }
+
+// OnFile returns the device in an open host file.
+func OnFile(f vfs.File, path string, blockSize int) Device { return &file{f, path, int64(blockSize)} }
 
 type file struct {
 	vfs.File

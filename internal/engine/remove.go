@@ -17,8 +17,13 @@ import (
 func (v *volume) exclusively(name string, opts store.Options, work func(*location.Lock) error) error {
 	var lock *location.Lock
 	err := location.Patiently(opts.Wait, func() (err error) {
-		lock, err = v.Lock(name, true)
-		return err
+		if lock, err = v.Lock(name, true); err != nil {
+			return err
+		}
+		if err := v.RefuseReaders(name); err != nil {
+			return errors.Join(err, lock.Close())
+		}
+		return nil
 	})
 	if err != nil {
 		return err
@@ -52,6 +57,9 @@ func (v *volume) Remove(name string, erase bool, opts store.Options) error {
 			if err := v.Move(data, gone); err != nil {
 				return err
 			}
+			if err := v.DismissReaders(name); err != nil {
+				return err
+			}
 		} else if !errors.Is(found, store.NotExist) {
 			return found
 		} else if created, _ := v.Has(device.ID{Sphere: name, Role: device.New}); created {
@@ -83,6 +91,7 @@ func (v *volume) finishRemove(name string, erase bool) error {
 		if err := files.Sweep(nil, erase); err != nil {
 			return err
 		}
+		v.SweepLitter(name, erase)
 	}
 	if err := v.removeRemains(name, ids, erase); err != nil {
 		return err

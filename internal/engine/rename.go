@@ -31,6 +31,9 @@ func (v *volume) Rename(from, to string, opts store.Options) error {
 			if err := v.MoveSphere(def, from, to); err != nil {
 				return err
 			}
+			if err := v.DismissReaders(from); err != nil {
+				return err
+			}
 			_, err := sphere.Settle(v.Location, renamed, to, "")
 			return err
 		})

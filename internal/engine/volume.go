@@ -51,6 +51,9 @@ func (v *volume) Open(name string, opts store.Options) (store.Sphere, error) {
 	if err := v.Require(name); err != nil {
 		return nil, err
 	}
+	if opts.Snapshot {
+		return sphere.OpenSnapshot(v.Location, name, opts)
+	}
 	return sphere.Open(v.Location, name, opts, nil)
 }
 
@@ -61,24 +64,22 @@ func (v *volume) Create(def store.Definition, opts store.Options) (store.Sphere,
 	if err := v.refuseExisting(def.Name); err != nil {
 		return nil, err
 	}
-	return sphere.Open(v.Location, def.Name, opts, func() error { return v.create(&def) })
+	return sphere.Open(v.Location, def.Name, opts, func() error {
+		return v.create(&def, func(epoch wal.Epoch) error { return sphere.Create(v.Medium, &def, epoch) })
+	})
 }
 
-func (v *volume) create(def *store.Definition) error {
+// create commits the components that write makes, under a name whose lock is held.
+func (v *volume) create(def *store.Definition, write func(wal.Epoch) error) error {
 	if err := v.clearName(def.Name); err != nil {
 		return err
 	}
 	var random [8]byte
 	_, _ = rand.Read(random[:]) // documented never to fail
 	epoch := wal.Epoch{SphereID: binary.BigEndian.Uint64(random[:]), Generation: 1}
-	ids := append([]store.IndexID{0}, def.IndexIDs()...)
-	var err error
-	for i := 0; err == nil && i < len(ids); i++ {
-		err = sphere.CreateMember(v.Medium, def, ids[i], epoch)
-	}
-	if err != nil {
+	if err := write(epoch); err != nil {
 		// What was made takes room, which may be what is short.
-		return errors.Join(err, v.removeRemains(def.Name, ids, false))
+		return errors.Join(err, v.removeRemains(def.Name, append([]store.IndexID{0}, def.IndexIDs()...), false))
 	}
 	if err := v.Sync(); err != nil {
 		return err

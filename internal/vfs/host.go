@@ -43,6 +43,9 @@ func (Host) Remove(path string) error { return os.Remove(path) }
 // Rename implements FS.
 func (Host) Rename(from, to string) error { return os.Rename(from, to) }
 
+// Link implements FS.
+func (Host) Link(from, to string) error { return os.Link(from, to) }
+
 // MkdirAll implements FS. The directories it makes are durable.
 func (h Host) MkdirAll(dir string) error {
 	if info, err := os.Stat(dir); err == nil && info.IsDir() {

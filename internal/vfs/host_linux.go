@@ -28,7 +28,12 @@ func (f hostFile) StartWriteback(offset, length int64) {
 
 // LockStandsApart implements FS. A network file system turns a lock on a file
 // into one on all its bytes.
-func (Host) LockStandsApart(path string) bool {
+func (Host) LockStandsApart(path string) bool { return isLocal(path) }
+
+// KeepsRemoved implements FS. Another machine's removal is felt at once.
+func (Host) KeepsRemoved(dir string) bool { return isLocal(dir) }
+
+func isLocal(path string) bool {
 	var stat unix.Statfs_t
 	if err := unix.Statfs(path, &stat); err != nil {
 		return true

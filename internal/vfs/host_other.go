@@ -18,3 +18,6 @@ func (hostFile) StartWriteback(_, _ int64) {}
 
 // Uncached returns f. On Linux it would bypass the page cache.
 func Uncached(f File) File { return f }
+
+// KeepsRemoved implements FS.
+func (Host) KeepsRemoved(string) bool { return runtime.GOOS != "windows" }

@@ -20,6 +20,8 @@ type FS interface {
 	Open(path string, writable bool) (File, error)
 	Remove(path string) error
 	Rename(from, to string) error
+	// Link gives a file another name, which must be free.
+	Link(from, to string) error
 	MkdirAll(dir string) error
 	// List returns the names in a directory, sorted.
 	List(dir string) ([]string, error)
@@ -36,6 +38,9 @@ type FS interface {
 	// LockStandsApart reports whether Lock on a file that exists leaves reads,
 	// writes and LockByte free. On Windows, macOS and NFS it does not.
 	LockStandsApart(path string) bool
+	// KeepsRemoved reports whether a file in a directory can be removed or replaced
+	// while it is open, in any process, and stays readable there.
+	KeepsRemoved(dir string) bool
 	// Canonical returns the one spelling of a path that exists.
 	Canonical(path string) (string, error)
 }

@@ -65,6 +65,11 @@ func (x *Index) Reset() error {
 	return x.Cluster.Reset()
 }
 
+// Frozen is Cluster.Frozen.
+func (x *Index) Frozen(freeze func(*buffer.File) *buffer.Frozen) *Index {
+	return &Index{Cluster: x.Cluster.Frozen(freeze), history: x.history}
+}
+
 // Stored is Cluster.Stored.
 func (x *Index) Stored() *Index { return &Index{Cluster: x.Cluster.Stored()} }
 

@@ -55,7 +55,7 @@ func (m *Merge) Next(p *Path) (bool, error) {
 	anyRemoved := false
 	err = m.each(p, &m.removals, pending.Removals(p.ID), func(e pending.Entry) (err error) {
 		anyRemoved = true
-		if m.pointer, err = pointerTo(p.Base.Cluster, m.Key, e.Name()[p.KeyLength:], m.pointer[:0]); err != nil {
+		if m.pointer, err = PointerTo(p.Base.Cluster, m.Key, e.Name()[p.KeyLength:], m.pointer[:0]); err != nil {
 			return err
 		}
 		return p.Remove(m.Key, m.pointer)
@@ -70,7 +70,7 @@ func (m *Merge) Next(p *Path) (bool, error) {
 				return err
 			}
 		}
-		if m.pointer, err = pointerTo(p.Base.Cluster, m.Key, e.Value, m.pointer[:0]); err == nil {
+		if m.pointer, err = PointerTo(p.Base.Cluster, m.Key, e.Value, m.pointer[:0]); err == nil {
 			_, err = p.Add(m.Key, m.pointer)
 		}
 		return err

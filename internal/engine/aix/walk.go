@@ -103,10 +103,11 @@ func (w *Walk) Pointer(p *Path, buf []byte) ([]byte, error) {
 	if w.arrival == 0 {
 		return append(buf, w.pointer...), nil
 	}
-	return pointerTo(p.Base.Cluster, w.key, w.pointer, buf)
+	return PointerTo(p.Base.Cluster, w.key, w.pointer, buf)
 }
 
-func pointerTo(base *cluster.Cluster, key, primary, buf []byte) ([]byte, error) {
+// PointerTo appends what points at the record with a primary key, under an alternate one.
+func PointerTo(base *cluster.Cluster, key, primary, buf []byte) ([]byte, error) {
 	if base == nil || !base.Displaces {
 		return append(buf, primary...), nil
 	}

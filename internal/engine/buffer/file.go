@@ -29,6 +29,8 @@ type File struct {
 	Spec
 	Device device.Device
 	number uint64
+	// displaced says that its blocks have the numbers of other files' blocks.
+	displaced bool
 
 	// Spec.Blocks follows what is published; durable is the same as of the last
 	// checkpoint, so blocks from there on can be written at any time.
@@ -166,7 +168,11 @@ func (f *File) verify(n uint64, b block.Block) error {
 	if f.Check == nil {
 		return nil
 	}
-	err := b.Verify(block.Number(n))
+	self := block.Number(n)
+	if f.displaced {
+		self = b.Self()
+	}
+	err := b.Verify(self)
 	if err == nil {
 		err = f.Check(b)
 	}

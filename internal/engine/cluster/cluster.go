@@ -96,11 +96,34 @@ func (c *Cluster) Bare() bool {
 	return c.Records == 0 && c.Data.Map.Blocks <= 1 && c.Index.Map.Blocks <= 1
 }
 
-// Freeze ends the editing, so that the version can be published.
-func (c *Cluster) Freeze() { c.Data.draft, c.Index.draft, c.Data.growOnly = nil, nil, false }
+// Seal ends the editing, so that the version can be published.
+func (c *Cluster) Seal() { c.Data.draft, c.Index.draft, c.Data.growOnly = nil, nil, false }
+
+// Frozen returns a published version that later ones do not disturb.
+func (c *Cluster) Frozen(freeze func(*buffer.File) *buffer.Frozen) *Cluster {
+	frozen := *c
+	for _, component := range frozen.Components() {
+		component.frozen = freeze(component.File)
+	}
+	return &frozen
+}
+
+// IsFrozen reports whether Frozen made the version.
+func (c *Cluster) IsFrozen() bool { return c.Data.frozen != nil }
+
+// Written returns a version being edited as read through other files, on whose
+// devices all its new blocks are.
+func (c *Cluster) Written(attach func(*Component) *buffer.File) *Cluster {
+	written := *c
+	written.Seal()
+	for _, component := range written.Components() {
+		component.File = attach(component)
+	}
+	return &written
+}
 
 // Stored returns a version that reads private copies of blocks from the
-// devices. It needs no Enter, but no writer may be at work.
+// devices. It needs no Enter, but unless it is frozen no writer may be at work.
 func (c *Cluster) Stored() *Cluster {
 	stored := *c
 	stored.Data.stored, stored.Index.stored = true, true
@@ -154,6 +177,9 @@ func (c *Cluster) Spill(limit int64) error {
 
 // Bytes is the size of the data component's blocks.
 func (c *Cluster) Bytes() int64 { return int64(c.Data.Map.Blocks) * int64(c.Data.Map.BlockSize) }
+
+// PackedBytes is about what Bytes would be with no free block or area.
+func (c *Cluster) PackedBytes() int64 { return c.Bytes() - int64(c.Data.unusedBytes()+c.Slack) }
 
 // Capacity is the size of the largest cell.
 func (c *Cluster) Capacity() int { return block.Capacity(c.Data.Map.BlockSize) }

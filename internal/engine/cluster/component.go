@@ -8,13 +8,14 @@ import (
 	"github.com/zvsam-go/engine/spacemap"
 )
 
-// A Component is a file of blocks with its spacemap, as one snapshot or one
+// A Component is a file of blocks with its spacemap, as one version or one
 // transaction sees it. It is the pager of packages btree and spacemap.
 type Component struct {
 	File *buffer.File
 	Map  spacemap.Map
 
-	draft *buffer.Draft // nil but in a transaction
+	draft  *buffer.Draft  // nil but in a transaction
+	frozen *buffer.Frozen // nil but in a snapshot
 	// stored makes reads bypass the cache, to check what the device holds.
 	stored bool
 	// growOnly keeps a bulk transaction to new blocks, which it can spill, and
@@ -33,8 +34,13 @@ func (c *Component) Read(n uint64) ([]byte, error) {
 		return nil, c.outside(n)
 	case c.draft != nil:
 		return c.draft.Read(n)
+	case c.stored && c.frozen != nil:
+		return c.frozen.Stored(n)
 	case c.stored:
 		return c.File.Stored(n)
+	case c.frozen != nil:
+		file, n := c.frozen.Locate(n)
+		return file.Read(n)
 	default:
 		return c.File.Read(n)
 	}
@@ -47,6 +53,9 @@ func (c *Component) cached(n uint64) block.Block {
 		return nil
 	case c.draft != nil:
 		return c.draft.Cached(n)
+	case c.frozen != nil:
+		file, n := c.frozen.Locate(n)
+		return file.Cached(n)
 	default:
 		return c.File.Cached(n)
 	}
@@ -55,18 +64,24 @@ func (c *Component) cached(n uint64) block.Block {
 // Get returns a block that must be of the given kind. With a scanner it is read
 // as one of many, and is valid only until the scanner's next use.
 func (c *Component) Get(n block.Number, kind block.Kind, s *buffer.Scanner) (b block.Block, err error) {
-	switch {
-	case s == nil || c.stored || uint64(n) >= c.Map.Blocks:
-		b, err = c.Read(uint64(n))
-	case c.draft != nil:
-		b, err = c.draft.Scan(s, uint64(n))
-	default:
-		b, err = c.File.Scan(s, uint64(n))
-	}
-	if err == nil && b.Kind() != kind {
+	if b, err = c.scan(uint64(n), s); err == nil && b.Kind() != kind {
 		err = c.Blame(b.Expect(kind))
 	}
 	return b, err
+}
+
+func (c *Component) scan(n uint64, s *buffer.Scanner) ([]byte, error) {
+	switch {
+	case s == nil || c.stored || n >= c.Map.Blocks:
+		return c.Read(n)
+	case c.draft != nil:
+		return c.draft.Scan(s, n)
+	case c.frozen != nil:
+		if file, slot := c.frozen.Locate(n); file != c.File {
+			return file.Read(slot)
+		}
+	}
+	return c.File.Scan(s, n)
 }
 
 // Modify returns a block to change.

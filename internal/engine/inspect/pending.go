@@ -57,28 +57,9 @@ func (x *examination) pending(p *Pending) error {
 }
 
 func (x *examination) digest(index aix.Access) (sum aix.Digest, _ error) {
-	var path aix.Path
-	var primary []byte
-	walk := aix.NewScan()
-	for first := true; x.ctx.Err() == nil; first = false {
-		shard, err := index.EnterPath(&path)
-		if err != nil {
-			return 0, err
-		}
-		var more bool
-		if first {
-			more, err = walk.Seek(&path, nil)
-		} else {
-			more, err = walk.Next(&path, +1)
-		}
-		if more {
-			primary, err = walk.Primary(&path, primary[:0])
-		}
-		index.Leave(shard)
-		if !more || err != nil {
-			return sum, err
-		}
-		sum += aix.DigestOf(walk.Key(), primary)
-	}
-	return sum, nil
+	err := aix.EachPointer(x.ctx, index, func(alternate, primary []byte) error {
+		sum += aix.DigestOf(alternate, primary)
+		return nil
+	})
+	return sum, err
 }

@@ -82,6 +82,9 @@ func Salvage(ctx context.Context, at *location.Location, name string, emit func(
 	if gone, _ := log.IsGone(wal.Epoch{SphereID: h.SphereID}); gone && h.Writing() {
 		s.report(store.Damaged(store.Finding{Component: at.LogPath(name), Block: -1, Problem: "it is gone or wiped, and with it any commits since the last checkpoint"}))
 	} else if log != nil && !log.Committed {
+		if err := log.Resolve(at.Judge(name, store.Options{ReadOnly: true})); err != nil {
+			s.report(err)
+		}
 		s.gatherLog(log, h)
 	}
 	if h.Backlog != 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
+	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/wal"
@@ -19,6 +20,11 @@ func (l *Location) LogPath(name string) string { return l.Medium.HostStem(name) 
 // OpenLog returns the log that an unclean end left, or nils.
 func (l *Location) OpenLog(name string) (*wal.Reader, vfs.File, error) {
 	return wal.Open(l.FS, l.LogPath(name))
+}
+
+// Judge returns what tells a sphere's recovery the outcome of a joint transaction.
+func (l *Location) Judge(name string, opts store.Options) joint.Judge {
+	return joint.Judge{FS: l.FS, Stem: l.Medium.HostStem(name), Writable: !opts.ReadOnly, AcceptLoss: opts.AcceptLoss}
 }
 
 type imageSource func(visit func(wal.Image) error) error
@@ -144,7 +150,7 @@ func finishReplacing(m device.Medium, id device.ID) error {
 
 // Pending returns the files of a sphere's pending changes.
 func (l *Location) Pending(name string, id uint64) pending.Files {
-	return pending.Files{FS: l.FS, Stem: l.Medium.HostStem(name), ID: id}
+	return pending.Files{FS: l.FS, Stem: l.Medium.HostStem(name), ID: id, Judge: l.Judge(name, store.Options{ReadOnly: true})}
 }
 
 // LogLost returns the error for a sphere whose prefixes demand a file that is gone.

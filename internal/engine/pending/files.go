@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -25,6 +26,8 @@ type Files struct {
 	Stem string // the start of each path
 	// ID tells these files from those of any other stack.
 	ID uint64
+	// Judge resolves a joint transaction that ends a log.
+	Judge joint.Judge
 }
 
 func (f Files) runPath(number uint64) string { return fmt.Sprintf("%s+%d.run", f.Stem, number) }
@@ -68,6 +71,7 @@ func decodeWrite(w wal.Entry, entry func(Entry) error, state func(State) error) 
 
 // Remove closes and deletes a run that has been merged. That need not be durable.
 func (f Files) Remove(r *Run) error {
+	r.merged.Store(true)
 	if err := r.Close(); err != nil {
 		return err
 	}
@@ -75,6 +79,27 @@ func (f Files) Remove(r *Run) error {
 		return store.WriteFailed(store.WriteData, r.path, err)
 	}
 	return nil
+}
+
+// IsHeld reports whether a snapshot has the run.
+func (r *Run) IsHeld() bool { return r.holds.Load() > 0 }
+
+// SetAside is Remove for a held run on a system that removes no open file: it gets
+// another name until its last Close. Nobody may be reading it.
+func (f Files) SetAside(r *Run, path string) error {
+	r.merged.Store(true)
+	err := r.file.Close()
+	if err == nil {
+		err = f.FS.Rename(r.path, path)
+	}
+	if err == nil {
+		r.afterClose = func() error { return f.FS.Remove(path) }
+		var moved vfs.File
+		if moved, err = f.FS.Open(path, false); err == nil {
+			r.file = moved
+		}
+	}
+	return errors.Join(store.OpenFailed(err), r.Close())
 }
 
 // MayHaveLog reports false only if the first file that a stack makes is not there.

@@ -140,6 +140,16 @@ func (s *Stack) RunMemory() (total int64) {
 	return total
 }
 
+// Hold makes each layer outlast one more Close, Free or Remove.
+func (s *Stack) Hold() {
+	for _, t := range s.Tables {
+		t.holds.Add(1)
+	}
+	for _, r := range s.Runs {
+		r.holds.Add(1)
+	}
+}
+
 // Close frees all the layers.
 func (s *Stack) Close() (err error) {
 	for _, t := range s.Tables {

@@ -44,7 +44,17 @@ func (f Files) openLogs() (logs [2]foundLog, err error) {
 			return logs, log.OtherTime(f.Stem)
 		}
 	}
-	return logs, nil
+	// A live writer may have finished the first log, and begun the second, meanwhile.
+	if first := logs[0]; first.table != 0 && first.table < logs[1].table {
+		size, err := first.file.Size()
+		if err == nil {
+			err = first.Extend(size)
+		}
+		if err != nil {
+			return logs, store.OpenFailed(err)
+		}
+	}
+	return logs, errors.Join(logs[0].Resolve(f.Judge), logs[1].Resolve(f.Judge))
 }
 
 func closeLogs(logs [2]foundLog) (err error) {
@@ -112,6 +122,11 @@ func (r *Recovery) read(logs [2]foundLog, merged uint64, acceptLoss bool) error 
 		run, err := r.files.openRun(next)
 		// A run that no log vouches for may be one that a crash cut short.
 		unvouched := older == 0 || next == older-1 && logs[next%2].Reader == nil
+		if err == nil && unvouched {
+			if err = run.Verify(); err != nil {
+				err = errors.Join(err, run.Close())
+			}
+		}
 		if acceptLoss && (errors.Is(err, fs.ErrNotExist) || unvouched && errors.Is(err, store.Corrupt)) {
 			logs = [2]foundLog{}
 			break
@@ -136,6 +151,12 @@ func (r *Recovery) read(logs [2]foundLog, merged uint64, acceptLoss bool) error 
 		}
 		if t.State.Commit > 0 {
 			r.Last = number
+		}
+	}
+	// This takes longest, and a live writer would meanwhile have started its logs again.
+	for _, run := range r.Stack.Runs {
+		if err := run.index(); err != nil {
+			return store.OpenFailed(err)
 		}
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sort"
 	"sync"
+	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -29,6 +30,11 @@ import (
 type Run struct {
 	Number uint64
 	State  State
+
+	holds atomic.Int32
+	// merged is set once only holders need the run. afterClose may be nil.
+	merged     atomic.Bool
+	afterClose func() error
 
 	file   vfs.File
 	path   string
@@ -67,8 +73,25 @@ func (r *Run) damaged(offset int64, problem string) error {
 	return store.Damaged(store.Finding{Component: r.path, Block: -1, Problem: fmt.Sprintf("the page at offset %d: %s", offset, problem)})
 }
 
-// Close closes the file.
-func (r *Run) Close() error { return store.OpenFailed(r.file.Close()) }
+// Close closes the file, unless the run is held.
+func (r *Run) Close() error {
+	if r.holds.Add(-1) >= 0 {
+		return nil
+	}
+	err := r.file.Close()
+	if r.afterClose != nil {
+		err = errors.Join(err, r.afterClose())
+	}
+	return store.OpenFailed(err)
+}
+
+// KeptBytes returns the size of a run that has been merged, and else 0.
+func (r *Run) KeptBytes() int64 {
+	if r.merged.Load() {
+		return r.bytes
+	}
+	return 0
+}
 
 func appendEntry(p []byte, e Entry) []byte {
 	length := uint64(len(e.Value)) + 1

@@ -39,7 +39,7 @@ func FuzzRun(f *testing.F) {
 		f.Add(bytes.Clone(body[:len(body)-1]))
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
-		r, err := withBody(t, body).openRun(1)
+		r, err := readRun(withBody(t, body))
 		if err != nil {
 			require.ErrorIs(t, err, store.Corrupt)
 			return
@@ -57,7 +57,7 @@ func FuzzRun(f *testing.F) {
 
 func TestEveryFlippedOrMissingByteOfARunIsNoticed(t *testing.T) {
 	f := withBody(t, appendEntry(nil, Entry{Key: Records.AppendKey(nil, []byte("key")), Value: []byte("value")}))
-	sound, err := f.openRun(1)
+	sound, err := readRun(f)
 	require.NoError(t, err)
 	file, err := f.FS.Open(sound.path, true)
 	require.NoError(t, err)
@@ -76,4 +76,12 @@ func TestEveryFlippedOrMissingByteOfARunIsNoticed(t *testing.T) {
 		require.NoError(t, file.Truncate(size))
 		require.ErrorIs(t, sound.Verify(), store.Corrupt, "cut at %d", size)
 	}
+}
+
+func readRun(f Files) (*Run, error) {
+	r, err := f.openRun(1)
+	if err != nil {
+		return nil, err
+	}
+	return r, r.index()
 }

@@ -104,23 +104,30 @@ func (w *runWriter) flush() error {
 	return nil
 }
 
-// openRun reads and verifies a whole run. If there is none, the error is fs.ErrNotExist.
+// openRun reads only a run's State. If there is none, the error is fs.ErrNotExist.
 func (f Files) openRun(number uint64) (_ *Run, err error) {
 	r := f.newRun(number)
 	if r.file, err = f.FS.Open(r.path, false); err != nil {
 		return nil, err
 	}
+	enough := errors.New("the first page has been read")
+	if r.State, _, err = r.scan(nil, func(int64, Entry) error { return enough }); err != nil && !errors.Is(err, enough) {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
+// index reads and verifies the whole of a run from openRun, which can then be used.
+func (r *Run) index() error {
 	x := runIndexer{Run: r}
-	state, end, err := r.scan(nil, func(offset int64, e Entry) error {
+	_, end, err := r.scan(nil, func(offset int64, e Entry) error {
 		x.add(offset, e)
 		return nil
 	})
-	if err != nil {
-		return nil, errors.Join(err, r.Close())
+	if err == nil {
+		x.finish(end)
 	}
-	r.State = state
-	x.finish(end)
-	return r, nil
+	return err
 }
 
 // Verify reads the whole run again.

@@ -22,6 +22,7 @@ type Table struct {
 	State State
 
 	arena
+	holds         atomic.Int32
 	filter        filter
 	spaces        spaceSet
 	nodes, values stream
@@ -60,8 +61,12 @@ func NewTable(number uint64, size int64) *Table {
 // Bytes returns the memory that the entries take.
 func (t *Table) Bytes() int64 { return t.used.Load() }
 
-// Free gives the memory back. Nobody may be reading.
-func (t *Table) Free() { t.free() }
+// Free gives the memory back, unless the table is held. Nobody else may be reading.
+func (t *Table) Free() {
+	if t.holds.Add(-1) < 0 {
+		t.free()
+	}
+}
 
 func (t *Table) link(node ref, level int) *atomic.Uint32 {
 	return t.word(node + nodeHeader + 4*ref(level))

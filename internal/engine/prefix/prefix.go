@@ -204,7 +204,7 @@ func Stats(prefixes []*block.Prefix) store.Stats {
 	stats := store.Stats{
 		Records: data.Records, Inserts: data.Inserts, Updates: data.Updates, Deletes: data.Deletes,
 		Retrievals: data.Retrievals, DataBytes: data.DataBytes, LowKey: data.LowKey, IndexLevels: int(data.Levels),
-		Created: data.DataCreated.Time(), Closed: data.Closed.Time(), EverLoaded: data.EverLoaded,
+		Created: data.DataCreated.Time(), Closed: data.Closed.Time(), EverLoaded: data.EverLoaded, NextXRBA: data.NextXRBA,
 	}
 	for i, to := range []*store.ComponentStats{&stats.Data, &stats.Index}[:len(prefixes)] {
 		p := prefixes[i]

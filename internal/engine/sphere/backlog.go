@@ -61,7 +61,7 @@ type backlog struct {
 // A layout is where a backlog's records are at one moment. It never changes.
 type layout struct {
 	// blocks has no backlog of its own, and the definition as of the last merge.
-	blocks *snapshot
+	blocks *version
 	stack  *pending.Stack
 	// lacks has, for each member, the layers that it has not taken in, and recent
 	// those that a merge under way is not bringing it either.
@@ -141,7 +141,7 @@ func (e *engine) beginBacklog() error {
 	}
 	if err == nil {
 		e.backlogID = b.files.ID
-		err = (&checkpoint{engine: e, snap: &blocks}).run(false)
+		err = (&checkpoint{engine: e, version: &blocks}).run(false)
 	}
 	if err != nil {
 		return e.fail(errors.Join(err, b.closeLogs()))
@@ -153,25 +153,25 @@ func (e *engine) beginBacklog() error {
 }
 
 // begin makes the backlog that of the engine's head.
-func (b *backlog) begin(blocks *snapshot, stack *pending.Stack, totals totals, def *store.Definition) {
+func (b *backlog) begin(blocks *version, stack *pending.Stack, totals totals, def *store.Definition) {
 	e := b.e
-	e.head = &snapshot{def: def, backlog: b, totals: totals}
+	e.head = &version{def: def, backlog: b, totals: totals}
 	b.censusAt = totals.inserts
 	e.commits.Store(b.logs[b.table.Number%2])
-	b.change(func(*layout) (*snapshot, *pending.Stack) {
+	b.change(func(*layout) (*version, *pending.Stack) {
 		e.show(e.head)
 		return blocks, stack
 	})
 }
 
 // change replaces the layout.
-func (b *backlog) change(next func(*layout) (*snapshot, *pending.Stack)) {
+func (b *backlog) change(next func(*layout) (*version, *pending.Stack)) {
 	b.e.pool.Exclusively(func() { b.lay(next(b.layout.Load())) })
 	b.account()
 }
 
 // lay is for use within Exclusively.
-func (b *backlog) lay(blocks *snapshot, stack *pending.Stack) {
+func (b *backlog) lay(blocks *version, stack *pending.Stack) {
 	l := &layout{blocks: blocks, stack: stack}
 	for _, p := range blocks.progress {
 		l.lacks = append(l.lacks, stack.Between(p.Merged, math.MaxUint64))
@@ -231,7 +231,7 @@ func (b *backlog) end() error {
 	blocks := *b.layout.Load().blocks
 	blocks.def, blocks.progress = e.head.def, nil
 	e.backlogID = 0
-	if err := e.fail((&checkpoint{engine: e, snap: &blocks}).run(false)); err != nil {
+	if err := e.fail((&checkpoint{engine: e, version: &blocks}).run(false)); err != nil {
 		return err
 	}
 	e.head = &blocks

@@ -33,10 +33,10 @@ func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*
 	}
 	defer t.Rollback()
 	b := &indexBuild{t: t}
-	if b.at, err = t.snap.position(id); err != nil {
+	if b.at, err = t.version.position(id); err != nil {
 		return err
 	}
-	b.index = t.snap.def.Indexes[b.at]
+	b.index = t.version.def.Indexes[b.at]
 	b.sorter = extsort.New(extsort.Options{KeyLength: b.index.KeyLength, Dir: filepath.Dir(t.e.at.LogPath(t.e.name))})
 	defer func() { err = errors.Join(err, store.SortFailed(b.sorter.Close())) }()
 	if err := gather(b); err != nil {
@@ -53,7 +53,7 @@ func (h *handle) buildIndex(ctx context.Context, id store.IndexID, gather func(*
 
 func (b *indexBuild) add(alternate, primary []byte, address block.XLRA) error {
 	b.entry = append(append(b.entry[:0], alternate...), primary...)
-	if base := b.t.snap.base; base.Displaces {
+	if base := b.t.version.base; base.Displaces {
 		b.entry = aix.Pointer(b.entry, base, primary, address)
 	}
 	return store.SortFailed(b.sorter.Add(b.entry))
@@ -67,7 +67,7 @@ func (t *tx) entered(work func() error) error {
 
 func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary []byte) error) error {
 	t := b.t
-	if !t.snap.indexes[b.at].Bare() {
+	if !t.version.indexes[b.at].Bare() {
 		if err := t.renew(b.at+1, 0); err != nil {
 			return err
 		}
@@ -75,7 +75,7 @@ func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary 
 	built := &t.editDefinition().Indexes[b.at]
 	built.Built, built.Stale = true, b.balance != 0
 	x := t.index(b.at)
-	builder, limit := x.Builder(), t.e.spillLimit()
+	builder, limit := x.Builder(), spillLimit(t.e.pool)
 	for count := 0; ; count++ {
 		if count%checkEvery == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -167,7 +167,7 @@ func (b *indexBuild) restore(alternate, primary []byte) error {
 			if found {
 				address = p.XLRA()
 			} else if err == nil {
-				err = store.Errorf(store.DanglingPointer, "no record has %s", b.t.snap.def.DescribeKey(primary))
+				err = store.Errorf(store.DanglingPointer, "no record has %s", b.t.version.def.DescribeKey(primary))
 			}
 			return err
 		})

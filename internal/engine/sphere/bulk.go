@@ -23,7 +23,7 @@ func (t *tx) commitBulk() error {
 // checkpoint commits a bulk transaction's work so far. It can then go on.
 func (t *tx) checkpoint() error {
 	e, old := t.e, t.from
-	c := checkpoint{engine: e, snap: t.snap, bulk: t}
+	c := checkpoint{engine: e, version: t.version, bulk: t}
 	t.failure = e.fail(c.run(false))
 	// A crash before these go leaves only litter.
 	for _, m := range old.members {
@@ -39,14 +39,13 @@ func (t *tx) checkpoint() error {
 
 // publish shows readers a bulk transaction's work, which a checkpoint has committed.
 func (t *tx) publish() {
-	e, next := t.e, t.snap
-	next.freeze()
-	e.pool.ExclusivelyAfter(func() {
-		if t.merge != nil {
-			t.merge.moveCursors(next)
+	e, next := t.e, t.version
+	next.seal()
+	e.publish([]committed{{txn: t.txn}}, func() {
+		if t.moveCursors != nil {
+			t.moveCursors(next)
 		}
 	}, func() {
-		t.txn.Publish()
 		for i, m := range next.members { // the shape may have changed
 			checks := [2]func(block.Block) error{}
 			checks[0], checks[1] = next.cluster(i).Checks()
@@ -113,26 +112,29 @@ func (t *tx) addMember(def *store.Definition, id store.IndexID, old *member, siz
 
 // renew gives the member at a position empty components, while its readers keep the old.
 func (t *tx) renew(i int, size int64) error {
-	old := t.snap.members[i]
-	m, c, err := t.addMember(t.snap.def, old.id, old, size)
+	old := t.version.members[i]
+	m, c, err := t.addMember(t.version.def, old.id, old, size)
 	if err != nil {
 		return err
 	}
-	c.Succeed(t.snap.cluster(i))
-	t.snap.members = slices.Clone(t.snap.members)
-	t.snap.members[i] = m
+	c.Succeed(t.version.cluster(i))
+	t.version.members = slices.Clone(t.version.members)
+	t.version.members[i] = m
 	if i == 0 {
-		t.snap.base = c
+		t.version.base = c
 	} else {
-		t.snap.indexes[i-1] = aix.New(c)
+		t.version.indexes[i-1] = aix.New(c)
 	}
 	return nil
 }
 
 // dropMember closes a member that the sphere does not have, and can remove its files.
 func (e *engine) dropMember(m *member, remove bool) error {
-	e.pool.Exclusively(m.detach)
-	if err := m.close(); err != nil || !remove {
+	var err error
+	if !e.retire(m) {
+		err = e.discard(m)
+	}
+	if err != nil || !remove {
 		return err
 	}
 	return e.fail(m.remove(e.at, e.name))

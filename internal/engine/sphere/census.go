@@ -79,7 +79,7 @@ func (c *census) take(ctx context.Context, e *engine) bool {
 }
 
 // enter is for the engine's own workers, which it outlasts.
-func (e *engine) enter(store.View) (*snapshot, *buffer.Pool, buffer.Shard, error) {
+func (e *engine) enter(store.View) (*version, *buffer.Pool, buffer.Shard, error) {
 	shard := e.pool.Enter()
 	return e.current.Load(), e.pool, shard, nil
 }

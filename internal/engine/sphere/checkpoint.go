@@ -18,14 +18,14 @@ import (
 //  1. Blocks past their old ends are written and synced. Nothing points at them.
 //  2. Images of the other changed blocks, and of all prefixes, are logged and
 //     committed. From here recovery finishes the checkpoint.
-//  3. Components that were written anew are renamed over the old. The images are
-//     written in place and synced.
+//  3. Other processes' snapshots are given what they will lose. Components that were
+//     written anew are renamed over the old. The images are written in place and synced.
 //  4. The log is emptied.
 //
 // A bulk transaction logs no changes, and commits by being a checkpoint.
 type checkpoint struct {
 	*engine
-	snap    *snapshot
+	version *version
 	bulk    *tx
 	stamp   stamp
 	lowKeys [][]byte
@@ -45,13 +45,13 @@ func (e *engine) checkpoint(closing bool) error {
 		return err
 	}
 	e.logged = 0
-	c := checkpoint{engine: e, snap: e.head}
+	c := checkpoint{engine: e, version: e.head}
 	return e.fail(c.run(closing))
 }
 
 func (c *checkpoint) run(closing bool) error {
 	next := wal.Epoch{SphereID: c.epoch.SphereID, Generation: c.epoch.Generation + 1}
-	c.stamp = stamp{def: c.snap.def, epoch: next, State: prefix.State{NewName: c.newName, Writing: !closing, Backlog: c.backlogID}, now: block.Clock(time.Now()), closing: closing}
+	c.stamp = stamp{def: c.version.def, epoch: next, State: prefix.State{NewName: c.newName, Writing: !closing, Backlog: c.backlogID}, now: block.Clock(time.Now()), closing: closing}
 	if err := c.findLowKeys(); err != nil {
 		return err
 	}
@@ -59,12 +59,12 @@ func (c *checkpoint) run(closing bool) error {
 	if c.bulk != nil {
 		drafts = c.bulk.txn
 	}
-	c.flush = c.pool.Flush(c.snap.files(), drafts, closing || c.bulk != nil && c.bulk.merge == nil)
+	c.flush = c.pool.Flush(c.version.files(), drafts, closing || c.bulk != nil && c.bulk.merge == nil)
 	if err := c.flush.WriteAdded(); err != nil {
 		return err
 	}
 	images := c.log.Checkpoint()
-	if err := c.logImages(images); err != nil {
+	if err := c.eachImage(images.Add); err != nil {
 		return err
 	}
 	if err := images.Sync(); err != nil {
@@ -84,7 +84,7 @@ func (c *checkpoint) run(closing bool) error {
 func (c *checkpoint) stampOf(i int) stamp {
 	s := c.stamp
 	if s.Backlog != 0 {
-		s.Progress = c.snap.progress[i]
+		s.Progress = c.version.progress[i]
 	}
 	return s
 }
@@ -95,8 +95,8 @@ func outcomeUnknown(err error) error {
 
 func (c *checkpoint) findLowKeys() error {
 	defer c.pool.Leave(c.pool.Enter())
-	for i, m := range c.snap.members {
-		key, err := c.snap.cluster(i).LowKey()
+	for i, m := range c.version.members {
+		key, err := c.version.cluster(i).LowKey()
 		if err != nil && c.bulk != nil && c.bulk.merge == nil {
 			return err
 		} else if err != nil {
@@ -108,14 +108,14 @@ func (c *checkpoint) findLowKeys() error {
 	return nil
 }
 
-func (c *checkpoint) logImages(images *wal.Checkpoint) error {
+func (c *checkpoint) eachImage(visit func(wal.Image) error) error {
 	memberOf := map[*buffer.File]*member{}
 	add := func(f *buffer.File, first uint64, blocks []byte) error {
 		m := memberOf[f]
-		return images.Add(wal.Image{Cluster: uint8(m.id), Replaces: m.replaces != nil, InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
+		return visit(wal.Image{Cluster: uint8(m.id), Replaces: m.replaces != nil, InIndex: f.InIndex, BlockSize: f.BlockSize, First: first, Blocks: blocks})
 	}
-	for i, m := range c.snap.members {
-		_, encoded, err := m.prefixes(c.snap.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush)
+	for i, m := range c.version.members {
+		_, encoded, err := m.prefixes(c.version.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush)
 		for j := 0; err == nil && j < len(m.files); j++ {
 			memberOf[m.files[j]] = m
 			err = add(m.files[j], wal.PrefixBlock, encoded[j])
@@ -128,11 +128,14 @@ func (c *checkpoint) logImages(images *wal.Checkpoint) error {
 }
 
 func (c *checkpoint) finish() error {
+	if err := c.at.KeepForReaders(&c.readers, c.name, c.epoch.Generation, c.eachImage); err != nil {
+		return err
+	}
 	if c.bulk != nil {
 		c.bulk.publish()
 	}
 	var err error
-	for _, m := range c.snap.members {
+	for _, m := range c.version.members {
 		if m.replaces != nil {
 			err = errors.Join(err, c.takeOver(m))
 		}
@@ -143,14 +146,15 @@ func (c *checkpoint) finish() error {
 	if err := c.flush.WriteInPlace(); err != nil {
 		return err
 	}
-	for i, m := range c.snap.members {
-		if err := m.writePrefixes(c.snap.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush); err != nil {
+	for i, m := range c.version.members {
+		if err := m.writePrefixes(c.version.cluster(i), c.stampOf(i), c.lowKeys[i], c.flush); err != nil {
 			return err
 		}
 	}
 	c.flush.Done()
 	c.epoch, c.marked = c.stamp.epoch, c.stamp.Writing
 	if c.stamp.closing {
+		c.leaveSeat(true)
 		err = c.log.Remove(c.epoch)
 	} else {
 		err = c.log.Restart(c.epoch, c.logLimit())
@@ -158,12 +162,12 @@ func (c *checkpoint) finish() error {
 	if err != nil {
 		return err
 	}
-	return shrink(c.snap)
+	return shrink(c.version)
 }
 
 // shrink gives back what a reset, or a load that did not commit, left past the
 // ends of the components.
-func shrink(blocks *snapshot) error {
+func shrink(blocks *version) error {
 	for _, f := range blocks.files() {
 		if err := f.Device.Shrink(f.Blocks); err != nil {
 			return store.WriteFailed(store.WriteData, f.Device.Name(), err)

@@ -31,7 +31,7 @@ func (m *merge) size() (total pending.Size) {
 }
 
 // isDense reports whether writing the member anew costs less than changing it.
-func (m *merge) isDense(blocks *snapshot) (bool, error) {
+func (m *merge) isDense(blocks *version) (bool, error) {
 	c := blocks.cluster(m.member)
 	// An ESDS's records cannot move, since indexes hold their XLRAs.
 	if c.Displaces || m.size().Entries == 0 {

@@ -18,8 +18,10 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
+	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
+	"github.com/zvsam-go/engine/internal/engine/undo"
 	"github.com/zvsam-go/engine/internal/engine/wal"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -33,8 +35,8 @@ const (
 	minLog, maxLog = 16 << 20, 512 << 20
 )
 
-// A snapshot is one version of a sphere. Once frozen it never changes.
-type snapshot struct {
+// A version is one state of a sphere. Once sealed it never changes.
+type version struct {
 	def  *store.Definition
 	base *cluster.Cluster
 	// indexes follows def.Indexes; members has the base first, then the same.
@@ -49,15 +51,15 @@ type snapshot struct {
 }
 
 // blocks returns the version that has the sphere's clusters.
-func (s *snapshot) blocks() *snapshot {
+func (s *version) blocks() *version {
 	if s.backlog == nil {
 		return s
 	}
 	return s.backlog.layout.Load().blocks
 }
 
-// position returns where an index is in the snapshot.
-func (s *snapshot) position(id store.IndexID) (int, error) {
+// position returns where an index is in the version.
+func (s *version) position(id store.IndexID) (int, error) {
 	i := slices.IndexFunc(s.def.Indexes, func(x store.Index) bool { return x.ID == id })
 	if i < 0 {
 		return 0, store.Errorf(store.NotExist, "the alternate index has been deleted")
@@ -66,14 +68,14 @@ func (s *snapshot) position(id store.IndexID) (int, error) {
 }
 
 // cluster returns the cluster of members[i].
-func (s *snapshot) cluster(i int) *cluster.Cluster {
+func (s *version) cluster(i int) *cluster.Cluster {
 	if i == 0 {
 		return s.base
 	}
 	return s.indexes[i-1].Cluster
 }
 
-func (s *snapshot) files() (files []*buffer.File) {
+func (s *version) files() (files []*buffer.File) {
 	for _, m := range s.members {
 		files = append(files, m.files...)
 	}
@@ -90,7 +92,7 @@ type published struct {
 
 // An engine is one sphere's open files, cache and log.
 //
-// Lock order: shared.gate, writer, the backlog's blocksLock and mu, queueMu, the pool.
+// Lock order: shared.gate, writer, the backlog's blocksLock and mu, queueMu, moments.mu, the pool.
 type engine struct {
 	at        *location.Location
 	name      string
@@ -98,7 +100,7 @@ type engine struct {
 	published *published
 	// current is what readers see, or nil once the engine is closed. It changes
 	// only while nobody has entered the pool.
-	current atomic.Pointer[snapshot]
+	current atomic.Pointer[version]
 	// log is nil if the engine is read-only.
 	log *wal.Writer
 	// commits is where commits go: to log, or to one of the backlog's.
@@ -117,7 +119,7 @@ type engine struct {
 
 	// writer is held for the length of a transaction, but not of its sync.
 	writer sync.Mutex
-	head   *snapshot // the newest version, perhaps not yet published
+	head   *version // the newest version, perhaps not yet published
 	// logged counts the bytes of the transactions in log.
 	logged int64
 	// Buffers of the running transaction. arrived has, for each index that its last
@@ -132,6 +134,11 @@ type engine struct {
 	// marked says that the prefixes demand a log, as they must before a commit
 	// that is only there.
 	marked bool
+	// readers keeps old blocks for other processes' snapshots, as moments do for ours.
+	readers undo.Keeper
+	moments moments
+	// seat is nil until a joint transaction needs one.
+	seat *joint.Seat
 
 	queueMu sync.Mutex
 	queue   []committed
@@ -139,8 +146,8 @@ type engine struct {
 
 // A committed transaction waits to be published until its log entries are durable.
 type committed struct {
-	txn  *buffer.Txn // nil with a backlog
-	snap *snapshot
+	txn     *buffer.Txn // nil with a backlog
+	version *version
 	logged
 }
 
@@ -183,10 +190,10 @@ func (e *engine) refusal() error {
 }
 
 // show makes a version the one that readers see. It is for use within Exclusively.
-func (e *engine) show(snap *snapshot) {
-	e.current.Store(snap)
-	if e.published.def.Load() != snap.def {
-		e.published.def.Store(snap.def)
+func (e *engine) show(v *version) {
+	e.current.Store(v)
+	if e.published.def.Load() != v.def {
+		e.published.def.Store(v.def)
 	}
 	e.published.changes.Add(1)
 }
@@ -219,14 +226,7 @@ func (e *engine) publishThrough(at logged) {
 	if ready == 0 {
 		return
 	}
-	e.pool.Exclusively(func() {
-		for _, c := range e.queue[:ready] {
-			if c.txn != nil {
-				c.txn.Publish()
-			}
-		}
-		e.show(e.queue[ready-1].snap)
-	})
+	e.publish(e.queue[:ready], func() {}, func() { e.show(e.queue[ready-1].version) })
 	e.queue = slices.Delete(e.queue, 0, ready)
 }
 
@@ -274,6 +274,7 @@ func (e *engine) stopWriting() (err error) {
 	if e.log != nil {
 		err = errors.Join(err, store.OpenFailed(e.log.Close()))
 	}
+	e.leaveSeat(false)
 	return err
 }
 

@@ -2,6 +2,7 @@ package sphere
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
@@ -20,22 +21,31 @@ func (h *handle) Examine(ctx context.Context) ([]store.Finding, error) {
 			return nil, err
 		}
 	}
-	snap := e.current.Load()
-	subject := inspect.Subject{Def: snap.def}
-	if b := snap.backlog; b != nil {
+	v := e.current.Load()
+	if b := v.backlog; b != nil {
 		if err := lockWithin(ctx, &b.blocksLock); err != nil {
 			return nil, err
 		}
 		defer b.blocksLock.Unlock()
+	}
+	return examine(ctx, v, h, &h.changes, true)
+}
+
+// examine checks a version that stands still, which from gives, and the prefixes if those do too.
+func examine(ctx context.Context, v *version, from source, changes *atomic.Uint64, withPrefixes bool) ([]store.Finding, error) {
+	blocks := v.blocks()
+	subject := inspect.Subject{Def: v.def, Base: blocks.base, Indexes: blocks.indexes}
+	if withPrefixes {
+		subject.Files = blocks.files()
+	}
+	if b := v.backlog; b != nil {
 		subject.Pending = &inspect.Pending{
-			Runs: b.layout.Load().stack.Runs, Records: snap.totals.records,
-			Base: cluster.NewCursor(&access{source: h, changes: &h.changes}).Quietly(),
+			Runs: b.layout.Load().stack.Runs, Records: v.totals.records,
+			Base: cluster.NewCursor(&access{source: from, changes: changes}).Quietly(),
 			Index: func(id store.IndexID) aix.Access {
-				return &access{source: h, view: store.View{Index: id}, changes: &h.changes}
+				return &access{source: from, view: store.View{Index: id}, changes: changes}
 			},
 		}
 	}
-	blocks := snap.blocks()
-	subject.Base, subject.Indexes, subject.Files = blocks.base, blocks.indexes, blocks.files()
 	return inspect.Examine(ctx, subject)
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/store"
@@ -40,12 +41,12 @@ func (h *handle) replaced(e *engine) error {
 	}
 }
 
-func (h *handle) enter(store.View) (*snapshot, *buffer.Pool, buffer.Shard, error) {
+func (h *handle) enter(store.View) (*version, *buffer.Pool, buffer.Shard, error) {
 	for !h.closed.Load() {
 		e := h.engine.Load()
 		shard := e.pool.Enter()
-		if snap := e.current.Load(); snap != nil {
-			return snap, e.pool, shard, nil
+		if v := e.current.Load(); v != nil {
+			return v, e.pool, shard, nil
 		}
 		e.pool.Leave(shard)
 		if err := h.replaced(e); err != nil {
@@ -107,17 +108,21 @@ func lockWithin(ctx context.Context, mu *sync.Mutex) error {
 }
 
 func (h *handle) Get(view store.View, key, buf []byte) ([]byte, error) {
-	snap, pool, shard, err := h.enter(view)
+	v, pool, shard, err := h.enter(view)
 	if err != nil {
 		return buf, err
 	}
-	record, err := snap.get(view, key, buf, shard)
+	record, err := v.get(view, key, buf, shard)
 	pool.Leave(shard)
 	return record, err
 }
 
 func (h *handle) Cursor(view store.View) store.Cursor {
 	return newCursor(&access{source: h, view: view, changes: &h.changes}, h.Definition(), &h.cursors)
+}
+
+func (h *handle) Pointers(ctx context.Context, index store.IndexID, visit func(alternate, primary []byte) error) error {
+	return aix.EachPointer(ctx, &access{source: h, view: store.View{Index: index, Raw: true}, changes: &h.changes}, visit)
 }
 
 func (h *handle) Definition() *store.Definition { return h.def.Load() }

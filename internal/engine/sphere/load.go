@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"github.com/zvsam-go/engine/internal/engine/aix"
-	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/engine/cluster"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -36,7 +35,7 @@ func (h *handle) Load(reset bool) (store.Loader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if records := t.snap.base.Records; records > 0 && !reset {
+	if records := t.version.base.Records; records > 0 && !reset {
 		err = store.Errorf(store.NotEmpty, "it holds %d records and a load needs none; insert them instead, or reload a reusable cluster", records)
 	} else {
 		err = t.empty(reset)
@@ -45,11 +44,11 @@ func (h *handle) Load(reset bool) (store.Loader, error) {
 		t.Rollback()
 		return nil, err
 	}
-	l := &loader{t: t, appender: t.base().Appender(), limit: t.e.spillLimit()}
-	if len(t.snap.indexes) > 0 {
+	l := &loader{t: t, appender: t.base().Appender(), limit: spillLimit(t.e.pool)}
+	if len(t.version.indexes) > 0 {
 		t.entries = newLoadEntries(t)
 	}
-	for _, x := range t.snap.indexes {
+	for _, x := range t.version.indexes {
 		l.counts = append(l.counts, x.Counts)
 	}
 	h.loading.Store(l)
@@ -72,7 +71,7 @@ func (t *tx) empty(reset bool) error {
 
 func (t *tx) dropBlocks(reset bool) (changed bool, err error) {
 	defer t.e.pool.Leave(t.e.pool.Enter())
-	if changed = reset || !t.snap.base.Bare(); changed {
+	if changed = reset || !t.version.base.Bare(); changed {
 		if err := t.base().Reset(); err != nil {
 			return false, err
 		}
@@ -80,8 +79,8 @@ func (t *tx) dropBlocks(reset bool) (changed bool, err error) {
 	if reset {
 		t.base().ZeroCounts()
 	}
-	for i, x := range t.snap.def.Indexes {
-		if !reset && (!x.Upgraded() || t.snap.indexes[i].Bare() && !x.Stale) {
+	for i, x := range t.version.def.Indexes {
+		if !reset && (!x.Upgraded() || t.version.indexes[i].Bare() && !x.Stale) {
 			continue
 		}
 		if err := t.resetIndex(i, true); err != nil {
@@ -99,9 +98,6 @@ func (t *tx) resetIndex(i int, built bool) error {
 	x.Built, x.Stale = built, false
 	return t.index(i).Reset()
 }
-
-// spillLimit is how much of a component written in order is held in memory.
-func (e *engine) spillLimit() int64 { return min(buffer.RunSize/4, e.pool.Budget()/2) }
 
 func (l *loader) Add(key, record []byte) error {
 	if key == nil {
@@ -127,9 +123,9 @@ func (l *loader) add(key, record []byte, order int) error {
 	}
 	l.added = false
 	if order == 0 {
-		return store.Errorf(store.DuplicateKey, "the record before has %s too", t.snap.def.DescribeKey(key))
+		return store.Errorf(store.DuplicateKey, "the record before has %s too", t.version.def.DescribeKey(key))
 	} else if order < 0 {
-		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", t.snap.def.DescribeKey(key), t.snap.def.DescribeKey(l.last))
+		return store.Errorf(store.OutOfSequence, "%s comes after %s; sort the records first", t.version.def.DescribeKey(key), t.version.def.DescribeKey(l.last))
 	}
 	err := t.doom(l.addAndUpgrade(key, record))
 	l.added = err == nil
@@ -157,10 +153,10 @@ func (l *loader) addAndUpgrade(key, record []byte) error {
 		return err
 	}
 	if t.entries != nil {
-		t.e.pointer = aix.Pointer(t.e.pointer[:0], t.snap.base, key, address)
+		t.e.pointer = aix.Pointer(t.e.pointer[:0], t.version.base, key, address)
 		t.entries.add(t.e.pointer, record)
 	}
-	return t.snap.base.Spill(l.limit)
+	return t.version.base.Spill(l.limit)
 }
 
 func (l *loader) MadeDuplicate() bool {
@@ -187,7 +183,7 @@ func (l *loader) Commit() error {
 		err = t.entries.finish()
 	}
 	_ = t.doom(err) // commitBulk reports it
-	for i, x := range t.snap.indexes {
+	for i, x := range t.version.indexes {
 		if x.Editing() {
 			x.Inserts, x.Updates = l.counts[i].Inserts, l.counts[i].Updates
 		}

@@ -30,14 +30,14 @@ type loadEntries struct {
 func newLoadEntries(t *tx) *loadEntries {
 	const tiny, least, most = 512 << 10, 16 << 20, 256 << 20
 	e := t.e
-	l := &loadEntries{t: t, files: e.at.Pending(e.name, e.epoch.SphereID), stack: new(pending.Stack), last: make([][]byte, len(t.snap.indexes))}
+	l := &loadEntries{t: t, files: e.at.Pending(e.name, e.epoch.SphereID), stack: new(pending.Stack), last: make([][]byte, len(t.version.indexes))}
 	if l.limit = e.pool.Budget() / 2; l.limit > tiny/2 {
 		l.limit = min(max(l.limit, least), most)
 	}
-	for i, x := range t.snap.def.Indexes {
+	for i, x := range t.version.def.Indexes {
 		l.batches = append(l.batches, nil)
 		if x.Upgraded() {
-			l.batches[i] = pending.NewBatch(x.KeyLength, t.snap.indexes[i].PointerLength)
+			l.batches[i] = pending.NewBatch(x.KeyLength, t.version.indexes[i].PointerLength)
 		}
 	}
 	return l
@@ -45,7 +45,7 @@ func newLoadEntries(t *tx) *loadEntries {
 
 // path has no base, since these arrivals are pointers already.
 func (l *loadEntries) path(i int) aix.Path {
-	return aix.Path{Index: l.t.index(i), ID: l.t.snap.def.Indexes[i].ID, Pending: pending.View{Stack: l.stack}}
+	return aix.Path{Index: l.t.index(i), ID: l.t.version.def.Indexes[i].ID, Pending: pending.View{Stack: l.stack}}
 }
 
 // has reports whether a key is in an index, leaving out its newest entries. The
@@ -65,7 +65,7 @@ func (l *loadEntries) has(i int, key []byte, but int) (bool, error) {
 func (l *loadEntries) add(pointer, record []byte) {
 	l.t.markStale()
 	for i, batch := range l.batches {
-		x := &l.t.snap.def.Indexes[i]
+		x := &l.t.version.def.Indexes[i]
 		key := x.Key(record)
 		l.last[i] = l.last[i][:0]
 		if key == nil || batch == nil {
@@ -121,11 +121,11 @@ func (l *loadEntries) sort() {
 
 func (l *loadEntries) spill() error {
 	l.sort()
-	def := l.t.snap.def
+	def := l.t.version.def
 	run, err := l.files.WriteRun(uint64(len(l.stack.Runs)+1), pending.State{}, pending.Size{}, func(visit func(pending.Entry) error) error {
 		var key []byte
 		for _, id := range slices.Sorted(slices.Values(def.IndexIDs())) {
-			i, _ := l.t.snap.position(id)
+			i, _ := l.t.version.position(id)
 			if l.batches[i] == nil {
 				continue
 			}
@@ -137,7 +137,7 @@ func (l *loadEntries) spill() error {
 			if err != nil {
 				return err
 			}
-			l.batches[i] = pending.NewBatch(def.Indexes[i].KeyLength, l.t.snap.indexes[i].PointerLength)
+			l.batches[i] = pending.NewBatch(def.Indexes[i].KeyLength, l.t.version.indexes[i].PointerLength)
 		}
 		return nil
 	})
@@ -169,7 +169,7 @@ func (l *loadEntries) finish() error {
 
 func (l *loadEntries) writeRuns() error {
 	for i := range l.batches {
-		if l.stack.Size(pending.Arrivals(l.t.snap.def.Indexes[i].ID)).Entries == 0 {
+		if l.stack.Size(pending.Arrivals(l.t.version.def.Indexes[i].ID)).Entries == 0 {
 			continue
 		}
 		path, write := l.path(i), l.merge

@@ -3,7 +3,6 @@ package sphere
 import (
 	"errors"
 	"sync/atomic"
-	"time"
 
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
@@ -27,6 +26,8 @@ type member struct {
 	// replaces is set until the components have been renamed over another's.
 	replaces *member
 	closed   bool
+	// retired says that only snapshots have it. It is guarded by moments.mu.
+	retired bool
 }
 
 // component returns what one of the member's components is called just now.
@@ -113,11 +114,14 @@ func (m *member) describe(c *cluster.Cluster) ([]*block.Prefix, error) {
 		} else {
 			c.DescribeData(&p)
 		}
-		room, extents, err := f.Device.Allocation()
-		if err != nil {
-			return nil, store.Errorf(store.ReadData, "%s: %w", f.Device.Name(), err)
+		if !c.IsFrozen() { // its device may be gone
+			room, extents, err := f.Device.Allocation()
+			if err != nil {
+				return nil, store.Errorf(store.ReadData, "%s: %w", f.Device.Name(), err)
+			}
+			p.AllocatedBytes, p.Extents = room*uint64(f.BlockSize), uint64(extents)
 		}
-		p.AllocatedBytes, p.Extents = max(room*uint64(f.BlockSize), p.UsedBytes), uint64(extents)
+		p.AllocatedBytes = max(p.AllocatedBytes, p.UsedBytes)
 		engine, user := f.EngineWrites.Load(), f.UserWrites.Load()
 		p.EngineWrites, p.UserWrites = m.opened[i].EngineWrites+engine, m.opened[i].UserWrites+user
 		p.IOs = m.opened[i].IOs + f.Reads.Load() + engine + user
@@ -186,61 +190,4 @@ func (m *member) writePrefixes(c *cluster.Cluster, s stamp, lowKey []byte, flush
 	}
 	m.stored.Store(&prefixes)
 	return nil
-}
-
-// indexShare is how much smaller than its data an index's extents are made.
-const indexShare = 32
-
-// CreateMember durably writes the components of an empty cluster. The base's
-// data component is made in the role New.
-func CreateMember(medium device.Medium, def *store.Definition, id store.IndexID, epoch wal.Epoch) error {
-	return (&member{id: id}).create(medium, def, epoch, 0)
-}
-
-func (m *member) create(medium device.Medium, def *store.Definition, epoch wal.Epoch, size int64) (err error) {
-	pool, id := buffer.NewPool(buffer.MinBudget), m.id
-	defer func() {
-		pool.Close(func() {})
-		err = errors.Join(err, m.close())
-	}()
-	now := block.Clock(time.Now())
-	_, layout := prefix.ShapeOf(def, id)
-	var blank []*block.Prefix
-	for i, spec := range prefix.SpecsOf(def, id) {
-		component := m.component(def.Name, device.Role(i))
-		space := device.Space{Primary: max(layout.PrimarySpace, size), Secondary: layout.SecondarySpace}
-		if spec.InIndex {
-			space = device.Space{Primary: (space.Primary + indexShare - 1) / indexShare, Secondary: (space.Secondary + indexShare - 1) / indexShare}
-		} else if id == 0 && m.replaces == nil {
-			component.Role = device.New
-		}
-		dev, err := medium.Create(component, spec.BlockSize, space)
-		if err != nil {
-			return store.WriteFailed(store.WriteData, component.FileName(), err)
-		}
-		first := &block.Prefix{DataCreated: now, IndexCreated: now}
-		if m.replaces != nil {
-			old := (*m.replaces.stored.Load())[i]
-			first = &block.Prefix{DataCreated: old.DataCreated, IndexCreated: old.IndexCreated, Counters: old.Counters}
-		}
-		m.files, m.opened, blank = append(m.files, pool.Attach(dev, spec)), append(m.opened, first.Counters), append(blank, first)
-		// Remove knows the remains of a Create by this component, so none may outlast it.
-		if component.Role == device.New {
-			if err := medium.Sync(); err != nil {
-				return store.WriteFailed(store.WriteData, component.FileName(), err)
-			}
-		}
-	}
-	m.stored.Store(&blank)
-
-	txn := pool.Begin()
-	c := m.cluster(def).Edit(txn, true)
-	if err := c.Reset(); err != nil {
-		return err
-	}
-	flush := pool.Flush(m.files, txn, true)
-	if err := flush.WriteAdded(); err != nil {
-		return err
-	}
-	return m.writePrefixes(c, stamp{def: def, epoch: epoch, now: now}, nil, flush)
 }

@@ -91,15 +91,25 @@ func (b *backlog) merge(ctx context.Context, through uint64) error {
 		}
 	}
 	var merged []*pending.Run
-	b.change(func(l *layout) (*snapshot, *pending.Stack) {
+	b.change(func(l *layout) (*version, *pending.Stack) {
 		merged = l.stack.Between(0, through).Runs
 		return l.blocks, l.stack.Between(through, math.MaxUint64)
 	})
 	b.e.merges.Add(1)
 	var err error
 	for _, run := range merged {
-		err = errors.Join(err, b.files.Remove(run))
+		err = errors.Join(err, b.remove(run))
 	}
+	return err
+}
+
+// remove deletes a run that has been merged, once no snapshot holds it.
+func (b *backlog) remove(run *pending.Run) (err error) {
+	e := b.e
+	if !run.IsHeld() || e.at.HostKeepsRemoved(e.name) {
+		return b.files.Remove(run)
+	}
+	e.pool.Exclusively(func() { err = b.files.SetAside(run, e.at.KeptPath(e.name)) })
 	return err
 }
 
@@ -120,7 +130,7 @@ func (m *merge) bringThrough(through uint64) error {
 	}
 }
 
-func (m *merge) tryEachWay(blocks *snapshot) error {
+func (m *merge) tryEachWay(blocks *version) error {
 	dense, err := m.isDense(blocks)
 	if err == nil && dense {
 		err = m.attempt(m.rewrite)
@@ -136,7 +146,7 @@ func (m *merge) tryEachWay(blocks *snapshot) error {
 	}
 	// Otherwise nothing could be merged again, and so not even BLDINDEX run.
 	x := &blocks.def.Indexes[m.member-1]
-	if failed := m.attempt(func() error { m.t.snap.def.Index(x.ID).Built = false; return nil }); failed != nil {
+	if failed := m.attempt(func() error { m.t.version.def.Index(x.ID).Built = false; return nil }); failed != nil {
 		return errors.Join(err, failed)
 	}
 	return fmt.Errorf("the index %s is now marked as not built, for BLDINDEX to mend: %w", x.Name, err)
@@ -153,9 +163,9 @@ func (m *merge) isDamaged(err error) bool {
 func (m *merge) attempt(way func() error) (err error) {
 	blocks := m.layout.Load().blocks
 	m.t = m.e.newTx(blocks, store.TxOptions{}, true)
-	m.t.merge = m
+	m.t.merge, m.t.moveCursors = m, m.moveCursors
 	defer func() { err = errors.Join(err, m.t.undo()) }()
-	if m.totals, m.t.snap.def, err = decodeState(m.changes.Runs[0].State, blocks.def); err != nil {
+	if m.totals, m.t.version.def, err = decodeState(m.changes.Runs[0].State, blocks.def); err != nil {
 		return err
 	}
 	if err := way(); err != nil {
@@ -172,7 +182,7 @@ func (m *merge) attempt(way func() error) (err error) {
 }
 
 func (m *merge) checkpoint(reached prefix.Progress) error {
-	next := m.t.snap
+	next := m.t.version
 	next.progress = slices.Clone(next.progress)
 	next.progress[m.member] = reached
 	err := m.t.checkpoint()
@@ -181,7 +191,7 @@ func (m *merge) checkpoint(reached prefix.Progress) error {
 }
 
 // moveCursors runs just before a checkpoint's blocks are published.
-func (m *merge) moveCursors(next *snapshot) {
+func (m *merge) moveCursors(next *version) {
 	if i := m.member - 1; i >= 0 {
 		path := m.path(m.t.from, m.t.from.indexes[i])
 		m.e.published.cursors.Move(&path, next.indexes[i], next.progress[m.member].Through, m.totals.seq)
@@ -189,7 +199,7 @@ func (m *merge) moveCursors(next *snapshot) {
 }
 
 // path returns the index that is being merged, with just the changes that it is to get.
-func (m *merge) path(blocks *snapshot, x *aix.Index) aix.Path {
+func (m *merge) path(blocks *version, x *aix.Index) aix.Path {
 	return aix.Path{
 		Index: x, ID: blocks.members[m.member].id, Base: cluster.View{Cluster: blocks.base},
 		Pending: pending.View{Stack: m.changes}, Through: blocks.progress[m.member].Through,
@@ -202,7 +212,7 @@ const mergeStep = 64
 // inPlace changes the blocks as transactions would, in key order.
 func (m *merge) inPlace() error {
 	m.t.reusesBlocks = true
-	step, limit := m.baseSteps(), max(m.tableSize/2, 8*int64(m.t.snap.cluster(m.member).Data.Map.BlockSize))
+	step, limit := m.baseSteps(), max(m.tableSize/2, 8*int64(m.t.version.cluster(m.member).Data.Map.BlockSize))
 	if m.member > 0 {
 		step = m.indexSteps()
 	}
@@ -214,7 +224,7 @@ func (m *merge) inPlace() error {
 		if m.t.txn.Bytes() < limit {
 			continue
 		}
-		reached := m.t.snap.progress[m.member]
+		reached := m.t.version.progress[m.member]
 		reached.Partly, reached.Through = m.changes.Runs[0].Number, slices.Clone(through)
 		if err := m.checkpoint(reached); err != nil {
 			return err
@@ -245,14 +255,14 @@ func (m *merge) baseSteps() steps {
 func (m *merge) indexSteps() steps {
 	var shard buffer.Shard
 	pool := m.e.pool
-	lists := aix.Merge{Key: slices.Clone(m.t.snap.progress[m.member].Through), Pause: func() {
+	lists := aix.Merge{Key: slices.Clone(m.t.version.progress[m.member].Through), Pause: func() {
 		pool.Leave(shard)
 		shard = pool.Enter()
 	}}
 	return func() ([]byte, bool, error) {
 		shard = pool.Enter()
 		defer func() { pool.Leave(shard) }()
-		path := m.path(m.t.snap, m.t.index(m.member-1))
+		path := m.path(m.t.version, m.t.index(m.member-1))
 		more, err := lists.Next(&path)
 		return lists.Key, !more, err
 	}

@@ -23,15 +23,15 @@ func (t *tx) postpone(op wal.Op, key, record []byte) error {
 	if err := t.checkUnique(old, record); err != nil {
 		return err
 	}
-	t.snap.totals.count(op, len(old), len(record), t.snap.def.Organization == store.ESDS)
+	t.version.totals.count(op, len(old), len(record), t.version.def.Organization == store.ESDS)
 	if err := t.put(pending.Records, key, nil, record, op == wal.Delete); err != nil {
 		return err
 	}
 	t.markStale()
 	var seq [pending.SeqLength]byte
-	binary.BigEndian.PutUint64(seq[:], t.snap.totals.seq)
-	for i := range t.snap.def.Indexes {
-		x := &t.snap.def.Indexes[i]
+	binary.BigEndian.PutUint64(seq[:], t.version.totals.seq)
+	for i := range t.version.def.Indexes {
+		x := &t.version.def.Indexes[i]
 		from, to := x.Key(old), x.Key(record)
 		if !t.upgrades(x) || bytes.Equal(from, to) {
 			continue
@@ -54,10 +54,10 @@ func (t *tx) postpone(op wal.Op, key, record []byte) error {
 
 // former returns the record that a write replaces or deletes, or refuses the write.
 func (t *tx) former(op wal.Op, key []byte, shard buffer.Shard) ([]byte, error) {
-	if op == wal.Append || op == wal.Insert && t.snap.backlog.admitsNew(key) {
+	if op == wal.Append || op == wal.Insert && t.version.backlog.admitsNew(key) {
 		return nil, nil
 	}
-	old, found, err := t.snap.records().Peek(key, t.e.oldRecord[:0], shard)
+	old, found, err := t.version.records().Peek(key, t.e.oldRecord[:0], shard)
 	if err == nil {
 		err = t.checkPresence(op, key, found)
 	}
@@ -91,7 +91,7 @@ func (t *tx) put(space pending.Space, first, second, value []byte, erased bool) 
 	e.pendingKey = space.AppendKey(e.pendingKey[:0], first, second)
 	change := pending.Entry{Key: e.pendingKey, Value: value, Erased: erased}
 	e.writes.last = pending.AppendWrite(e.writes.room(len(value)), change)
-	return t.snap.backlog.table.Put(change, t.snap.totals.seq)
+	return t.version.backlog.table.Put(change, t.version.totals.seq)
 }
 
 // findDuplicate looks whether the last postponed write shares an alternate key. Few
@@ -100,7 +100,7 @@ func (t *tx) findDuplicate() error {
 	e := t.e
 	defer e.pool.Leave(e.pool.Enter())
 	for rest := e.arrived; len(rest) > 0 && !t.duplicate; {
-		path := t.snap.path(int(rest[0]))
+		path := t.version.path(int(rest[0]))
 		count, err := path.Count(rest[1:][:path.KeyLength], 2)
 		if err != nil {
 			return err
@@ -113,9 +113,9 @@ func (t *tx) findDuplicate() error {
 
 // sealPostponed ends the transaction's writes with its totals.
 func (t *tx) sealPostponed() {
-	e, b := t.e, t.snap.backlog
-	t.snap.totals.commit++
-	state := t.snap.state(e.pendingKey[:0])
+	e, b := t.e, t.version.backlog
+	t.version.totals.commit++
+	state := t.version.state(e.pendingKey[:0])
 	e.pendingKey, e.writes.last = state.Totals, pending.AppendState(e.writes.last, state)
 	b.table.Commit(state)
 	b.charge(e.writes.size())

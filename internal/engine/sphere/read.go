@@ -14,11 +14,11 @@ import (
 // published one, and a transaction its own.
 type source interface {
 	// enter enters the pool, unless it fails.
-	enter(view store.View) (*snapshot, *buffer.Pool, buffer.Shard, error)
+	enter(view store.View) (*version, *buffer.Pool, buffer.Shard, error)
 }
 
 // records returns the base. It and path need the pool entered.
-func (s *snapshot) records() cluster.View {
+func (s *version) records() cluster.View {
 	if s.backlog == nil {
 		return cluster.View{Cluster: s.base}
 	}
@@ -27,7 +27,7 @@ func (s *snapshot) records() cluster.View {
 }
 
 // path returns the index at a position.
-func (s *snapshot) path(i int) aix.Path {
+func (s *version) path(i int) aix.Path {
 	p := aix.Path{ID: s.def.Indexes[i].ID, Base: s.records()}
 	if s.backlog == nil {
 		p.Index = s.indexes[i]
@@ -40,7 +40,7 @@ func (s *snapshot) path(i int) aix.Path {
 }
 
 // viewed returns the position of a view's index, which unless raw must be built.
-func (s *snapshot) viewed(view store.View) (int, error) {
+func (s *version) viewed(view store.View) (int, error) {
 	i, err := s.position(view.Index)
 	if err != nil {
 		return 0, err
@@ -52,7 +52,7 @@ func (s *snapshot) viewed(view store.View) (int, error) {
 	return i, nil
 }
 
-func (s *snapshot) get(view store.View, key, buf []byte, shard buffer.Shard) ([]byte, error) {
+func (s *version) get(view store.View, key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if view.Index == 0 {
 		return s.records().Get(key, buf, shard)
 	}
@@ -85,26 +85,26 @@ func newCursor(a *access, def *store.Definition, registry *aix.Registry) store.C
 }
 
 func (a *access) EnterPath(p *aix.Path) (shard buffer.Shard, err error) {
-	var snap *snapshot
-	if snap, a.entered, shard, err = a.source.enter(a.view); err != nil {
+	var v *version
+	if v, a.entered, shard, err = a.source.enter(a.view); err != nil {
 		return 0, err
 	}
-	i, err := snap.viewed(a.view)
+	i, err := v.viewed(a.view)
 	if err != nil {
 		a.Leave(shard)
 		return 0, err
 	}
-	*p = snap.path(i)
+	*p = v.path(i)
 	p.Version = a.changes.Load()
 	return shard, nil
 }
 
 func (a *access) Enter() (_ cluster.View, shard buffer.Shard, err error) {
-	var snap *snapshot
-	if snap, a.entered, shard, err = a.source.enter(a.view); err != nil {
+	var v *version
+	if v, a.entered, shard, err = a.source.enter(a.view); err != nil {
 		return cluster.View{}, 0, err
 	}
-	return snap.records(), shard, nil
+	return v.records(), shard, nil
 }
 
 func (a *access) Leave(shard buffer.Shard) { a.entered.Leave(shard) }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/zvsam-go/engine/internal/engine/aix"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
+	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
@@ -14,9 +15,10 @@ import (
 
 // start opens a sphere whose lock is held, and recovers it: a writable engine
 // on the medium, a read-only one in memory. Every step can be repeated, so a
-// crash during recovery does no harm.
+// crash during recovery does no harm. With opts.Snapshot a writer has the lock instead.
 func start(at *location.Location, lock *location.Lock, name string, opts store.Options) (*engine, error) {
 	e := &engine{at: at, lock: lock, name: name, published: new(published), stored: at.Medium}
+	e.readers.Place = at.Readers(name)
 	if opts.ReadOnly {
 		e.stored = location.NewOverlay(at.Medium)
 	} else {
@@ -29,9 +31,15 @@ func start(at *location.Location, lock *location.Lock, name string, opts store.O
 	}
 	if err == nil && e.backlogID != 0 {
 		var found *pending.Recovery
-		if found, err = e.readBacklog(opts.AcceptLoss); err == nil && e.log != nil {
+		if found, err = e.readBacklog(opts); err == nil && e.log != nil {
 			err = e.head.backlog.repair(found)
 		}
+	}
+	if err == nil && e.recovered && e.log != nil {
+		at.SweepLitter(name, false)
+	}
+	if gone, ok := errors.AsType[joint.Gone](err); ok {
+		err = location.LogLost(name, gone.Path)
 	}
 	switch {
 	case err == nil:
@@ -56,6 +64,9 @@ func (e *engine) readState(opts store.Options) (_ *wal.Reader, err error) {
 		defer func() { err = errors.Join(err, store.OpenFailed(file.Close())) }()
 	}
 	if log != nil && log.Committed {
+		if opts.Snapshot {
+			return nil, errCheckpoint
+		}
 		if err := e.finishCheckpoint(log); err != nil {
 			return nil, err
 		}
@@ -81,6 +92,9 @@ func (e *engine) readState(opts store.Options) (_ *wal.Reader, err error) {
 		return nil, log.OtherTime(e.head.base.Data.File.Device.Name())
 	}
 	if err := log.CheckTail(e.epoch); err != nil {
+		return nil, err
+	}
+	if err := log.Resolve(e.at.Judge(e.name, opts)); err != nil {
 		return nil, err
 	}
 	return log, e.replay(log)
@@ -138,7 +152,7 @@ func (e *engine) attach(cacheSize int) error {
 		e.pool = buffer.ProcessCommons().NewPool(int64(least))
 	}
 	e.epoch = wal.Epoch{SphereID: heads.Base().SphereID, Generation: heads.Base().Generation}
-	e.head, e.marked = &snapshot{def: def}, heads.Base().Writing()
+	e.head, e.marked = &version{def: def}, heads.Base().Writing()
 	e.backlogID = heads.Base().Backlog
 	if e.log != nil {
 		e.log.SetEpoch(e.epoch)
@@ -167,8 +181,8 @@ func (e *engine) replay(log *wal.Reader) error {
 	var t *tx
 	publish := func() {
 		if t != nil {
-			t.snap.freeze()
-			e.head = t.snap
+			t.version.seal()
+			e.head = t.version
 			e.pool.Exclusively(func() {
 				t.txn.Publish()
 				e.show(e.head)
@@ -184,7 +198,7 @@ func (e *engine) replay(log *wal.Reader) error {
 		if t == nil {
 			return wal.Malformed(errors.New("a write comes before any transaction"))
 		}
-		key, err := entry.KeyIn(t.snap.def)
+		key, err := entry.KeyIn(t.version.def)
 		if err != nil {
 			return wal.Malformed(err)
 		}
@@ -204,14 +218,15 @@ func (e *engine) finishCheckpoint(log *wal.Reader) error {
 	if err := location.CheckImagesApply(e.at.Medium, e.name, log, log.Images); err != nil {
 		return err
 	}
-	if e.log != nil {
-		// The crash may have come before the log was synced.
-		if err := e.log.Resume(log.Length); err != nil {
-			return err
-		}
-	}
 	if e.log == nil {
 		return location.WriteImages(e.stored, e.name, log.Images, nil)
+	}
+	// The crash may have come before the log was synced.
+	if err := e.log.Resume(log.Length); err != nil {
+		return err
+	}
+	if err := e.at.KeepForReaders(&e.readers, e.name, log.Epoch.Generation, log.Images); err != nil {
+		return err
 	}
 	return location.WriteImages(e.stored, e.name, log.Images, e.lock)
 }

@@ -12,10 +12,11 @@ import (
 )
 
 // readBacklog finds the pending changes that the prefixes demand. It writes nothing.
-func (e *engine) readBacklog(acceptLoss bool) (*pending.Recovery, error) {
+func (e *engine) readBacklog(opts store.Options) (*pending.Recovery, error) {
 	b, blocks := e.newBacklog(e.backlogID), e.head
 	merged := slices.MinFunc(blocks.progress, func(p, q prefix.Progress) int { return cmp.Compare(p.Merged, q.Merged) }).Merged
-	found, err := b.files.Recover(merged, b.tableSize, acceptLoss)
+	b.files.Judge = e.at.Judge(e.name, opts)
+	found, err := b.files.Recover(merged, b.tableSize, opts.AcceptLoss)
 	if gone, ok := errors.AsType[pending.Gone](err); ok {
 		return nil, location.LogLost(e.name, gone.Path)
 	} else if err != nil {
@@ -23,7 +24,7 @@ func (e *engine) readBacklog(acceptLoss bool) (*pending.Recovery, error) {
 	}
 	totals, def := totalsOf(blocks.base), blocks.def
 	if found.Before.Totals == nil {
-		found.Before = (&snapshot{def: def, totals: totals}).state(nil)
+		found.Before = (&version{def: def, totals: totals}).state(nil)
 	}
 	if found.State.Commit > 0 {
 		totals, def, err = decodeState(found.State, def)
@@ -62,7 +63,7 @@ func (b *backlog) repair(found *pending.Recovery) error {
 	}
 	b.table = pending.NewTable(b.table.Number+1, b.tableSize)
 	e.commits.Store(b.logs[b.table.Number%2])
-	b.change(func(l *layout) (*snapshot, *pending.Stack) {
+	b.change(func(l *layout) (*version, *pending.Stack) {
 		return l.blocks, &pending.Stack{Tables: []*pending.Table{b.table}, Runs: l.stack.Runs}
 	})
 	return nil

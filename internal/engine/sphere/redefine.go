@@ -33,12 +33,12 @@ func (h *handle) Redefine(from *store.Definition, def store.Definition) error {
 func (t *tx) redefine(def *store.Definition) error {
 	e, old := t.e, t.e.head
 	empty := old.base.Records == 0
-	t.snap.def, t.snap.indexes, t.snap.members = def, nil, []*member{old.members[0]}
+	t.version.def, t.version.indexes, t.version.members = def, nil, []*member{old.members[0]}
 	for i := range def.Indexes {
 		x := &def.Indexes[i]
 		if at, err := old.position(x.ID); err == nil {
 			x.Inherit(&old.def.Indexes[at])
-			t.snap.indexes, t.snap.members = append(t.snap.indexes, old.indexes[at]), append(t.snap.members, old.members[at+1])
+			t.version.indexes, t.version.members = append(t.version.indexes, old.indexes[at]), append(t.version.members, old.members[at+1])
 			continue
 		}
 		x.Built, x.Stale = empty, false
@@ -47,7 +47,7 @@ func (t *tx) redefine(def *store.Definition) error {
 			return err
 		}
 		x.Serial = uint64((*m.stored.Load())[0].DataCreated)
-		t.snap.indexes, t.snap.members = append(t.snap.indexes, aix.New(c)), append(t.snap.members, m)
+		t.version.indexes, t.version.members = append(t.version.indexes, aix.New(c)), append(t.version.members, m)
 	}
 
 	defer e.pool.Leave(e.pool.Enter())
@@ -55,7 +55,7 @@ func (t *tx) redefine(def *store.Definition) error {
 	for i := range def.Indexes {
 		x, was := &def.Indexes[i], old.def.Index(def.Indexes[i].ID)
 		shape := aix.Shape(def, x)
-		rekeyed := shape.Format != t.snap.indexes[i].Format || was != nil && was.KeyOffset != x.KeyOffset
+		rekeyed := shape.Format != t.version.indexes[i].Format || was != nil && was.KeyOffset != x.KeyOffset
 		if t.index(i).Reshape(shape); rekeyed {
 			if err := t.resetIndex(i, empty); err != nil {
 				return err

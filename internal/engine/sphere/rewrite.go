@@ -26,29 +26,12 @@ func (m *merge) rewrite() error {
 		return err
 	}
 	// Within the checkpoint a full disk would stop all writing.
-	return m.e.pool.Flush(m.t.snap.members[m.member].files, m.t.txn, false).WriteAdded()
+	return m.e.pool.Flush(m.t.version.members[m.member].files, m.t.txn, false).WriteAdded()
 }
 
 func (m *merge) rewriteBase(old cluster.View) error {
-	t := m.t
-	appender, limit := t.base().Appender(), m.e.spillLimit()
-	records := cluster.NewCursor(&fixedAccess{view: old, pool: m.e.pool}).Quietly()
-	for record, ok := records.First(); ok; record, ok = records.Next() {
-		if appender.TryAdd(records.Key(), record) {
-			continue
-		}
-		err := t.entered(func() error {
-			_, err := appender.Add(records.Key(), record)
-			return err
-		})
-		if err == nil {
-			err = t.snap.base.Spill(limit)
-		}
-		if err = cmp.Or(err, m.ctx.Err()); err != nil {
-			return err
-		}
-	}
-	return cmp.Or(records.Err(), t.entered(appender.Pause))
+	records := cluster.NewCursor(&fixedAccess{view: old, pool: m.e.pool})
+	return packer{m.ctx, m.e.pool}.records(m.t.base(), records, func(uint64) {})
 }
 
 func (m *merge) rewriteIndex(old aix.Path) error {
@@ -71,7 +54,7 @@ func (m *merge) rewriteIndex(old aix.Path) error {
 // fillIndex builds an empty index from the pointers that each gives in key order.
 // The pool is entered meanwhile, but may be left during a visit.
 func (t *tx) fillIndex(ctx context.Context, x *aix.Index, each func(visit func(key, pointer []byte) error) error) error {
-	pool, builder, count, limit := t.e.pool, x.Builder(), 0, t.e.spillLimit()
+	pool, builder, count, limit := t.e.pool, x.Builder(), 0, spillLimit(t.e.pool)
 	shard := pool.Enter()
 	defer func() { pool.Leave(shard) }()
 	err := each(func(key, pointer []byte) error {

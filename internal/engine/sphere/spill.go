@@ -65,7 +65,7 @@ func (b *backlog) rotate(ctx context.Context) error {
 	full := b.table
 	b.table = pending.NewTable(full.Number+1, b.tableSize)
 	e.commits.Store(b.logs[b.table.Number%2])
-	b.change(func(l *layout) (*snapshot, *pending.Stack) {
+	b.change(func(l *layout) (*version, *pending.Stack) {
 		return l.blocks, &pending.Stack{Tables: []*pending.Table{b.table, full}, Runs: l.stack.Runs}
 	})
 	if full.State.Commit == 0 {
@@ -91,7 +91,7 @@ func (b *backlog) spill(t *pending.Table) error {
 	if err != nil {
 		return err
 	}
-	b.change(func(l *layout) (*snapshot, *pending.Stack) {
+	b.change(func(l *layout) (*version, *pending.Stack) {
 		tables := l.stack.Tables
 		return l.blocks, &pending.Stack{Tables: tables[:len(tables)-1], Runs: slices.Concat([]*pending.Run{run}, l.stack.Runs)}
 	})

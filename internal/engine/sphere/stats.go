@@ -11,13 +11,24 @@ import (
 )
 
 func (h *handle) Stats(index store.IndexID) (store.Stats, error) {
-	stats, pending, err := h.storedStats(index)
+	return h.engine.Load().stats(h, index)
+}
+
+// A reader is a handle or a snapshot.
+type reader interface {
+	source
+	store.Reader
+}
+
+func (e *engine) stats(from reader, index store.IndexID) (store.Stats, error) {
+	stats, pending, err := storedStats(from, index)
+	stats.Merges, stats.Slowed, stats.SnapshotBytes = e.merges.Load(), time.Duration(e.slowed.Load()), e.snapshotBytes()
 	if err != nil || !pending || index == 0 {
 		return stats, err
 	}
 	// Only the lists themselves tell how many keys pending changes have left an index.
 	stats.Records, stats.DataBytes, stats.LowKey = 0, 0, nil
-	lists := h.Cursor(store.View{Index: index, Raw: true})
+	lists := from.Cursor(store.View{Index: index, Raw: true})
 	for list, ok := lists.First(); ok; list, ok = lists.Next() {
 		if stats.Records == 0 {
 			stats.LowKey = bytes.Clone(lists.Key())
@@ -28,19 +39,19 @@ func (h *handle) Stats(index store.IndexID) (store.Stats, error) {
 	return stats, lists.Err()
 }
 
-func (h *handle) storedStats(index store.IndexID) (stats store.Stats, pending bool, err error) {
-	snap, pool, shard, err := h.enter(store.View{})
+func storedStats(from source, index store.IndexID) (stats store.Stats, pending bool, err error) {
+	v, pool, shard, err := from.enter(store.View{})
 	if err != nil {
 		return stats, false, err
 	}
 	defer pool.Leave(shard)
 	i := -1
 	if index != 0 {
-		if i, err = snap.position(index); err != nil {
+		if i, err = v.position(index); err != nil {
 			return stats, false, err
 		}
 	}
-	blocks := snap.blocks()
+	blocks := v.blocks()
 	c := blocks.cluster(i + 1)
 	prefixes, err := blocks.members[i+1].describe(c)
 	if err != nil {
@@ -48,17 +59,15 @@ func (h *handle) storedStats(index store.IndexID) (stats store.Stats, pending bo
 	}
 	stats = prefix.Stats(prefixes)
 	_, stats.CacheHits, stats.CacheMisses = c.Tally.Totals()
-	e := h.engine.Load()
-	stats.Merges, stats.Slowed = e.merges.Load(), time.Duration(e.slowed.Load())
 
 	key, err := c.LowKey()
-	if pending = snap.backlog != nil; pending {
-		stats.PendingBytes = uint64(snap.backlog.layout.Load().stack.Bytes())
+	if pending = v.backlog != nil; pending {
+		stats.PendingBytes = uint64(v.backlog.layout.Load().stack.Bytes())
 	}
-	if t := &snap.totals; pending && index == 0 {
+	if t := &v.totals; pending && index == 0 {
 		stats.Records, stats.DataBytes, stats.EverLoaded = t.records, t.bytes, stats.EverLoaded || t.inserts > 0
-		stats.Inserts, stats.Updates, stats.Deletes = t.inserts, t.updates, t.deletes
-		key, err = lowKey(snap.records())
+		stats.Inserts, stats.Updates, stats.Deletes, stats.NextXRBA = t.inserts, t.updates, t.deletes, t.nextXRBA
+		key, err = lowKey(v.records())
 	}
 	// With the first block damaged the stored key will do: the counters matter
 	// most just then.

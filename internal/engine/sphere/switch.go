@@ -13,19 +13,23 @@ import (
 // Those are closed last, when nobody waits, since freeing a large file takes a while.
 func (e *engine) takeOver(m *member) (err error) {
 	old := m.replaces
-	e.pool.Exclusively(old.detach)
+	closeOld := func() error { return nil }
+	if !e.retire(old) {
+		e.pool.Exclusively(old.detach)
+		closeOld = old.close
+	}
 	for role := 0; role < len(m.files) && err == nil; role++ {
 		f, from := m.files[role], m.component(e.name, device.Role(role))
 		to := device.ID{Sphere: e.name, Cluster: from.Cluster, Role: device.Role(role)}
 		err = e.lock.Switch(to, func(closeFirst bool) error {
 			if closeFirst {
-				return errors.Join(old.close(), e.renameClosed(f, from, to))
+				return errors.Join(closeOld(), e.renameClosed(f, from, to))
 			}
 			return e.renameOpen(f, from, to)
 		})
 	}
 	m.replaces = nil
-	return errors.Join(err, old.close())
+	return errors.Join(err, closeOld())
 }
 
 func (e *engine) renameOpen(f *buffer.File, from, to device.ID) error {

@@ -36,8 +36,8 @@ func (t *totals) giveTo(base *cluster.Cluster) {
 	base.EverLoaded = base.EverLoaded || t.inserts > 0
 }
 
-// state encodes a snapshot's totals in buf.
-func (s *snapshot) state(buf []byte) pending.State {
+// state encodes a version's totals in buf.
+func (s *version) state(buf []byte) pending.State {
 	for _, field := range s.totals.fields() {
 		buf = binary.AppendUvarint(buf, *field)
 	}

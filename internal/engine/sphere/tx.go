@@ -17,15 +17,17 @@ import (
 type tx struct {
 	e   *engine
 	txn *buffer.Txn
-	// snap began as a copy of from.
-	snap, from *snapshot
-	opts       store.TxOptions
-	bulk       bool
+	// version began as a copy of from.
+	version, from *version
+	opts          store.TxOptions
+	bulk          bool
 	// reusesBlocks lets a bulk transaction that spills nothing take free blocks.
 	reusesBlocks bool
 	// owner is nil in recovery and in a merge.
 	owner *handle
 	merge *merge
+	// moveCursors, if not nil, readies index cursors for lists that have been rewritten.
+	moveCursors func(next *version)
 	// entries is nil but in a load that has indexes.
 	entries *loadEntries
 	// added are the members that a bulk transaction has made.
@@ -36,40 +38,40 @@ type tx struct {
 	failure error
 }
 
-func (e *engine) newTx(from *snapshot, opts store.TxOptions, bulk bool) *tx {
+func (e *engine) newTx(from *version, opts store.TxOptions, bulk bool) *tx {
 	t := &tx{e: e, opts: opts, bulk: bulk}
 	t.restart(from)
 	return t
 }
 
-func (t *tx) restart(from *snapshot) {
-	snap := *from
-	snap.indexes = slices.Clone(snap.indexes)
-	t.snap, t.from, t.wrote = &snap, from, false
+func (t *tx) restart(from *version) {
+	v := *from
+	v.indexes = slices.Clone(v.indexes)
+	t.version, t.from, t.wrote = &v, from, false
 	if from.backlog == nil {
 		t.txn = t.e.pool.Begin()
 	}
 }
 
 func (t *tx) base() *cluster.Cluster {
-	if !t.snap.base.Editing() {
-		t.snap.base = t.snap.base.Edit(t.txn, t.bulk && !t.reusesBlocks)
+	if !t.version.base.Editing() {
+		t.version.base = t.version.base.Edit(t.txn, t.bulk && !t.reusesBlocks)
 	}
-	return t.snap.base
+	return t.version.base
 }
 
 func (t *tx) index(i int) *aix.Index {
-	if !t.snap.indexes[i].Editing() {
-		t.snap.indexes[i] = t.snap.indexes[i].Edit(t.txn, t.bulk && !t.reusesBlocks)
+	if !t.version.indexes[i].Editing() {
+		t.version.indexes[i] = t.version.indexes[i].Edit(t.txn, t.bulk && !t.reusesBlocks)
 	}
-	return t.snap.indexes[i]
+	return t.version.indexes[i]
 }
 
-// freeze ends the editing of a snapshot.
-func (s *snapshot) freeze() {
+// seal ends the editing of a version.
+func (s *version) seal() {
 	for i := range s.members {
 		if c := s.cluster(i); c.Editing() {
-			c.Freeze()
+			c.Seal()
 		}
 	}
 }
@@ -81,38 +83,38 @@ func (t *tx) usable() error {
 	return t.failure
 }
 
-func (t *tx) enter(view store.View) (*snapshot, *buffer.Pool, buffer.Shard, error) {
+func (t *tx) enter(view store.View) (*version, *buffer.Pool, buffer.Shard, error) {
 	if err := t.usable(); err != nil {
 		return nil, nil, 0, err
 	}
-	if t.snap.backlog != nil {
-		return t.snap, t.e.pool, t.e.pool.Enter(), nil
+	if t.version.backlog != nil {
+		return t.version, t.e.pool, t.e.pool.Enter(), nil
 	}
 	// Only an edited cluster sees the drafts of transactions still queued.
 	t.base()
 	if view.Index != 0 {
-		if i, err := t.snap.position(view.Index); err == nil {
+		if i, err := t.version.position(view.Index); err == nil {
 			t.index(i)
 		}
 	}
-	return t.snap, t.e.pool, t.e.pool.Enter(), nil
+	return t.version, t.e.pool, t.e.pool.Enter(), nil
 }
 
 func (t *tx) Get(view store.View, key, buf []byte) ([]byte, error) {
-	snap, pool, shard, err := t.enter(view)
+	v, pool, shard, err := t.enter(view)
 	if err != nil {
 		return buf, err
 	}
 	defer pool.Leave(shard)
-	return snap.get(view, key, buf, shard)
+	return v.get(view, key, buf, shard)
 }
 
 func (t *tx) Cursor(view store.View) store.Cursor {
 	var registry *aix.Registry
-	if t.snap.backlog != nil {
+	if t.version.backlog != nil {
 		registry = &t.e.published.cursors
 	}
-	return newCursor(&access{source: t, view: view, changes: &t.e.txChanges}, t.snap.def, registry)
+	return newCursor(&access{source: t, view: view, changes: &t.e.txChanges}, t.version.def, registry)
 }
 
 func (t *tx) GetForUpdate(key, buf []byte) ([]byte, error) {
@@ -132,9 +134,9 @@ func (t *tx) Append(record []byte) (uint64, error) {
 	if err := t.usable(); err != nil {
 		return 0, err
 	}
-	address := t.snap.totals.nextXRBA
-	if t.snap.backlog == nil {
-		address = t.snap.base.NextXRBA
+	address := t.version.totals.nextXRBA
+	if t.version.backlog == nil {
+		address = t.version.base.NextXRBA
 	}
 	t.e.key = binary.BigEndian.AppendUint64(t.e.key[:0], address)
 	return address, t.write(wal.Append, t.e.key, record)
@@ -174,13 +176,13 @@ func (t *tx) write(op wal.Op, key, record []byte) error {
 		return t.doom(store.Errorf(store.TooLarge, "it changes more than 1 GiB; commit in smaller batches, or use a load"))
 	}
 	defer e.txChanges.Add(1)
-	if t.snap.backlog != nil {
+	if t.version.backlog != nil {
 		return t.doom(t.postpone(op, key, record))
 	}
 	if err := t.doom(t.apply(op, key, record)); err != nil {
 		return err
 	}
-	if op != wal.Delete && t.snap.def.Organization == store.KSDS {
+	if op != wal.Delete && t.version.def.Organization == store.KSDS {
 		key = nil
 	}
 	e.writes.last = wal.Entry{Op: op, Key: key, Record: record}.AppendTo(e.writes.room(len(record)))
@@ -231,23 +233,28 @@ func (t *tx) releaseHold() {
 	}
 }
 
+// seal ends the transaction's writes.
+func (t *tx) seal() {
+	if t.version.backlog != nil {
+		t.sealPostponed()
+		return
+	}
+	t.version.seal()
+	t.e.logged += t.e.writes.size()
+}
+
 func (t *tx) Commit() error {
 	e := t.e
 	if err := t.usable(); err != nil || e.writes.size() == 0 {
 		return errors.Join(err, t.backOut())
 	}
 	defer t.releaseHold()
-	if t.snap.backlog != nil {
-		t.sealPostponed()
-	} else {
-		t.snap.freeze()
-		e.logged += e.writes.size()
-	}
-	e.head = t.snap
+	t.seal()
+	e.head = t.version
 	log := e.commits.Load()
 	lsn, err := e.writes.appendTo(log, beginKey(t.opts))
 	at := logged{log, lsn}
-	alone := e.enqueue(committed{t.txn, t.snap, at})
+	alone := e.enqueue(committed{t.txn, t.version, at})
 	err = e.fail(err)
 	// Behind a durable commit a deferred one must wait, since it may rest on it.
 	if err == nil && alone && t.opts.Deferred {
@@ -282,7 +289,7 @@ func (t *tx) backOut() error {
 
 // undo drops whatever the transaction has not committed.
 func (t *tx) undo() error {
-	if b := t.snap.backlog; b != nil {
+	if b := t.version.backlog; b != nil {
 		b.table.Rollback()
 		return nil
 	}

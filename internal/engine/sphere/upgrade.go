@@ -61,7 +61,7 @@ func (t *tx) target(op wal.Op, key []byte) (p cluster.Position, old []byte, err 
 	if err == nil {
 		err = t.checkPresence(op, key, found)
 	}
-	if err == nil && found && len(t.snap.indexes) > 0 {
+	if err == nil && found && len(t.version.indexes) > 0 {
 		t.e.oldRecord, err = base.AppendRecord(t.e.oldRecord[:0], p, nil)
 		old = t.e.oldRecord
 	}
@@ -72,9 +72,9 @@ func (t *tx) target(op wal.Op, key []byte) (p cluster.Position, old []byte, err 
 func (t *tx) checkPresence(op wal.Op, key []byte, found bool) error {
 	switch {
 	case found && op == wal.Insert:
-		return store.Errorf(store.DuplicateKey, "a record with %s is there already", t.snap.def.DescribeKey(key))
+		return store.Errorf(store.DuplicateKey, "a record with %s is there already", t.version.def.DescribeKey(key))
 	case !found && op != wal.Insert:
-		return store.Errorf(store.NotFound, "no record has %s", t.snap.def.DescribeKey(key))
+		return store.Errorf(store.NotFound, "no record has %s", t.version.def.DescribeKey(key))
 	default:
 		return nil
 	}
@@ -85,8 +85,8 @@ func (t *tx) upgrades(x *store.Index) bool {
 }
 
 func (t *tx) checkUnique(old, record []byte) error {
-	for i := range t.snap.def.Indexes {
-		x := &t.snap.def.Indexes[i]
+	for i := range t.version.def.Indexes {
+		x := &t.version.def.Indexes[i]
 		key := x.Key(record)
 		if !x.Unique || !t.upgrades(x) || key == nil || bytes.Equal(key, x.Key(old)) {
 			continue
@@ -103,23 +103,23 @@ func (t *tx) checkUnique(old, record []byte) error {
 func (t *tx) isTaken(i int, key []byte) (bool, error) {
 	if t.entries != nil {
 		return t.entries.has(i, key, 0)
-	} else if t.snap.backlog == nil {
+	} else if t.version.backlog == nil {
 		return t.index(i).Has(key)
 	}
-	path := t.snap.path(i)
+	path := t.version.path(i)
 	count, err := path.Count(key, 1)
 	return count > 0, err
 }
 
 // upgrade follows a record's change in each index whose key it changes.
 func (t *tx) upgrade(key []byte, address block.XLRA, old, record []byte) error {
-	if len(t.snap.indexes) == 0 {
+	if len(t.version.indexes) == 0 {
 		return nil
 	}
 	t.markStale()
-	t.e.pointer = aix.Pointer(t.e.pointer[:0], t.snap.base, key, address)
-	for i := range t.snap.def.Indexes {
-		x := &t.snap.def.Indexes[i]
+	t.e.pointer = aix.Pointer(t.e.pointer[:0], t.version.base, key, address)
+	for i := range t.version.def.Indexes {
+		x := &t.version.def.Indexes[i]
 		from, to := x.Key(old), x.Key(record)
 		if !t.upgrades(x) || bytes.Equal(from, to) {
 			continue
@@ -146,7 +146,7 @@ func (t *tx) markStale() {
 		return
 	}
 	t.wrote = true
-	for i, x := range t.snap.def.Indexes {
+	for i, x := range t.version.def.Indexes {
 		if x.Built && !x.Stale && !t.upgrades(&x) {
 			t.editDefinition().Indexes[i].Stale = true
 		}
@@ -154,9 +154,9 @@ func (t *tx) markStale() {
 }
 
 func (t *tx) editDefinition() *store.Definition {
-	if t.snap.def == t.from.def {
-		def := t.snap.def.Clone()
-		t.snap.def = &def
+	if t.version.def == t.from.def {
+		def := t.version.def.Clone()
+		t.version.def = &def
 	}
-	return t.snap.def
+	return t.version.def
 }

@@ -32,9 +32,11 @@ func (w *writes) reset() {
 	*w = writes{last: w.last[:0]}
 }
 
+func (w *writes) parts() [][]byte { return append(w.full, w.last) }
+
 func (w *writes) appendTo(log *wal.Writer, key []byte) (wal.LSN, error) {
 	if len(w.full) > 0 {
-		return log.AppendLarge(key, append(w.full, w.last))
+		return log.AppendLarge(key, w.parts())
 	}
 	lsn, full := log.Append(key, w.last)
 	if full {

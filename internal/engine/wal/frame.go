@@ -22,14 +22,15 @@ import (
 	"hash/crc32"
 )
 
-// Version is the version of the log's format. Version 1 had no checks in a Begin
-// and no Image.Replaces.
+// Version is the version of the log's format. Version 1 had no checks in a Begin,
+// no Image.Replaces and no prepared frames.
 const Version = 2
 
 const (
 	// sectorSize is the largest that disks have. Smaller writes make them read.
 	sectorSize = 4096
 	headerSize = 52
+	voteSize   = 16
 	magic      = "zLOG"
 )
 
@@ -41,6 +42,9 @@ const (
 	Changes Kind = 1 + iota // whole transactions
 	Images                  // blocks about to be overwritten
 	Commit                  // nothing: the images are complete
+	// prepared is a joint.Vote and one transaction, which is committed if the vote was,
+	// as it is if another follows. Readers take it for Changes.
+	prepared
 )
 
 // An Epoch is the state of a sphere that frames apply to.

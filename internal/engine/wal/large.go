@@ -1,19 +1,53 @@
 package wal
 
-import "hash/crc32"
+import (
+	"hash/crc32"
+	"slices"
+
+	"github.com/zvsam-go/engine/internal/engine/joint"
+)
 
 // AppendLarge is Append and Write for a transaction whose writes are in several
 // parts. They get a frame of their own, and are never joined in memory.
 func (w *Writer) AppendLarge(key []byte, parts [][]byte) (LSN, error) {
+	return w.appendFrame(Changes, nil, key, parts)
+}
+
+// Prepare durably adds a transaction that is committed only if a vote is. Until that
+// is known, nothing else may be appended.
+func (w *Writer) Prepare(vote joint.Vote, key []byte, parts [][]byte) (LSN, error) {
+	lsn, err := w.appendFrame(prepared, be.AppendUint64(be.AppendUint64(nil, vote.Ledger), vote.Number), key, parts)
+	if err != nil {
+		return 0, err
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for w.busy {
+		w.idle.Wait()
+	}
+	if err := w.useLocked(w.sync); err != nil {
+		return 0, err
+	}
+	w.durable = lsn
+	w.sealWhenIdle()
+	return lsn, nil
+}
+
+// appendFrame writes a frame of one transaction, after the start of its payload.
+func (w *Writer) appendFrame(kind Kind, start, key []byte, parts [][]byte) (LSN, error) {
 	if err := w.Write(); err != nil {
 		return 0, err
 	}
-	begin := appendBegin(nil, w.epoch, key, parts...)
-	parts = append([][]byte{begin}, parts...)
+	parts = append([][]byte{appendBegin(start, w.epoch, key, parts...)}, parts...)
 	length, sum := measure(parts)
 	err := w.use(func() error {
-		h := header{Epoch: w.epoch, version: Version, kind: Changes, offset: w.end, synced: w.synced, length: length, sum: sum}
-		buf, at := make([]byte, headerSize, 2*writeBehind), w.end
+		if length <= smallFrame {
+			_, err := w.writeFrame(kind, slices.Concat(append([][]byte{make([]byte, headerSize)}, parts...)...))
+			w.changed = w.end
+			return err
+		}
+		h := header{Epoch: w.epoch, version: Version, kind: kind, offset: w.end, synced: w.synced, length: length, sum: sum}
+		buf, at := make([]byte, headerSize, min(h.end()-w.end, 2*writeBehind)), w.end
 		h.encode(buf)
 		for _, part := range append(parts, make([]byte, h.end()-w.end-headerSize-int64(length))) {
 			for len(part) > 0 {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
@@ -26,11 +27,22 @@ type Reader struct {
 	// Reused says that CheckTail met frames of the epoch before.
 	Reused bool
 
-	file    io.ReaderAt
-	name    string
-	size    int64
-	tail    int64 // where the good frames end
-	payload []byte
+	file io.ReaderAt
+	name string
+	size int64
+	tail int64 // where the good frames end
+	// payload is that of the last frame read, in buf, and vote its own if it is prepared.
+	payload, buf []byte
+	vote         joint.Vote
+	// doubt is the last transaction, if it is prepared.
+	doubt *doubt
+}
+
+type doubt struct {
+	joint.Vote
+	offset int64
+	// changed is Changed without it.
+	changed, aborted bool
 }
 
 // Open reads the log at a path, if there is one, and returns its file to be closed.
@@ -54,14 +66,24 @@ func Open(fsys vfs.FS, path string) (*Reader, vfs.File, error) {
 
 // Read finds the good frames of a log of the given size.
 func Read(file io.ReaderAt, name string, size int64) (*Reader, error) {
-	r := &Reader{file: file, name: name, size: size}
-	for !r.Committed {
+	r := &Reader{file: file, name: name}
+	if err := r.Extend(size); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Extend finds the frames that a live writer has added, now that the log has a size.
+func (r *Reader) Extend(size int64) error {
+	for r.size = size; !r.Committed; {
 		h, ok, err := r.frameAt(r.tail)
-		if err != nil {
-			return nil, err
+		if err != nil || !ok || r.tail > 0 && h.Epoch != r.Epoch {
+			return err
 		}
-		if !ok || r.tail > 0 && h.Epoch != r.Epoch {
-			break
+		if r.vote != (joint.Vote{}) {
+			r.doubt = &doubt{Vote: r.vote, offset: r.tail, changed: r.Changed}
+		} else if h.kind != Changes || h.length > 0 {
+			r.doubt = nil
 		}
 		r.Epoch, r.tail, r.Committed = h.Epoch, h.end(), h.kind == Commit
 		r.Changed = r.Changed || h.kind == Changes && h.length > 0
@@ -69,7 +91,19 @@ func Read(file io.ReaderAt, name string, size int64) (*Reader, error) {
 			r.Length = r.tail
 		}
 	}
-	return r, nil
+	return nil
+}
+
+// Resolve leaves out the last transaction if it was prepared and not committed.
+func (r *Reader) Resolve(judge joint.Judge) error {
+	if r == nil || r.doubt == nil {
+		return nil
+	}
+	committed, err := judge.Committed(r.doubt.Vote)
+	if !committed && err == nil {
+		r.Length, r.Changed, r.doubt.aborted = r.doubt.offset, r.doubt.changed, true
+	}
+	return err
 }
 
 func (r *Reader) readAt(p []byte, offset int64) error {
@@ -95,11 +129,15 @@ func (r *Reader) frameAt(offset int64) (header, bool, error) {
 	if !ok || offset+headerSize+int64(h.length) > r.size {
 		return h, false, nil
 	}
-	r.payload = slices.Grow(r.payload[:0], int(h.length))[:h.length]
-	if err := r.readAt(r.payload, offset+headerSize); err != nil {
+	r.buf = slices.Grow(r.buf[:0], int(h.length))[:h.length]
+	if err := r.readAt(r.buf, offset+headerSize); err != nil {
 		return h, false, err
 	}
-	return h, crc32.Checksum(r.payload, castagnoli) == h.sum, nil
+	r.payload, r.vote = r.buf, joint.Vote{}
+	if h.kind == prepared && h.length > voteSize {
+		h.kind, r.payload, r.vote = Changes, r.buf[voteSize:], joint.Vote{Ledger: be.Uint64(r.buf), Number: be.Uint64(r.buf[8:])}
+	}
+	return h, crc32.Checksum(r.buf, castagnoli) == h.sum, nil
 }
 
 // Damaged returns the error for a fault at an offset of the log.
@@ -114,10 +152,14 @@ func (r *Reader) CheckTail(epoch Epoch) error {
 		r.Reused = r.Reused || h.Epoch == epoch.Before()
 		return h.Epoch == epoch && h.synced > r.tail
 	})
-	if synced {
-		return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
+	if !synced {
+		return err
 	}
-	return err
+	// A live writer may have added it since.
+	if h, ok, err := r.frameAt(r.tail); err != nil || ok && h.Epoch == epoch {
+		return err
+	}
+	return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
 }
 
 // tailHas reports whether a frame with some header follows the good ones.
@@ -143,7 +185,7 @@ func each[T any](r *Reader, kind Kind, cut func([]byte) (T, []byte, bool), visit
 		h, ok, err := r.frameAt(offset)
 		if err != nil {
 			return err
-		} else if !ok {
+		} else if !ok || h.Epoch != r.Epoch {
 			return r.Damaged(offset, "it changed while it was being read")
 		}
 		if h.kind == kind {

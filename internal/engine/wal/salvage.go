@@ -73,7 +73,7 @@ func (r *Reader) Salvage(epoch Epoch, report func(error), visit func(Entry) erro
 		if err := pick(offset); err != nil {
 			return err
 		}
-		if h.kind == Changes {
+		if aborted := r.doubt != nil && r.doubt.aborted && r.doubt.offset == offset; h.kind == Changes && !aborted {
 			if err := entries(offset, r.payload); err != nil {
 				return err
 			}

@@ -265,7 +265,7 @@ func (w *Writer) writeFrame(kind Kind, frame []byte) ([]byte, error) {
 	}
 	h.encode(frame)
 	written := h.end()
-	if written > w.allocated && kind == Changes && len(frame) <= smallFrame {
+	if written > w.allocated && kind != Images && kind != Commit && len(frame) <= smallFrame {
 		written += min(written, maxZeroing)
 	}
 	frame = append(frame, make([]byte, written-w.end-int64(len(frame)))...)

@@ -232,6 +232,24 @@ func (f *FS) Rename(from, to string) error {
 	})
 }
 
+// Link implements vfs.FS.
+func (f *FS) Link(from, to string) error {
+	return f.onPath(Link, to, func(to string) error {
+		from, err := f.relative(from)
+		if err != nil {
+			return err
+		}
+		n, err := f.find(from)
+		if err == nil && f.files[to] != nil {
+			err = fs.ErrExist
+		}
+		if err = cmp.Or(err, f.checkNewName(to)); err == nil {
+			f.rename(rename{to: to, node: n})
+		}
+		return err
+	})
+}
+
 // MkdirAll implements vfs.FS. The directories are durable at once, as the
 // host's are.
 func (f *FS) MkdirAll(dir string) error {

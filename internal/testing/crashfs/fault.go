@@ -20,6 +20,7 @@ const (
 	Open     Op = "open"
 	Remove   Op = "remove"
 	Rename   Op = "rename"
+	Link     Op = "link"
 	Mkdir    Op = "mkdir"
 	List     Op = "list"
 	Stat     Op = "stat"

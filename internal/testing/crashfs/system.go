@@ -45,6 +45,9 @@ func (s System) New() *FS {
 // LockStandsApart implements vfs.FS.
 func (f *FS) LockStandsApart(string) bool { return f.system == Unix }
 
+// KeepsRemoved implements vfs.FS.
+func (f *FS) KeepsRemoved(string) bool { return f.system == Unix }
+
 func (s System) errFull() error {
 	if s == Windows {
 		return vfs.ErrorDiskFull
