@@ -38,7 +38,7 @@ func (e *Entry) Open(opts *zvsam.Options) (*zvsam.Cluster, error) {
 		name = e.Related
 	}
 	view, err := c.Via(name)
-	if err == nil && (opts == nil || !opts.ReadOnly) {
+	if err == nil && (opts == nil || !opts.ReadOnly && !opts.Snapshot) {
 		err = checkUninhibited(c, e.Sphere, e.Related, name)
 	}
 	if err != nil {

@@ -15,12 +15,27 @@ import (
 
 // OpenBase opens the base cluster of any part of a sphere.
 func (d *DataSet) OpenBase(opts *zvsam.Options) (*zvsam.Cluster, error) {
+	return d.openBase(func(base *catalogdb.Entry) (*zvsam.Cluster, error) { return base.Open(opts) })
+}
+
+// ReadBase is OpenBase for reading, by the rule of InputFor and the data set's
+// Purpose. It reports whether the result is a snapshot.
+func (d *DataSet) ReadBase(cacheSize int) (c *zvsam.Cluster, snapshot bool, err error) {
+	c, err = d.openBase(func(base *catalogdb.Entry) (*zvsam.Cluster, error) {
+		in := InputFor(base, d.Purpose)
+		in.CacheSize, snapshot = cacheSize, in.Snapshot
+		return in.Open(base)
+	})
+	return c, snapshot, err
+}
+
+func (d *DataSet) openBase(open func(*catalogdb.Entry) (*zvsam.Cluster, error)) (*zvsam.Cluster, error) {
 	if !d.IsVSAM() {
 		return nil, openError(d.Name, errors.New("it is not a VSAM data set; name a cluster, or bind the DD with DSN=NAME"))
 	}
 	base := *d.Entry
 	base.Name, base.Type = base.Sphere, catalogdb.Cluster
-	c, err := base.Open(opts)
+	c, err := open(&base)
 	if err != nil {
 		return nil, openError(d.Name, err)
 	}

@@ -45,6 +45,8 @@ type DataSet struct {
 	// Spec has the DD's keys and, for a sequential data set, says where it is.
 	Spec  dd.Spec
 	Entry *catalogdb.Entry // nil if it is not cataloged
+	// Purpose governs the reading of a cluster.
+	Purpose Purpose
 
 	scope   *Scope
 	library *Library // of a member

@@ -94,11 +94,11 @@ func (d *DataSet) OpenAsStored(target recfm.Target) (*Reader, error) {
 const scanCache = 8 << 20
 
 func (d *DataSet) openCluster() (*Reader, error) {
-	opts := &zvsam.Options{ReadOnly: true, CacheSize: scanCache}
+	cacheSize := scanCache
 	if d.Entry.Type == catalogdb.Path {
-		opts.CacheSize = 0
+		cacheSize = 0
 	}
-	c, err := d.OpenBase(opts)
+	c, _, err := d.ReadBase(cacheSize)
 	if err != nil {
 		return nil, err
 	}

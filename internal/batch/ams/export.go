@@ -25,7 +25,8 @@ var exportCommand = &command{
 	summary: "save a cluster with its indexes and paths in one file",
 	help: `The file has checksums, and is this program's own format: z/OS cannot read it.
 TEMPORARY keeps the cluster and lets IMPORT replace it later. The default,
-PERMANENT, deletes the cluster once the file is safely written.
+PERMANENT, deletes the cluster once the file is safely written. With SHAREOPTIONS
+of 2 or more, or on a shared volume, writers go on, and the file is of one moment.
 
   EXPORT BANK.ACCT OUTFILE(BACKUP) TEMPORARY
   EXPORT BANK.ACCT OUTDATASET(BANK.BACKUP(+1)) TEMPORARY`,
@@ -98,13 +99,21 @@ func runExport(ctx context.Context, s *Session, db *catalogdb.DB, args *syntax.A
 	if err != nil {
 		return err
 	}
-	before, err := s.export(ctx, &e, out, args.Has("INHIBITTARGET"))
+	c, snapshot, err := (&dataset.DataSet{Name: e.Name, Entry: &e, Purpose: dataset.ToExport}).ReadBase(0)
 	if err != nil {
+		return err
+	}
+	_, marked := c.Definition().Attributes[exported]
+	before, err := s.export(ctx, c, &e, out, args.Has("INHIBITTARGET"))
+	if err := cmp.Or(err, c.Close()); err != nil {
 		return err
 	}
 	s.list.Message("IDC0594I", "PORTABLE DATA SET CREATED SUCCESSFULLY")
 	if args.Has("TEMPORARY") {
-		s.markExported(db, e, args.Has("INHIBITSOURCE"))
+		// Marking takes the cluster from its writers for a moment, so it is not repeated.
+		if inhibit := args.Has("INHIBITSOURCE"); inhibit || !marked {
+			s.markExported(db, e, inhibit, snapshot)
+		}
 		return nil
 	}
 	if err = checkUnchanged(&e, before); err == nil && !isRegularFile(out.Spec.Path) {
@@ -134,12 +143,7 @@ func (s *Session) exportTarget(args *syntax.Args, e *catalogdb.Entry) (*dataset.
 }
 
 // export writes the file, and returns the counters from before it started.
-func (s *Session) export(ctx context.Context, e *catalogdb.Entry, out *dataset.DataSet, inhibit bool) (before zvsam.Stats, err error) {
-	c, err := (&dataset.DataSet{Name: e.Name, Entry: e}).OpenBase(&zvsam.Options{ReadOnly: true})
-	if err != nil {
-		return before, err
-	}
-	defer func() { err = cmp.Or(err, c.Close()) }()
+func (s *Session) export(ctx context.Context, c *zvsam.Cluster, e *catalogdb.Entry, out *dataset.DataSet, inhibit bool) (before zvsam.Stats, err error) {
 	if before, err = c.Stats(); err != nil {
 		return before, err
 	}
@@ -185,9 +189,14 @@ func (s *Session) writeExport(ctx context.Context, w io.Writer, c *zvsam.Cluster
 }
 
 // checkUnchanged refuses to let go of a cluster that has been written to since
-// its export began.
+// its export began. It opens the cluster, since a description can be behind a writer.
 func checkUnchanged(e *catalogdb.Entry, before zvsam.Stats) error {
-	_, now, err := e.Describe()
+	c, err := zvsam.Open(e.Location, e.Sphere, &zvsam.Options{ReadOnly: true})
+	if err != nil {
+		return err
+	}
+	now, err := c.Stats()
+	err = cmp.Or(err, c.Close())
 	changes := func(s *zvsam.Stats) [5]uint64 {
 		return [...]uint64{s.Records, s.DataBytes, s.Inserts, s.Updates, s.Deletes}
 	}
@@ -198,7 +207,7 @@ func checkUnchanged(e *catalogdb.Entry, before zvsam.Stats) error {
 }
 
 // markExported lets IMPORT replace the source of a temporary export.
-func (s *Session) markExported(db *catalogdb.DB, e catalogdb.Entry, inhibit bool) {
+func (s *Session) markExported(db *catalogdb.DB, e catalogdb.Entry, inhibit, besideWriters bool) {
 	if e.Type != catalogdb.Cluster {
 		return
 	}
@@ -208,7 +217,9 @@ func (s *Session) markExported(db *catalogdb.DB, e catalogdb.Entry, inhibit bool
 		}
 		return nil
 	})
-	if err != nil {
+	if errors.Is(err, zvsam.ErrInUse) && besideWriters && !inhibit {
+		s.list.Explain("%s is in use, and so is not marked as exported; DELETE it before an IMPORT under that name", e.Name)
+	} else if err != nil {
 		s.list.Explain("the export is complete, but the cluster could not be marked as exported: %v", err)
 		s.raise(CodeWarning)
 	}

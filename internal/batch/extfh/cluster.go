@@ -42,6 +42,7 @@ type clusterFile struct {
 // An order is one of the sequences in which a file's records can be read.
 type order struct {
 	Key
+	name   string // of the index or the base
 	view   *zvsam.Cluster
 	cursor *zvsam.Cursor
 	isBase bool

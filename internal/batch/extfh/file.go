@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/batch/cobol/step"
+	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 )
 
@@ -31,6 +32,8 @@ type File struct {
 	mode        Mode
 	records     records
 	translator  *translator // nil if records pass as they are
+	// snapshotOf is the entry that the file reads a snapshot of, if it does.
+	snapshotOf *catalogdb.Entry
 	// justRead is true while the last statement was a successful READ.
 	justRead bool
 }

@@ -65,7 +65,7 @@ func (f *File) open() (Opened, error) {
 
 // openCluster opens the target, and defines it if need be.
 func (f *File) openCluster(t *target) (*zvsam.Cluster, error) {
-	opts := &zvsam.Options{ReadOnly: f.mode == Input, Deferred: true, CacheSize: cacheSize}
+	opts := &zvsam.Options{Deferred: true, CacheSize: cacheSize}
 	if f.mode == Input && f.description.SequentialAccess && len(f.description.Keys) <= 1 {
 		opts.CacheSize = scanCacheSize
 	}
@@ -83,7 +83,7 @@ func (f *File) openCluster(t *target) (*zvsam.Cluster, error) {
 			return nil, err
 		}
 	}
-	cluster, err := t.entry.Open(opts)
+	cluster, err := f.openShared(t.entry, opts)
 	if err != nil || f.mode != Output || t.entry.Type != catalogdb.Cluster || t.entry.Name != t.name {
 		return cluster, err
 	}
@@ -138,7 +138,7 @@ func (f *File) attach(cluster *zvsam.Cluster, t *target) (*clusterFile, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.orders = append(c.orders, order{view: view, cursor: view.Cursor(), isBase: index.Name == def.Name})
+		c.orders = append(c.orders, order{name: index.Name, view: view, cursor: view.Cursor(), isBase: index.Name == def.Name})
 	}
 	for i, key := range d.Keys {
 		if f.translator != nil {

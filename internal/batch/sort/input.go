@@ -102,7 +102,7 @@ func (t *task) openInput(ddName string, deck *syntax.Deck) error {
 		case d.IsVSAM() && (!t.InPlace || !o.reusable || t.NoReset):
 			return fmt.Errorf("%s is both read and written, which takes a cluster defined with REUSE, and OPTION VSAMIO", d.Name)
 		default:
-			o.isInput = d.IsVSAM()
+			o.isInput, d.Purpose = d.IsVSAM(), dataset.ToUpdate
 		}
 	}
 	var target recfm.Target

@@ -99,6 +99,7 @@ func (t *task) findOutput(ddName string, statement *syntax.Outfil) error {
 	t.outputs = append(t.outputs, o)
 	switch {
 	case d.IsVSAM():
+		d.Purpose = dataset.ToUpdate // so that another writer is met before the work
 		def, page, err := describeCluster(d)
 		if o.length, o.page, o.reusable = def.RecordSize, page, def.Reusable; !def.Variable {
 			o.holds = fixedRecords
@@ -118,7 +119,7 @@ func (t *task) findOutput(ddName string, statement *syntax.Outfil) error {
 }
 
 func describeCluster(d *dataset.DataSet) (def zvsam.Definition, page *codepage.Page, err error) {
-	c, err := d.OpenBase(&zvsam.Options{ReadOnly: true})
+	c, _, err := d.ReadBase(0)
 	if err != nil {
 		return def, nil, err
 	}
