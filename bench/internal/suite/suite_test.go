@@ -56,7 +56,7 @@ func runTiny(t *testing.T, args ...string) (string, report.Report) {
 }
 
 func TestEveryWorkloadRunsAndPassesItsChecks(t *testing.T) {
-	groups := "default,sustained-get,ycsb,formats,indexes,pointers,*-binary,bldindex*"
+	groups := "default,sustained-get,ycsb,formats,indexes,pointers,snapshots,*-binary,bldindex*"
 	if testenv.Thorough() { // these build idcams
 		groups += ",keys,repro,scale,steady"
 	}
@@ -69,6 +69,7 @@ func TestEveryWorkloadRunsAndPassesItsChecks(t *testing.T) {
 	assert.InEpsilon(t, r.Find("get", stores.Files).Rate/r.Find("get", stores.Bolt).Rate, r.Find("get", stores.Bolt).Ratio, 1e-9)
 	assert.Positive(t, r.Find("zipf", stores.Files).HitRate)
 	assert.Contains(t, table, "commit-16 / commit")
+	assert.Contains(t, table, "commit-pair / commit-plain: time")
 	assert.Contains(t, table, "sustained: p99 wait, zvsam / pebble-checked")
 	assert.Greater(t, r.Find("sustained", stores.Files).Space, 1.0)
 

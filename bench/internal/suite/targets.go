@@ -53,6 +53,13 @@ func (j judge) between(workload, base string, bound float64) {
 	}
 }
 
+// cost compares the time that zVSAM takes for an operation on two workloads.
+func (j judge) cost(workload, base string, bound float64) {
+	if a, b := j.Find(workload, stores.Files), j.Find(base, stores.Files); a != nil && b != nil {
+		j.atMost(workload+" / "+base+": time", b.Rate/a.Rate, bound)
+	}
+}
+
 func (j judge) memory(workload string, bound int64) {
 	if result := j.Find(workload, stores.Files); result != nil && result.Memory > 0 {
 		j.atMost(workload+": resident MiB", float64(result.Memory)/mebibyte, float64(bound)/mebibyte)
@@ -146,4 +153,14 @@ func applyTargets(r *report.Report) {
 	j.memory("bldindex-large", 512*mebibyte)
 	j.between("pointer-insert", "pointer-insert-few", 0.5)
 	j.between("pointer-erase", "pointer-erase-few", 0.5)
+
+	j.cost("snapshot", "snapshot-few", 1.5) // the same, but for noise
+	j.between("get-snapshot", "get-plain", 0.8)
+	j.between("scan-snapshot", "scan-plain", 0.8)
+	j.between("insert-held", "insert-plain", 0.7)
+	j.between("sustained-held", "sustained-plain", 0.7)
+	j.memory("sustained-held", streamingCache+64*mebibyte)
+	j.cost("backup", "copy-files", 2)
+	j.cost("compact", "copy-files", 2)
+	j.cost("commit-pair", "commit-plain", 2.5)
 }

@@ -49,6 +49,8 @@ type Trial struct {
 	set    *data.Set
 	url    string // of the trial's PostgreSQL server, if it has one
 	sample report.Sample
+	// wrap, if set, stands between the trial and the next store that it opens.
+	wrap func(*stores.ZVSAM) (stores.Store, error)
 
 	mu        sync.Mutex // guards sample.Operations and latencies
 	latencies []time.Duration
@@ -90,9 +92,23 @@ func (t *Trial) config() stores.Config {
 	return stores.Config{Style: t.Style, Dir: t.Dir, URL: t.url, Data: t.Data, Cache: t.Cache, BlockSize: t.BlockSize}
 }
 
+func (t *Trial) open(config stores.Config) (stores.Store, error) {
+	store, err := stores.Open(t.Store, config)
+	wrap := t.wrap
+	if err != nil || wrap == nil {
+		return store, err
+	}
+	t.wrap = nil
+	wrapped, err := wrap(store.(*stores.ZVSAM))
+	if err != nil {
+		return nil, errors.Join(err, store.Close())
+	}
+	return wrapped, nil
+}
+
 // with opens the store for fn, and closes it.
 func (t *Trial) with(config stores.Config, fn func(stores.Store) error) error {
-	store, err := stores.Open(t.Store, config)
+	store, err := t.open(config)
 	if err != nil {
 		return err
 	}
@@ -124,7 +140,7 @@ func (t *Trial) measureUntilClosed(config stores.Config, fn func(stores.Store) e
 	if t.Cold {
 		return t.measure(func() error { return t.with(config, fn) })
 	}
-	store, err := stores.Open(t.Store, config)
+	store, err := t.open(config)
 	if err != nil {
 		return err
 	}

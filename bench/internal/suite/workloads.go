@@ -146,6 +146,22 @@ var workloads = slices.Concat(
 		ycsb("e", "95% short scans, 5% inserts", mix{writePercent: 5, write: insert, inserts: true, scans: true}),
 		ycsb("f", "50% reads, 50% read-modify-writes", mix{writePercent: 50, write: readAndUpdate}),
 
+		{"get-plain", "snapshots", "cached random get, after a hundredth were replaced", onlyFiles, Copy, nil, afterChanges(false, gets(1, false))},
+		{"get-snapshot", "snapshots", "the same in a snapshot from before that", onlyFiles, Copy, nil, afterChanges(true, gets(1, false))},
+		{"scan-plain", "snapshots", "cached scan, after a hundredth were replaced", onlyFiles, Copy, nil, afterChanges(false, scan)},
+		{"scan-snapshot", "snapshots", "the same in a snapshot from before that", onlyFiles, Copy, nil, afterChanges(true, scan)},
+		{"insert-plain", "snapshots", inserting.About, onlyFiles, Copy, longer, inserting.Run},
+		{"insert-held", "snapshots", "the same beside a snapshot held throughout", onlyFiles, Copy, longer, besideSnapshot(inserting.Run)},
+		{"commit-plain", "snapshots", "one durable insert at a time", onlyFiles, Copy, longer, commits(1, 1, insert)},
+		{"commit-pair", "snapshots", "the same in each of two clusters, by UpdateAll", onlyFiles, Copy, longer, inTwoClusters(commits(1, 1, insert))},
+		{"copy-files", "snapshots", "a plain copy and sync of a cluster that a tenth more were inserted in", onlyFiles, Copy, nil, rewrite(copyFiles)},
+		{"backup", "snapshots", "open that cluster, Backup, close", onlyFiles, Copy, nil, rewrite(backup)},
+		{"compact", "snapshots", "open that cluster, Compact, close", onlyFiles, Copy, nil, rewrite(compact)},
+		{"snapshot", "snapshots", "take a snapshot after a commit, and close it after the next", onlyFiles, Copy, nil, takeSnapshots},
+		{"snapshot-few", "snapshots", "the same with a thousandth of the records", onlyFiles, Copy, thousandth, takeSnapshots},
+		{"sustained-plain", "snapshots", "sustained random inserts, 64 MiB cache", onlyFiles, Copy, sustaining, sustainedInserts},
+		{"sustained-held", "snapshots", "the same beside a snapshot held throughout", onlyFiles, Copy, sustaining, besideSnapshot(sustainedInserts)},
+
 		{"repro-in", "repro", "idcams REPRO from a file; beside it, a copy of the file", []string{stores.Files, plainFile}, Empty, nil, repro(false)},
 		{"repro-out", "repro", "idcams REPRO to a file; beside it, a copy of the file", []string{stores.Files, plainFile}, Empty, nil, repro(true)},
 
