@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -48,7 +49,7 @@ func runScripts(t *testing.T, dir string, prepare func(*testscript.Env) []string
 	testscript.Run(t, testscript.Params{
 		Files:         scripts,
 		UpdateScripts: *update && prepare == nil,
-		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex, "undate": undate, "unclock": unclock},
+		Cmds:          map[string]func(*testscript.TestScript, bool, []string){"status": status, "unhex": unhex, "undate": undate, "unclock": unclock, "unchart": unchart},
 		Setup: func(env *testscript.Env) error {
 			// The race detector otherwise sleeps for a second as each process ends.
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
@@ -89,6 +90,18 @@ func unhex(ts *testscript.TestScript, negated bool, args []string) {
 	data, err := hex.DecodeString(strings.Join(strings.Fields(ts.ReadFile(args[0])), ""))
 	ts.Check(err)
 	ts.Check(os.WriteFile(ts.MkAbs(args[1]), data, 0o600))
+}
+
+var chartLine = regexp.MustCompile(`(?m)^ +(\S+ takes \d|[\d-]+% full \||free \||REORG would free ).*\n`)
+
+// unchart drops from the last standard output what EXAMINE says of space, which
+// differs from store to store.
+func unchart(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) != 0 {
+		ts.Fatalf("usage: unchart")
+	}
+	_, err := ts.Stdout().Write(chartLine.ReplaceAll([]byte(ts.ReadFile("stdout")), nil))
+	ts.Check(err)
 }
 
 // undate replaces today's date in the last standard output, written 2031-12-25

@@ -41,6 +41,7 @@ func commands() []*command {
 		bldindexCommand,
 		examineCommand,
 		verifyCommand,
+		reorgCommand,
 
 		// Volumes and images.
 		initCommand,

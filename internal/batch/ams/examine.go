@@ -17,6 +17,7 @@ var examineCommand = &command{
 	help: `Every block is read and checked, and each structure against the others. The
 condition code is 8 if anything is damaged. NOINDEXTEST and NODATATEST only leave
 their part out of the listing. ERRORLIMIT bounds the faults listed for each part.
+A chart then shows how full the blocks are, and what REORG would free.
 
   EXAMINE NAME(BANK.ACCOUNTS) INDEXTEST DATATEST`,
 	operands: []syntax.Operand{
@@ -47,7 +48,7 @@ func runExamine(ctx context.Context, s *Session, args *syntax.Args) error {
 	if err != nil {
 		return err
 	}
-	c, err := d.OpenBase(&zvsam.Options{ReadOnly: true})
+	c, snapshot, err := d.ReadBase(0)
 	if errors.Is(err, zvsam.ErrCorrupt) || errors.Is(err, store.Unusable) {
 		vsam, _ := errors.AsType[*zvsam.Error](err)
 		s.report(fail(CodeError, vsam, "IDC21701I", "MAJOR ERRORS FOUND: %s CANNOT BE OPENED", d.Name))
@@ -74,7 +75,25 @@ func runExamine(ctx context.Context, s *Session, args *syntax.Args) error {
 	if len(findings) == 0 && !args.Has("NODATATEST") {
 		s.list.Message("IDC01710I", "DATA COMPONENT CONTAINS %d RECORDS", stats.Records)
 	}
+	err = s.chartUsage(ctx, d, snapshot)
 	s.concludeExamine(d, len(findings), stats.Records)
+	return err
+}
+
+// chartUsage lists its failure, and returns only an interruption.
+func (s *Session) chartUsage(ctx context.Context, d *dataset.DataSet, snapshot bool) error {
+	meter := s.progress("EXAMINE "+d.Name, 0)
+	all, err := survey(ctx, d.Entry, snapshot)
+	meter.Close()
+	switch {
+	case errors.Is(err, context.Canceled):
+		return err
+	case err != nil:
+		s.list.Explain("the use of space is left out: %v", err)
+		s.raise(CodeWarning)
+	default:
+		s.listUsages(all)
+	}
 	return nil
 }
 
