@@ -14,8 +14,11 @@
 // gives the same records in the order of an alternate index. Ported programs
 // can use VSAM's own GET, PUT, ERASE and POINT through [Cluster.Request].
 //
-// Any number of goroutines may use a Cluster. Local files are open in one
-// writing process or in many reading ones. Errors are an [*Error], which has
+// [Cluster.Snapshot] is a view of one moment while writers go on, [Cluster.Backup]
+// a copy of one, and [UpdateAll] a transaction over several clusters.
+//
+// Any number of goroutines may use a Cluster. Local files are open in one writing
+// process or in many reading ones, beside any number of snapshots. Errors are an [*Error], which has
 // VSAM's return and reason codes, and match the Err values with [errors.Is].
 //
 // Words in capitals, such as BLDINDEX or NLOGR, are IBM's names for the same

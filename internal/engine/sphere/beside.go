@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/zvsam-go/engine/internal/engine/location"
+	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/engine/undo"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/store/interrupt"
@@ -135,7 +136,16 @@ func (v visit) start(reader *undo.Reader, opts store.Options) (*snapshot, error)
 	m := e.freeze()
 	m.release = func() error {
 		defer leave()
-		return e.close()
+		return errors.Join(e.checkUndisturbed(), e.close())
 	}
 	return m.open(), nil
+}
+
+// checkUndisturbed notices a writer of the first release, which keeps no blocks.
+func (e *engine) checkUndisturbed() error {
+	now, err := prefix.Of(e.head.blocks().members[0].files[0].Device, false)
+	if err != nil || now.Generation == e.epoch.Generation {
+		return nil // any read that met the error has reported it
+	}
+	return store.Errorf(store.InUse, "a release that has no snapshots has written %s meanwhile, so what was read may be wrong; upgrade that program, and read again", e.name)
 }
