@@ -125,7 +125,7 @@ func (e *engine) repair(log *wal.Reader) (err error) {
 		err = e.log.Restart(e.epoch, e.logLimit())
 	case e.marked:
 		// If its sync failed, the first frame may only seem to be on the disk.
-		if log.Reused {
+		if log.JustRestarted() {
 			err = e.log.Restart(e.epoch, e.logLimit())
 		}
 		if err == nil {

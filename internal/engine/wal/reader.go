@@ -24,8 +24,8 @@ type Reader struct {
 	Changed bool
 	// Length is how much of the log is to be kept.
 	Length int64
-	// Reused says that CheckTail met frames of the epoch before.
-	Reused bool
+	// reused and continued say that CheckTail met frames of the epoch before, and of this.
+	reused, continued bool
 
 	file io.ReaderAt
 	name string
@@ -149,7 +149,7 @@ func (r *Reader) Damaged(offset int64, problem string) error {
 // given the epoch that the components are at.
 func (r *Reader) CheckTail(epoch Epoch) error {
 	synced, err := r.tailHas(func(h header) bool {
-		r.Reused = r.Reused || h.Epoch == epoch.Before()
+		r.reused, r.continued = r.reused || h.Epoch == epoch.Before(), r.continued || h.Epoch == epoch
 		return h.Epoch == epoch && h.synced > r.tail
 	})
 	if !synced {
@@ -161,6 +161,10 @@ func (r *Reader) CheckTail(epoch Epoch) error {
 	}
 	return r.Damaged(r.tail, "it is unreadable, though later frames show that it had been synced")
 }
+
+// JustRestarted reports, after CheckTail, whether nothing shows that the first frame
+// was synced over that of the epoch before.
+func (r *Reader) JustRestarted() bool { return r.reused && !r.continued && r.tail == sectorSize }
 
 // tailHas reports whether a frame with some header follows the good ones.
 func (r *Reader) tailHas(wanted func(header) bool) (bool, error) {
