@@ -85,3 +85,9 @@ type Device interface {
 	Sync() error
 	Close() error
 }
+
+// A Forgetter is a Device that can let the system's cache drop blocks.
+type Forgetter interface {
+	// ForgetBlocks hints that some will not be read again.
+	ForgetBlocks(first, count uint64)
+}

@@ -149,6 +149,8 @@ func (f *file) WriteBlocks(first uint64, p []byte) error {
 	return err
 }
 
+func (f *file) ForgetBlocks(first, count uint64) { f.Forget(f.offset(first), int64(count)*f.blockSize) }
+
 func (f *file) Grow(uint64) error { return nil }
 
 func (f *file) Shrink(blocks uint64) error {

@@ -26,6 +26,10 @@ func (f hostFile) StartWriteback(offset, length int64) {
 	_ = unix.SyncFileRange(int(f.Fd()), offset, length, unix.SYNC_FILE_RANGE_WRITE)
 }
 
+func (f hostFile) Forget(offset, length int64) {
+	_ = unix.Fadvise(int(f.Fd()), offset, length, unix.FADV_DONTNEED) // only a hint
+}
+
 // LockStandsApart implements FS. A network file system turns a lock on a file
 // into one on all its bytes.
 func (Host) LockStandsApart(path string) bool { return isLocal(path) }

@@ -16,6 +16,8 @@ func copyACL(*os.File, string) {}
 
 func (hostFile) StartWriteback(_, _ int64) {}
 
+func (hostFile) Forget(_, _ int64) {}
+
 // Uncached returns f. On Linux it would bypass the page cache.
 func Uncached(f File) File { return f }
 

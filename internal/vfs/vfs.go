@@ -62,6 +62,8 @@ type File interface {
 	Sync() error
 	// StartWriteback hints that a range is complete and a Sync will follow.
 	StartWriteback(offset, length int64)
+	// Forget hints that a range will not be read again.
+	Forget(offset, length int64)
 }
 
 var mounts sync.Map // directory to FS

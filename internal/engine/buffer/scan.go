@@ -1,5 +1,7 @@
 package buffer
 
+import "github.com/zvsam-go/engine/internal/device"
+
 // readAheadSize bounds one read of a scan.
 const readAheadSize = 256 << 10
 
@@ -8,7 +10,12 @@ const readAheadSize = 256 << 10
 type Scanner struct {
 	// Passing keeps them out of the cache in any case.
 	Passing bool
+	// Last says that nobody will read them again, so the system need not cache them
+	// either. A copy of a file then takes the memory of its original.
+	Last bool
 
+	// inOrder is the block from which the scan has kept to file order.
+	inOrder      uint64
 	file         *File
 	first, count uint64
 	flushes      uint64
@@ -65,9 +72,13 @@ func (s *Scanner) readAround(f *File, n uint64) {
 	longer := min(max(s.count, 1)*4, max(readAheadSize/uint64(f.BlockSize), 1))
 	if s.file == f && n-(s.first+s.count) < near {
 		count = min(longer, f.Blocks-n)
+		s.forgetBelow(f, n)
 	} else if s.file == f && s.first-n-1 < near {
 		count = min(longer, n+1)
 		first = n + 1 - count
+	}
+	if count == 1 && longer > 1 || first < s.inOrder {
+		s.inOrder = first
 	}
 	size := int(count) * f.BlockSize
 	if cap(s.blocks) < size {
@@ -77,6 +88,15 @@ func (s *Scanner) readAround(f *File, n uint64) {
 	f.Reads.Add(1)
 	if f.Device.ReadBlocks(first, s.blocks) != nil {
 		s.first, s.count = n, 0
+	}
+}
+
+func (s *Scanner) forgetBelow(f *File, n uint64) {
+	const stretch = 16 << 20
+	dev, can := f.Device.(device.Forgetter)
+	if s.Last && can && (n-s.inOrder)*uint64(f.BlockSize) >= stretch {
+		dev.ForgetBlocks(s.inOrder, n-s.inOrder)
+		s.inOrder = n
 	}
 }
 

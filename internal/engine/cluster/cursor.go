@@ -79,6 +79,9 @@ func (c *Cursor) Quietly() *Cursor {
 	return c
 }
 
+// ReadLast says that nobody will read the blocks after this cursor.
+func (c *Cursor) ReadLast() { c.readAhead.Last = true }
+
 // Next implements store.Cursor.
 func (c *Cursor) Next() ([]byte, bool) {
 	if slot := c.slot + 1; slot < c.limit && c.changes.Load() == c.seen {

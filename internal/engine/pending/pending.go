@@ -81,6 +81,8 @@ type State struct {
 type Stack struct {
 	Tables []*Table
 	Runs   []*Run
+	// inRuns is the union of the runs' spaces, once it has been asked for.
+	inRuns spaceSet
 }
 
 // Between returns the layers whose numbers are above one and at most another.
@@ -117,8 +119,14 @@ type Size struct{ Entries, Bytes int64 }
 
 // MayHave reports whether there may be entries in a space.
 func (s *Stack) MayHave(space Space) bool {
-	return slices.ContainsFunc(s.Tables, func(t *Table) bool { return t.spaces.mayHave(space) }) ||
-		slices.ContainsFunc(s.Runs, func(r *Run) bool { return r.spaces.mayHave(space) })
+	if s.inRuns.bits.Load() == 0 {
+		var union uint64
+		for _, r := range s.Runs {
+			union |= r.spaces.bits.Load()
+		}
+		s.inRuns.bits.Store(union | 1<<Records) // never 0
+	}
+	return s.inRuns.mayHave(space) || slices.ContainsFunc(s.Tables, func(t *Table) bool { return t.spaces.mayHave(space) })
 }
 
 // Bytes returns the size of all the layers.

@@ -28,7 +28,7 @@ type Table struct {
 	nodes, values stream
 	height        atomic.Int32
 	keys          int64
-	// tail is the last node at each level, for keys that come in order.
+	// tail is the last node of Records at each level, for keys that come in order.
 	tail [maxHeight]ref
 	// undo has the nodes that the running transaction has given a version.
 	undo []ref
@@ -152,7 +152,8 @@ func (t *Table) Put(e Entry, seq uint64) error {
 // nodeFor finds a key's node, or links one in that has no version.
 func (t *Table) nodeFor(key []byte) (ref, error) {
 	path := t.tail
-	if bytes.Compare(key, t.key(t.tail[0])) <= 0 {
+	isRecord := spaceOf(key) == Records
+	if !isRecord || bytes.Compare(key, t.key(t.tail[0])) <= 0 {
 		for level := range path {
 			path[level] = head
 		}
@@ -176,7 +177,7 @@ func (t *Table) nodeFor(key []byte) (ref, error) {
 		after := t.next(before, level)
 		native.PutUint32(p[nodeHeader+4*level:], uint32(after))
 		t.link(before, level).Store(uint32(node))
-		if after == 0 {
+		if isRecord && before == t.tail[level] {
 			t.tail[level] = node
 		}
 	}

@@ -42,6 +42,9 @@ type backlog struct {
 	censusAt uint64
 	census   atomic.Pointer[census]
 
+	// closing says that the last writer is waiting for the backlog to be drained.
+	closing atomic.Bool
+
 	workers sync.WaitGroup
 	// blocksLock is held by a merge, or by one who needs the blocks to stand still.
 	blocksLock sync.Mutex

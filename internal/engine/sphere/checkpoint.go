@@ -41,6 +41,9 @@ func (e *engine) checkpoint(closing bool) error {
 	if err := e.sync(); err != nil {
 		return err
 	}
+	if b := e.head.backlog; b != nil {
+		b.closing.Store(closing)
+	}
 	if err := e.drain(context.Background()); err != nil {
 		return err
 	}

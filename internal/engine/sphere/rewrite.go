@@ -31,6 +31,9 @@ func (m *merge) rewrite() error {
 
 func (m *merge) rewriteBase(old cluster.View) error {
 	records := cluster.NewCursor(&fixedAccess{view: old, pool: m.e.pool})
+	if m.closing.Load() {
+		records.ReadLast()
+	}
 	return packer{m.ctx, m.e.pool}.records(m.t.base(), records, func(uint64) {})
 }
 

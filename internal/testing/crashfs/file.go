@@ -144,6 +144,8 @@ func (h *file) Sync() error {
 
 func (*file) StartWriteback(_, _ int64) {}
 
+func (*file) Forget(_, _ int64) {}
+
 func (h *file) Close() error {
 	return h.call(Call{Op: Close}, func(Fault) error {
 		h.closed = true
