@@ -41,8 +41,12 @@ var hintSeed = maphash.MakeSeed()
 
 func (t *hintTable) bucket(key []byte) (bucket *hintBucket, hash uint64) {
 	hash = maphash.Bytes(hintSeed, key)
+	return t.bucketOf(hash), hash
+}
+
+func (t *hintTable) bucketOf(hash uint64) *hintBucket {
 	i, _ := bits.Mul64(hash, uint64(len(t.buckets)))
-	return &t.buckets[i], hash
+	return &t.buckets[i]
 }
 
 // tagOf is never 0, which marks an unused hint.
@@ -82,6 +86,27 @@ func hintFor(p Position, hash uint64) uint64 {
 	return uint64(p.Block.Self())<<32 | uint64(offset/prefetch.LineSize)%(1<<14)<<18 | uint64(p.Slot)<<10 | tagOf(hash)
 }
 
+// hintAll is for a block that has just been read. Its keys are in the processor's
+// cache, and their buckets can be fetched together, so that a program which gets each
+// key once has hints too.
+func (c *Cluster) hintAll(table *hintTable, b block.Block) {
+	var hashes [block.MaxSlots]uint64
+	for slot := range b.Count() {
+		var bucket *hintBucket
+		bucket, hashes[slot] = table.bucket(c.Key(b, slot))
+		prefetch.Value(bucket)
+	}
+	for slot, hash := range hashes[:b.Count()] {
+		bucket := table.bucketOf(hash)
+		for i := range bucket {
+			if hint := bucket[i].Load(); hint == 0 || hint&tagMask == tagOf(hash) {
+				bucket[i].Store(hintFor(Position{b, slot}, hash))
+				break
+			}
+		}
+	}
+}
+
 // Find is Locate for a key that is likely to be there. It also reports whether
 // the data block was in the cache.
 func (c *Cluster) Find(key []byte, shard buffer.Shard) (p Position, found, cached bool, err error) {
@@ -105,6 +130,9 @@ func (c *Cluster) Find(key []byte, shard buffer.Shard) (p Position, found, cache
 	cached = c.Data.File.Holds(uint64(n))
 	if p, found, err = c.locateIn(n, key); found && hint != nil {
 		hint.Store(hintFor(p, hash))
+	}
+	if found && table != nil && !cached {
+		c.hintAll(table, p.Block)
 	}
 	if searches := c.Tally.searched(shard); searches%1024 == 0 {
 		c.resizeHints(table, searches)
