@@ -100,8 +100,13 @@ func (t *Table) pairUp() *[1 << 16]uint16 {
 // Text translates every byte of src into dst, which may be src itself.
 func (t *Table) Text(dst, src []byte) {
 	const word = 8
-	pairs := t.pairs()
 	dst = dst[:len(src)]
+	done := byVectors(&t.Bytes, dst, src)
+	if done == len(src) {
+		return
+	}
+	dst, src = dst[done:], src[done:]
+	pairs := t.pairs()
 	for len(src) >= word && len(dst) >= word {
 		x := binary.LittleEndian.Uint64(src)
 		binary.LittleEndian.PutUint64(dst, uint64(pairs[uint16(x)])|uint64(pairs[uint16(x>>16)])<<16|

@@ -1,6 +1,7 @@
 package step
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,6 +31,27 @@ func TestAlphabetsLoseNothing(t *testing.T) {
 		a.ToData.Record(back, seen, layout, Span{End: 4})
 		assert.Equal(t, "{\x40} ", string(seen[:4]), name)
 		assert.Equal(t, record, back[:4], name)
+	}
+}
+
+func TestTextOfEveryLength(t *testing.T) {
+	page, err := codepage.Lookup("037")
+	require.NoError(t, err)
+	table := NewAlphabet(page).ToProgram
+	for length := range 400 {
+		// The bytes on either side must stay as they are.
+		src := make([]byte, length+2)
+		for i := range src {
+			src[i] = byte(length + 37*i)
+		}
+		want, got := slices.Clone(src), slices.Clone(src)
+		for i := 1; i <= length; i++ {
+			want[i] = table.Bytes[src[i]]
+		}
+		table.Text(got[1:], src[1:][:length])
+		require.Equal(t, want, got, length)
+		table.Text(src[1:], src[1:][:length])
+		require.Equal(t, want, src, "%d in place", length)
 	}
 }
 
