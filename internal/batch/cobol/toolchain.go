@@ -74,14 +74,28 @@ func findToolchain(ctx context.Context) (*toolchain, error) {
 	if t.info, err = run(ctx, "", []string{"LC_ALL=C"}, t.cobc, "--info"); err != nil {
 		return nil, ToolError{err}
 	}
+	ownCC, err := t.parseInfo(os.Getenv)
+	if err != nil {
+		return nil, err
+	}
+	if t.cc = cmp.Or(t.cc, findTool(ownCC, filepath.Join(filepath.Dir(t.cobc), filepath.Base(ownCC)))); t.cc == "" {
+		return nil, lacking(withGo([]lack{lackCC})...)
+	}
+	t.cache, err = cacheDir()
+	return t, err
+}
+
+// parseInfo takes the release and the flags from what cobc says of itself, and returns
+// the C compiler that it names. A variable overrides the setting with its name.
+func (t *toolchain) parseInfo(getenv func(string) string) (cc string, err error) {
 	version := release.FindStringSubmatch(t.info)
 	if version == nil {
 		first, _, _ := strings.Cut(t.info, "\n")
-		return nil, ToolError{fmt.Errorf("%s is %s; %w", t.cobc, first, lacking(lackCobc))}
+		return "", ToolError{fmt.Errorf("%s is %s; %w", t.cobc, first, lacking(lackCobc))}
 	}
 	settings := map[string]string{}
 	for _, entry := range infoEntry.FindAllStringSubmatch(t.info, -1) {
-		settings[entry[1]] = strings.ReplaceAll(cmp.Or(os.Getenv(entry[1]), entry[2]), `"`, "")
+		settings[entry[1]] = strings.ReplaceAll(cmp.Or(getenv(entry[1]), entry[2]), `"`, "")
 	}
 	t.is32 = version[1] == "3.2"
 	t.cflags, t.links = strings.Fields(settings["COB_CFLAGS"]), strings.Fields(settings["COB_LIBS"])
@@ -90,11 +104,7 @@ func findToolchain(ctx context.Context) (*toolchain, error) {
 			t.links = append(t.links, "-Wl,-rpath,"+dir)
 		}
 	}
-	if t.cc = cmp.Or(t.cc, findTool(settings["COB_CC"], filepath.Join(filepath.Dir(t.cobc), filepath.Base(settings["COB_CC"])))); t.cc == "" {
-		return nil, lacking(withGo([]lack{lackCC})...)
-	}
-	t.cache, err = cacheDir()
-	return t, err
+	return settings["COB_CC"], nil
 }
 
 func withGo(lacks []lack) []lack {
