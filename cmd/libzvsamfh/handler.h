@@ -52,6 +52,36 @@ typedef struct statement {
 	char *path;           /* to be freed */
 } statement;
 
+enum { AHEAD_FILES = 8, AHEAD_RECORDS = 256, AHEAD_BYTES = 64 << 10 };
+
+/* An ahead holds records that a file's next READs will get, each in an area of the
+   file's longest record. It is free once all are taken. */
+typedef struct ahead {
+	unsigned char *owner; /* the file's status bytes */
+	int taken, count;
+	int32_t lengths[AHEAD_RECORDS];
+	unsigned char areas[AHEAD_BYTES];
+} ahead;
+
+/* ahead.c */
+extern ahead zvsamfh_aheads[AHEAD_FILES];
+bool zvsamfh_take_ahead(statement *s);
+
+enum { LOAD_FILES = 4, LOAD_KEY = 255, LOAD_BYTES = 64 << 10 };
+
+/* A load holds a file's records of one length: the last that Go has written, and then
+   those gathered since. Its key is as in extfh.Ascent. */
+typedef struct load {
+	unsigned char *owner; /* the file's status bytes, or NULL */
+	int length, used, key_offset, key_length;
+	unsigned char ranks[LOAD_KEY][256];
+	unsigned char records[LOAD_BYTES];
+} load;
+
+/* load.c */
+extern load zvsamfh_loads[LOAD_FILES];
+bool zvsamfh_gather(const statement *s);
+
 /* handler.c */
 void zvsamfh_perform(statement *s);
 void zvsamfh_conclude(const statement *s, cob_field *status);

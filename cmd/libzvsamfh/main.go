@@ -58,6 +58,8 @@ func zvsamfhExecute(s *C.statement) (status C.int) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			fmt.Fprintf(os.Stderr, "zvsamfh: file status 30 from now on: internal error: %v\n%s", cause, debug.Stack())
+			clear(C.zvsamfh_aheads[:])
+			clear(C.zvsamfh_loads[:])
 			broken, status = true, C.int(extfh.PermanentError)
 		}
 	}()
@@ -65,6 +67,14 @@ func zvsamfhExecute(s *C.statement) (status C.int) {
 }
 
 func execute(s *C.statement) extfh.Status {
+	switch s.verb {
+	case C.VERB_OPEN, C.VERB_COMMIT, C.VERB_CLOSE_ALL:
+		giveBack(nil)
+		handOver(nil)
+	default:
+		giveBack(s.file.file_status)
+		handOver(s.file.file_status)
+	}
 	switch s.verb {
 	case C.VERB_OPEN:
 		return open(s)
@@ -88,7 +98,13 @@ func execute(s *C.statement) extfh.Status {
 		Length: int(s.length), Key: int(s.key), KeyLength: int(s.key_length), RelativeKey: uint64(s.relative_key),
 		Ahead: motionOf(s.ahead), Behind: motionOf(s.behind),
 	}
-	status := files[s.file.file_status].Execute(&current)
+	file := files[s.file.file_status]
+	status := file.Execute(&current)
+	if s.verb == C.VERB_READ_NEXT {
+		readAhead(file, s.file.file_status)
+	} else if s.verb == C.VERB_WRITE && status == extfh.Success {
+		startGathering(file, s.file.file_status, current.Area[:current.Length])
+	}
 	s.length, s.relative_key = C.int64_t(current.Length), C.uint64_t(current.RelativeKey)
 	return status
 }

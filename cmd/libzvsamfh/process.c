@@ -119,6 +119,8 @@ int zvsamfh_call_go(statement *s)
 		fputs("zvsamfh: file status 30: files cannot be used in the child of a fork\n", stderr);
 		return COB_STATUS_30_PERMANENT_ERROR;
 	}
+	if ((s->verb == VERB_READ_NEXT && zvsamfh_take_ahead(s)) || (s->verb == VERB_WRITE && zvsamfh_gather(s)))
+		return 0;
 	in_cobol = 0;
 	int status = zvsamfhExecute(s);
 	in_cobol = 1;

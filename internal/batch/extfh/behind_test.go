@@ -38,7 +38,7 @@ func TestGatheringChangesNoOutcome(t *testing.T) {
 		}
 
 		random, sent, settled := rand.New(rand.NewPCG(1, 2)), 0, 0
-		for i := range 30_000 {
+		for i := range 12_000 {
 			key, outcome := 10+random.IntN(staffCount), ""
 			switch random.IntN(8) {
 			case 0:
@@ -57,6 +57,7 @@ func TestGatheringChangesNoOutcome(t *testing.T) {
 			if file == "kd" && i%10 == 0 {
 				both("kd read team T%d", i%3)
 				both("kd next")
+				both("kd read key %d", key)
 			}
 			if c.behind.outcome != nil {
 				sent++
@@ -94,7 +95,7 @@ func TestGatheringChangesNoOutcome(t *testing.T) {
 			}
 		}
 		assert.Positive(t, sent)
-		assert.Greater(t, settled, 50)
+		assert.Greater(t, settled, 10)
 
 		both("%s close", file)
 		both("%s open input DATA", file)

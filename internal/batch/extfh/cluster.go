@@ -9,10 +9,15 @@ import (
 
 // A clusterFile is a file whose records are in a cluster.
 type clusterFile struct {
+	handler     *Handler
 	description *Description
 	mode        Mode
 	sphere      string
 	base        *zvsam.Cluster
+	// local is true if no other process can change the cluster while the file is open.
+	local bool
+	// indexed are the keys of all the cluster's indexes, declared or not.
+	indexed []Key
 	// orders has one entry for each key, or just one.
 	orders []order
 	// judgesDuplicates is true if some index allows more duplicates than its key does.
@@ -25,6 +30,11 @@ type clusterFile struct {
 	// length that of the one last read.
 	primary []byte
 	length  int
+	// justRead is the record that the last statement read, if that is still at hand.
+	justRead []byte
+
+	ahead  readAhead
+	behind writeBehind
 
 	// locker holds the record that a READ locked, if locked.
 	locker *zvsam.Request
@@ -32,8 +42,10 @@ type clusterFile struct {
 
 	// loader takes the records of OPEN OUTPUT for as long as they ascend.
 	loader *zvsam.Loader
+	loaded int // by WRITEs to a KSDS that were not gathered
 	// highest is the greatest primary key loaded or sequentially written.
 	highest []byte
+	ascent  *Ascent // once asked for
 
 	slot [8]byte
 	buf  []byte
@@ -48,11 +60,30 @@ type order struct {
 }
 
 func (c *clusterFile) execute(s *Statement) (Status, error) {
-	if s.Verb == Rewrite || s.Verb == Delete {
-		defer c.unlock()
-	} else {
+	if s.Verb == Write || s.Verb == Delete || c.locks(s) || c.behind.failure != nil {
+		if err := c.settle(); err != nil {
+			return 0, err
+		}
+	}
+	if s.Verb != Rewrite {
+		c.justRead = nil
+	}
+	if s.Verb != Rewrite && s.Verb != Delete {
 		c.unlock()
 	}
+	status, err := c.dispatch(s)
+	if s.Verb > ReadPrevious {
+		c.justRead = nil
+		c.unlock()
+	}
+	c.ahead.run++
+	if s.Verb != ReadNext || status != Success || err != nil {
+		c.ahead.run = 0
+	}
+	return status, err
+}
+
+func (c *clusterFile) dispatch(s *Statement) (Status, error) {
 	switch s.Verb {
 	case Read:
 		return c.read(s)
@@ -104,10 +135,10 @@ func (c *clusterFile) commit() error {
 		return nil
 	}
 	c.unlock()
-	return errors.Join(c.endLoad(), c.base.Sync())
+	return errors.Join(c.settle(), c.endLoad(), c.base.Sync())
 }
 
 func (c *clusterFile) close() error {
 	c.unlock()
-	return errors.Join(c.endLoad(), c.base.Close())
+	return errors.Join(c.settle(), c.endLoad(), c.base.Close())
 }

@@ -63,6 +63,11 @@ type Opened struct {
 
 // Open carries out OPEN for a file that is closed.
 func (h *Handler) Open(d Description, mode Mode) Opened {
+	for _, other := range h.files {
+		if c, isCluster := other.records.(*clusterFile); isCluster {
+			_ = c.settle() // its own next statement reports a failure
+		}
+	}
 	f := &File{handler: h, description: d, mode: mode}
 	opened, err := f.open()
 	if err != nil {

@@ -8,15 +8,13 @@ import (
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
+	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-// The most memory that one open cluster's blocks take. A file that is read once
-// in key order gains nothing by a cache, and filling one costs more than the reads.
-const (
-	cacheSize     = 256 << 20
-	scanCacheSize = 2 << 20
-)
+// scanCacheSize is for a file that is read once in key order. That gains nothing by
+// the shared cache, and filling it costs more than the reads.
+const scanCacheSize = 2 << 20
 
 // open finds the file's records, or leaves them nil.
 func (f *File) open() (Opened, error) {
@@ -65,7 +63,7 @@ func (f *File) open() (Opened, error) {
 
 // openCluster opens the target, and defines it if need be.
 func (f *File) openCluster(t *target) (*zvsam.Cluster, error) {
-	opts := &zvsam.Options{ReadOnly: f.mode == Input, Deferred: true, CacheSize: cacheSize}
+	opts := &zvsam.Options{ReadOnly: f.mode == Input, Deferred: true}
 	if f.mode == Input && f.description.SequentialAccess && len(f.description.Keys) <= 1 {
 		opts.CacheSize = scanCacheSize
 	}
@@ -129,7 +127,11 @@ func (f *File) attach(cluster *zvsam.Cluster, t *target) (*clusterFile, error) {
 	if err := f.translateRecords(t, def.Name, cmp.Or(planned, dd.PageOf(recfm.Attributes{CodePage: def.CodePage}))); err != nil {
 		return nil, err
 	}
-	c := &clusterFile{description: d, sphere: def.Name, mode: f.mode}
+	c := &clusterFile{handler: f.handler, description: d, sphere: def.Name, mode: f.mode}
+	c.local = t.entry == nil || !store.IsURL(t.entry.Location) // OPEN defines in the catalog's directory
+	for _, index := range def.Indexes {
+		c.indexed = append(c.indexed, Key{Offset: index.KeyOffset, Length: index.KeyLength})
+	}
 	if c.base, err = cluster.Via(def.Name); err != nil {
 		return nil, err
 	}

@@ -36,8 +36,8 @@ func (c *clusterFile) read(s *Statement) (Status, error) {
 			return 0, err
 		}
 		c.buf, c.primary, c.place = record, append(c.primary[:0], value...), atPrimary
-		c.length = len(record)
-		return c.description.deliver(s, record), nil
+		c.length, c.justRead = len(record), c.latest(record)
+		return c.description.deliver(s, c.justRead), nil
 	}
 
 	for !o.suppresses(value) {
@@ -158,6 +158,10 @@ func (c *clusterFile) accept(s *Statement, record []byte) (Status, error) {
 		s.RelativeKey = slot
 	}
 	c.place, c.length = atCursor, len(record)
+	record = c.latest(record)
+	if o.isBase { // looking for duplicates may move the cursor
+		c.justRead = record
+	}
 	status := c.description.deliver(s, record)
 	if status != Success || o.isBase {
 		return status, nil

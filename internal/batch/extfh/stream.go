@@ -127,6 +127,8 @@ type streamReader struct {
 	file  *File
 	input *dataset.Reader
 	text  bool
+	// concatenated is true if the DD has several data sets, which may be clusters.
+	concatenated bool
 	// converter is for lines that are not in the code page of the record area.
 	converter *codepage.Converter
 	ended     bool
@@ -149,7 +151,7 @@ func (f *File) readStream(t *target, set *dataset.DataSet) error {
 	if err := d.checkLength(attrs, spec.Name()); err != nil {
 		return errors.Join(err, input.Close())
 	}
-	r := &streamReader{file: f, input: input, text: attrs.Textual()}
+	r := &streamReader{file: f, input: input, text: attrs.Textual(), concatenated: len(spec.Concatenated) > 0}
 	if page := dd.PageOf(attrs); r.text {
 		f.translateLines()
 		if page.EBCDIC() || f.translator != nil {

@@ -113,8 +113,7 @@ func (t *translator) execute(f *File, s *Statement) (status Status, err error) {
 			return 0, err
 		}
 	case s.Verb != ReadNext && s.Key < len(keys):
-		key := &keys[s.Key]
-		t.ToData.Record(t.stored, area, t.layout, step.Span{Start: key.Offset, End: key.Offset + key.Length})
+		t.storeKey(&keys[s.Key], area)
 	}
 	s.Area = t.stored
 	status, err = f.records.execute(s)
@@ -123,6 +122,11 @@ func (t *translator) execute(f *File, s *Statement) (status Status, err error) {
 		return status, err
 	}
 	return status, t.translate(t.ToProgram, t.ofData, area, t.stored[:s.Filled])
+}
+
+// storeKey translates one key of the record area.
+func (t *translator) storeKey(key *Key, area []byte) {
+	t.ToData.Record(t.stored, area, t.layout, step.Span{Start: key.Offset, End: key.Offset + key.Length})
 }
 
 func (t *translator) translate(table *step.Table, marker *copybook.Marker, dst, record []byte) error {

@@ -97,6 +97,7 @@ func (c *clusterFile) insert(slot zvsam.RRN, record []byte) (Status, error) {
 	case c.loader != nil && relative:
 		return Success, c.loader.AddSlot(slot, record)
 	case c.loader != nil:
+		c.loaded++
 		err := c.loader.Add(record)
 		return writeStatus(c.loader.MadeDuplicate()), err
 	case relative:
@@ -181,6 +182,13 @@ func (c *clusterFile) rewrite(s *Statement) (Status, error) {
 	case organization == Relative && binary.BigEndian.Uint64(primary) == 0:
 		return KeyNotFound, nil
 	}
+	if !locked && c.cannotBeRefused(primary, record) {
+		if taken, err := c.gather(record); taken {
+			return Success, err
+		}
+	} else if err := c.settle(); err != nil {
+		return 0, err
+	}
 	return c.withDuplicateCheck(primary, record, func() (Status, error) {
 		if locked {
 			c.locked = false
@@ -188,17 +196,19 @@ func (c *clusterFile) rewrite(s *Statement) (Status, error) {
 			_, reason := c.locker.Feedback()
 			return writeStatus(reason != 0), err
 		}
-		return c.update(func(tx *zvsam.Tx) error {
-			switch organization {
-			case Indexed:
-				return tx.Replace(record)
-			case Relative:
-				return tx.ReplaceSlot(zvsam.RRN(binary.BigEndian.Uint64(primary)), record)
-			default:
-				return tx.ReplaceAt(zvsam.XRBA(binary.BigEndian.Uint64(primary)), record)
-			}
-		})
+		return c.update(func(tx *zvsam.Tx) error { return c.replace(tx, primary, record) })
 	})
+}
+
+func (c *clusterFile) replace(tx *zvsam.Tx, primary, record []byte) error {
+	switch c.description.Organization {
+	case Indexed:
+		return tx.Replace(record)
+	case Relative:
+		return tx.ReplaceSlot(zvsam.RRN(binary.BigEndian.Uint64(primary)), record)
+	default:
+		return tx.ReplaceAt(zvsam.XRBA(binary.BigEndian.Uint64(primary)), record)
+	}
 }
 
 func (c *clusterFile) delete(s *Statement) (Status, error) {
