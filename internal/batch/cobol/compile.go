@@ -1,10 +1,12 @@
 package cobol
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -38,20 +40,51 @@ func (t *toolchain) dialect() []string {
 // header matches the start of a program, with what comes before it on the line.
 var header = regexp.MustCompile(`(?im)^([^*\n]*?)(ID(ENTIFICATION)? +DIVISION|PROGRAM-ID|FUNCTION-ID)`)
 
-// formOf tells free form from fixed by where the program starts.
-func formOf(path string) (flag string, err error) {
-	const areaA = 7
+// readSource returns a source or a copybook, unless cobc would misread it.
+func readSource(path string) ([]byte, error) {
+	const card = 80
 	file, err := os.Open(path)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	defer file.Close()
 	text, err := io.ReadAll(io.LimitReader(file, maxSource+1))
+	switch inner := bytes.TrimSpace(text); {
+	case err != nil:
+		return nil, err
+	case len(text) > maxSource:
+		return nil, fmt.Errorf("it is larger than the limit of %d bytes", maxSource)
+	case bytes.HasPrefix(text, []byte("\xFF\xFE")) || bytes.HasPrefix(text, []byte("\xFE\xFF")):
+		return nil, errors.New("it is in UTF-16; save it as UTF-8")
+	case bytes.ContainsRune(inner, '\r') && !bytes.ContainsRune(inner, '\n'):
+		return nil, errors.New("its lines end with CR alone, so cobc would see only the first; save it with LF or CR LF")
+	case len(text) > card && len(text)%card == 0 && !bytes.ContainsRune(text, '\n'):
+		return nil, errors.New("it has no line ends, like a member that was copied in binary; save it as lines of ASCII or UTF-8")
+	}
+	return bytes.TrimPrefix(text, []byte("\uFEFF")), nil
+}
+
+// copied matches the mark that cobc -E leaves at the start of a file.
+var copied = regexp.MustCompile(`(?m)^#line 1 "(.*)"$`)
+
+// checkCopybooks looks at the files that went into preprocessed text. One that cobc
+// takes for a single comment would leave its statements out in silence.
+func checkCopybooks(text string) error {
+	for _, mark := range copied.FindAllStringSubmatch(text, -1) {
+		if _, err := readSource(mark[1]); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("the copybook %s cannot be used: %w", mark[1], err)
+		}
+	}
+	return nil
+}
+
+// formOf tells free form from fixed by where the program starts.
+func formOf(path string) (flag string, err error) {
+	const areaA = 7
+	text, err := readSource(path)
 	switch start := header.FindSubmatch(text); {
 	case err != nil:
 		return "", err
-	case len(text) > maxSource:
-		return "", fmt.Errorf("it is larger than the limit of %d bytes", maxSource)
 	case start == nil:
 		return "", errors.New("it has no PROGRAM-ID. A source must be text in ASCII or UTF-8, and an executable must have the permission to run")
 	case len(start[1]) < areaA:
@@ -86,6 +119,9 @@ func (w *Workshop) read(ctx context.Context, name, path string) (*member, error)
 	text, err := run(ctx, tools.cache, nil, tools.cobc, append(args, path)...)
 	if err != nil {
 		return nil, m.failed(fmt.Errorf("%w\nCopybooks are looked for in each --copylib and --steplib", err))
+	}
+	if err := checkCopybooks(text); err != nil {
+		return nil, m.failed(err)
 	}
 	m.Unit = source.Parse(text)
 	if w.members == nil {
