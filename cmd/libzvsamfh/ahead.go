@@ -11,10 +11,12 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/extfh"
 )
 
+var aheads = C.zvsamfh_aheads[:]
+
 // readAhead fills a buffer for the file of a READ NEXT, if one is free.
 func readAhead(file *extfh.File, owner *C.uchar) {
-	for i := range C.zvsamfh_aheads {
-		if a := &C.zvsamfh_aheads[i]; a.taken == a.count {
+	for i := range aheads {
+		if a := &aheads[i]; a.taken == a.count {
 			areas := unsafe.Slice((*byte)(&a.areas[0]), len(a.areas))
 			lengths := unsafe.Slice((*int32)(&a.lengths[0]), len(a.lengths))
 			a.owner, a.taken, a.count = owner, 0, C.int(file.ReadAhead(areas, lengths))
@@ -25,8 +27,8 @@ func readAhead(file *extfh.File, owner *C.uchar) {
 
 // giveBack empties the buffer of a file or, for nil, those of all.
 func giveBack(owner *C.uchar) {
-	for i := range C.zvsamfh_aheads {
-		if a := &C.zvsamfh_aheads[i]; a.taken < a.count && (owner == nil || owner == a.owner) {
+	for i := range aheads {
+		if a := &aheads[i]; a.taken < a.count && (owner == nil || owner == a.owner) {
 			files[a.owner].GiveBack(int(a.count - a.taken))
 			a.taken = a.count
 		}

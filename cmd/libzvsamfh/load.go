@@ -11,6 +11,8 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/extfh"
 )
 
+var loads = C.zvsamfh_loads[:]
+
 // ranked says whose ranks each buffer has, since copying them takes longer than a WRITE.
 var ranked [C.LOAD_FILES]*extfh.Ascent
 
@@ -20,8 +22,8 @@ func startGathering(file *extfh.File, owner *C.uchar, record []byte) {
 	if ascent == nil || len(record) > C.LOAD_BYTES/4 || len(ascent.Ranks) > C.LOAD_KEY {
 		return
 	}
-	for i := range C.zvsamfh_loads {
-		l := &C.zvsamfh_loads[i]
+	for i := range loads {
+		l := &loads[i]
 		if l.owner != nil {
 			continue
 		}
@@ -38,8 +40,8 @@ func startGathering(file *extfh.File, owner *C.uchar, record []byte) {
 
 // handOver writes what a file or, for nil, every file has gathered, and frees the buffer.
 func handOver(owner *C.uchar) {
-	for i := range C.zvsamfh_loads {
-		if l := &C.zvsamfh_loads[i]; l.owner != nil && (owner == nil || owner == l.owner) {
+	for i := range loads {
+		if l := &loads[i]; l.owner != nil && (owner == nil || owner == l.owner) {
 			files[l.owner].WriteGathered(recordsOf(l)[l.length:l.used], int(l.length))
 			l.owner = nil
 		}

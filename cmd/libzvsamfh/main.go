@@ -58,8 +58,8 @@ func zvsamfhExecute(s *C.statement) (status C.int) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			fmt.Fprintf(os.Stderr, "zvsamfh: file status 30 from now on: internal error: %v\n%s", cause, debug.Stack())
-			clear(C.zvsamfh_aheads[:])
-			clear(C.zvsamfh_loads[:])
+			clear(aheads)
+			clear(loads)
 			broken, status = true, C.int(extfh.PermanentError)
 		}
 	}()

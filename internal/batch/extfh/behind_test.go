@@ -39,7 +39,8 @@ func TestGatheringChangesNoOutcome(t *testing.T) {
 
 		random, sent, settled := rand.New(rand.NewPCG(1, 2)), 0, 0
 		for i := range 12_000 {
-			key, outcome := 10+random.IntN(staffCount), ""
+			var outcome string
+			key := 10 + random.IntN(staffCount)
 			switch random.IntN(8) {
 			case 0:
 				outcome = both("%s next", file)
