@@ -54,7 +54,15 @@ func (f Files) openLogs() (logs [2]foundLog, err error) {
 			return logs, store.OpenFailed(err)
 		}
 	}
-	return logs, errors.Join(logs[0].Resolve(f.Judge), logs[1].Resolve(f.Judge))
+	older, newer := logs[0], logs[1]
+	if older.table > newer.table {
+		older, newer = newer, older
+	}
+	// A transaction in the newer log shows the older one's last to be committed.
+	if newer.Reader == nil || !newer.Changed {
+		err = older.Resolve(f.Judge)
+	}
+	return logs, errors.Join(err, newer.Resolve(f.Judge))
 }
 
 func closeLogs(logs [2]foundLog) (err error) {
