@@ -99,7 +99,10 @@ func (j Judge) Committed(v Vote) (committed bool, err error) {
 	err = file.Sync()
 	// After a sync that failed, a slot may only seem to be on the disk.
 	if err == nil && !inRecoverySlot {
-		err = write(file, recoverySlot, Vote{v.Ledger, last})
+		if err = write(file, recoverySlot, Vote{v.Ledger, last}); err != nil {
+			// The next recovery would trust this one.
+			_, _ = file.WriteAt(make([]byte, slotSize), recoverySlot*slotSize)
+		}
 	}
 	if err != nil {
 		return false, store.WriteFailed(store.WriteData, path, err)
