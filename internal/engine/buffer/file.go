@@ -92,9 +92,6 @@ func (f *File) Peek(n uint64) []byte {
 	return nil
 }
 
-// Holds reports whether a published block is in memory.
-func (f *File) Holds(n uint64) bool { return f.table.live(n) != 0 }
-
 // Cached returns a published block if it is in memory, else nil.
 func (f *File) Cached(n uint64) []byte {
 	id := f.table.live(n)

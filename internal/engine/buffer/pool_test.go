@@ -91,7 +91,7 @@ func TestScanReadsAheadAndEvictsNothing(t *testing.T) {
 		require.Less(t, f.Reads.Load()-before, f.Blocks/100)
 	}
 	for n := range uint64(hot) {
-		require.True(t, f.Holds(n*7))
+		require.NotNil(t, f.Peek(n*7))
 	}
 }
 
@@ -149,7 +149,7 @@ func TestPinnedBlockOutlivesEvictionAndClose(t *testing.T) {
 	churn()
 	pins[0].Close()
 	churn()
-	require.False(t, f.Holds(5))
+	require.Nil(t, f.Peek(5))
 	f.pool.Close(func() {})
 	require.EqualValues(t, 5, first(b, nil))
 	pins[1].Close()

@@ -38,12 +38,27 @@ func (c *Component) Read(n uint64) ([]byte, error) {
 		return c.frozen.Stored(n)
 	case c.stored:
 		return c.File.Stored(n)
-	case c.frozen != nil:
-		file, n := c.frozen.Locate(n)
-		return file.Read(n)
 	default:
-		return c.File.Read(n)
+		file, n := c.locate(n)
+		return file.Read(n)
 	}
+}
+
+// locate returns where a published block is.
+func (c *Component) locate(n uint64) (*buffer.File, uint64) {
+	if c.frozen == nil {
+		return c.File, n
+	}
+	return c.frozen.Locate(n)
+}
+
+// peek returns a published block if it is in memory, for prefetching.
+func (c *Component) peek(n block.Number) []byte {
+	if c.stored || uint64(n) >= c.Map.Blocks {
+		return nil
+	}
+	file, at := c.locate(uint64(n))
+	return file.Peek(at)
 }
 
 // cached returns a block if that takes no I/O, else nil.
@@ -53,11 +68,9 @@ func (c *Component) cached(n uint64) block.Block {
 		return nil
 	case c.draft != nil:
 		return c.draft.Cached(n)
-	case c.frozen != nil:
-		file, n := c.frozen.Locate(n)
-		return file.Cached(n)
 	default:
-		return c.File.Cached(n)
+		file, n := c.locate(n)
+		return file.Cached(n)
 	}
 }
 
@@ -76,10 +89,9 @@ func (c *Component) scan(n uint64, s *buffer.Scanner) ([]byte, error) {
 		return c.Read(n)
 	case c.draft != nil:
 		return c.draft.Scan(s, n)
-	case c.frozen != nil:
-		if file, slot := c.frozen.Locate(n); file != c.File {
-			return file.Read(slot)
-		}
+	}
+	if file, slot := c.locate(n); file != c.File {
+		return file.Read(slot)
 	}
 	return c.File.Scan(s, n)
 }

@@ -350,7 +350,6 @@ func (c *Cursor) landOnChange(cluster *Cluster, change pending.Entry, p Position
 }
 
 func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
-	file := cluster.Data.File
 	// Blocks mostly follow in file order, and then we can look further ahead.
 	next := b.Next()
 	if next == b.Self()+1 {
@@ -358,10 +357,11 @@ func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
 	}
 	if c.lending {
 		cluster.prefetch(next)
+		file, n := cluster.Data.locate(uint64(b.Self()))
 		if c.pin == nil {
 			c.pin = file.NewPin()
 		}
-		if c.pin.Move(file, uint64(b.Self()), b) {
+		if c.pin.Move(file, n, b) {
 			c.page = b
 			return
 		}
@@ -369,7 +369,7 @@ func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
 	c.copied = append(c.copied[:0], b...)
 	c.page = c.copied
 	if len(b) <= prefetchedSize {
-		prefetch.All(file.Peek(uint64(next)))
+		prefetch.All(cluster.Data.peek(next))
 	}
 }
 

@@ -59,7 +59,7 @@ const prefetchedSize = 8 << 10
 
 // prefetch starts to fetch a cached block's pointer list and keys together.
 func (c *Cluster) prefetch(n block.Number) {
-	b := c.Data.File.Peek(uint64(n))
+	b := c.Data.peek(n)
 	if b == nil {
 		return
 	}

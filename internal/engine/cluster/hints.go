@@ -127,11 +127,11 @@ func (c *Cluster) Find(key []byte, shard buffer.Shard) (p Position, found, cache
 	if err != nil {
 		return p, false, false, err
 	}
-	cached = c.Data.File.Holds(uint64(n))
+	cached = c.Data.peek(n) != nil
 	if p, found, err = c.locateIn(n, key); found && hint != nil {
 		hint.Store(hintFor(p, hash))
 	}
-	if found && table != nil && !cached {
+	if found && table != nil && !cached && !c.Editing() && !c.Data.stored {
 		c.hintAll(table, p.Block)
 	}
 	if searches := c.Tally.searched(shard); searches%1024 == 0 {

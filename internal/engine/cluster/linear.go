@@ -3,6 +3,7 @@ package cluster
 import (
 	"encoding/binary"
 
+	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/store"
 )
@@ -24,7 +25,7 @@ func (c *Cluster) getPage(key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if !ok {
 		return buf, store.NotFound
 	}
-	c.Tally.lookedUp(shard, c.Data.File.Holds(n), true)
+	c.Tally.lookedUp(shard, c.Data.peek(block.Number(n)) != nil, true)
 	page, err := c.Data.Read(n)
 	return append(buf, page...), err
 }
