@@ -32,7 +32,8 @@ type Cursor struct {
 
 	probe                *Walk
 	key, primary, record []byte
-	err                  error
+	// unreported is the error that kept MoreDuplicates from telling.
+	err, unreported error
 }
 
 // NewCursor returns a cursor that stands outside both ends.
@@ -69,6 +70,10 @@ func (c *Cursor) Prev() ([]byte, bool) {
 
 // move steps in a direction or, if not, starts from a key or the far end.
 func (c *Cursor) move(direction int, step bool, key []byte) ([]byte, bool) {
+	if c.unreported != nil {
+		c.err, c.unreported = c.unreported, nil
+		return nil, false
+	}
 	p, w := &c.path, &c.walk
 	shard, err := c.access.EnterPath(p)
 	if c.err = err; err != nil {
@@ -173,8 +178,8 @@ func (c *Cursor) PrimaryKey() []byte {
 	return c.primary
 }
 
-// MoreDuplicates implements store.Cursor.
-func (c *Cursor) MoreDuplicates() bool {
+// MoreDuplicates implements store.Cursor. If it cannot tell, the next move fails.
+func (c *Cursor) MoreDuplicates() (more bool) {
 	if c.place != cluster.OnRecord || c.raw {
 		return false
 	}
@@ -184,7 +189,10 @@ func (c *Cursor) MoreDuplicates() bool {
 		return false // the next move meets the error too
 	}
 	defer c.access.Leave(shard)
-	if p.unique() || len(w.key) != p.KeyLength || w.refresh(p) != nil {
+	if p.unique() || len(w.key) != p.KeyLength {
+		return false
+	}
+	if c.unreported = w.refresh(p); c.unreported != nil {
 		return false
 	}
 	if p.Pending.Stack == nil && w.arrival == 0 {
@@ -194,7 +202,7 @@ func (c *Cursor) MoreDuplicates() bool {
 		c.probe = new(Walk)
 	}
 	c.probe.copyPlace(w)
-	more, _ := c.probe.Step(p, +1)
+	more, c.unreported = c.probe.Step(p, +1)
 	return more
 }
 

@@ -71,6 +71,10 @@ func (c *Cursor) Move(m *Model, move Move, key string) error {
 	default:
 		c.stance = afterAll
 	}
+	// If MoreDuplicates could not read, the next move says so.
+	if ok && want.moreDuplicates && !got.moreDuplicates && !c.actual.Next() && c.actual.Err() != nil {
+		return fmt.Errorf("view %q: after %v: %w", c.View, move, c.actual.Err())
+	}
 	if got != want {
 		return fmt.Errorf("view %q: %v %x from key %x, primary %x\n got %v\nwant %v", c.View, move, key, from.Key, from.Primary, got, want)
 	}
