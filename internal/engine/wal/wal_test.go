@@ -145,6 +145,7 @@ func FuzzLog(f *testing.F) {
 	f.Add(log[:3*sectorSize], uint8(Changes))
 	f.Add(log[headerSize:][:26], uint8(Changes))
 	f.Add(log[sectorSize+headerSize:][:23], uint8(Images))
+	f.Add(preparedLog(f, func(*Writer) {})[sectorSize+headerSize:][:voteSize+26], uint8(prepared))
 	f.Fuzz(func(t *testing.T, content []byte, kind uint8) {
 		framed := append(make([]byte, headerSize), content...)
 		h := header{Epoch: epoch, version: Version, kind: Kind(kind), length: uint32(len(content)), sum: crc32.Checksum(content, castagnoli)}
