@@ -158,11 +158,19 @@ func (r *recipe) build(t testing.TB) *crashfs.FS {
 
 func writeFixture(t *testing.T, path string) {
 	t.Helper()
+	var disks []*crashfs.FS
+	for _, r := range recipes() {
+		disks = append(disks, r.build(t))
+	}
+	writeDisks(t, path, disks...)
+}
+
+func writeDisks(t *testing.T, path string, disks ...*crashfs.FS) {
+	t.Helper()
 	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	require.NoError(t, err)
 	archive := zip.NewWriter(out)
-	for _, r := range recipes() {
-		disk := r.build(t)
+	for _, disk := range disks {
 		names, err := disk.List(disk.Root())
 		require.NoError(t, err)
 		for _, name := range names {
