@@ -88,6 +88,14 @@ func (f *FS) Root() string { return f.root }
 // Mount makes vfs.For return f for the paths under Root.
 func (f *FS) Mount() (unmount func()) { return vfs.Mount(f.root, f) }
 
+// MountAgain mounts f under a second root as well. What is opened through that
+// meets what is open through Root only in the files, as another process would.
+func (f *FS) MountAgain() (root string, unmount func()) {
+	return f.secondRoot(), vfs.Mount(f.secondRoot(), f)
+}
+
+func (f *FS) secondRoot() string { return f.root + "-again" }
+
 // Handles returns how many files and locks are open.
 func (f *FS) Handles() int {
 	f.mu.Lock()
@@ -97,6 +105,9 @@ func (f *FS) Handles() int {
 
 func (f *FS) relative(path string) (string, error) {
 	path = filepath.Clean(path)
+	if rest, ok := strings.CutPrefix(path, f.secondRoot()); ok {
+		path = f.root + rest
+	}
 	if path == f.root {
 		return ".", nil
 	}

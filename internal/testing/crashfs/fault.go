@@ -80,7 +80,10 @@ type faults struct {
 	ignoreSync func(path string) bool
 	armed      Fault
 	from       int // the number of the first call that armed may strike
+	picked     func(Call) bool
+	pickedWith Fault
 	full       bool
+	cramped    bool // full for the running call alone
 	limited    bool // by Fill
 	capacity   int  // in pages
 	failed     []Call
@@ -89,6 +92,11 @@ type faults struct {
 func (f *faults) ignoresSync(path string) bool { return f.ignoreSync != nil && f.ignoreSync(path) }
 
 func (f *faults) strike(call Call) Fault {
+	if f.picked != nil && f.picked(call) {
+		f.cramped = f.pickedWith == DiskFull
+		return f.pickedWith
+	}
+	f.cramped = false
 	fault := f.armed
 	if fault == NoFault || call.Number < f.from || fault == ShortWrite && call.Op != Write {
 		return NoFault
@@ -120,11 +128,20 @@ func (f *FS) FailAt(number int, fault Fault) {
 	f.faults.armed, f.faults.from = fault, number
 }
 
+// FailIf makes the fault strike each call that is picked, and no other. picked must
+// not use f.
+func (f *FS) FailIf(picked func(Call) bool, fault Fault) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.faults.picked, f.faults.pickedWith = picked, fault
+}
+
 // Heal makes room on a full disk, and cancels a fault that has yet to strike.
 func (f *FS) Heal() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.faults.armed, f.faults.full, f.faults.limited = NoFault, false, false
+	f.faults.picked = nil
 }
 
 // Failed returns the calls that a fault has made fail.

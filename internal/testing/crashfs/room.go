@@ -22,7 +22,7 @@ func (f *FS) pagesUsed() int {
 // pagesFree returns how many more pages the disk can give.
 func (f *FS) pagesFree() int {
 	switch {
-	case f.faults.full:
+	case f.faults.full, f.faults.cramped:
 		return 0
 	case f.faults.limited:
 		return max(f.faults.capacity-f.pagesUsed(), 0)

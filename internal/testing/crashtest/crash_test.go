@@ -29,9 +29,9 @@ type moment struct {
 
 // watch collects the moment before one in so many of the calls that could change
 // the disk, until the function that it returns is called. That adds a last one.
-func watch(v volume, oneIn int, snapshot func(before string) moment) (stop func() []moment) {
+func watch[M any](v volume, oneIn int, snapshot func(before string) M) (stop func() []M) {
 	var mu sync.Mutex
-	var moments []moment
+	var moments []M
 	calls := int(extraSeed())
 	v.Observe(func(call crashfs.Call) {
 		if !changesData(call) {
@@ -43,7 +43,7 @@ func watch(v volume, oneIn int, snapshot func(before string) moment) (stop func(
 			moments = append(moments, snapshot(call.String()))
 		}
 	})
-	return func() []moment {
+	return func() []M {
 		v.Observe(nil)
 		mu.Lock()
 		defer mu.Unlock()

@@ -26,20 +26,32 @@ type stretch struct {
 	calls      []crashfs.Call // those that it makes if none fails
 }
 
+// collect notes the calls until the function that it returns is called.
+func collect(v volume) (stop func() []crashfs.Call) {
+	var mu sync.Mutex
+	var calls []crashfs.Call
+	v.Observe(func(call crashfs.Call) {
+		mu.Lock()
+		defer mu.Unlock()
+		calls = append(calls, call)
+	})
+	return func() []crashfs.Call {
+		v.Observe(nil)
+		mu.Lock()
+		defer mu.Unlock()
+		return calls
+	}
+}
+
 func stretches(t *testing.T, v volume, s *script) (all []stretch) {
 	for i, first := range s.restarts {
 		each := stretch{script: s, first: first, end: len(s.steps), start: v.clone()}
 		if i+1 < len(s.restarts) {
 			each.end = s.restarts[i+1]
 		}
-		var mu sync.Mutex
-		v.Observe(func(call crashfs.Call) {
-			mu.Lock()
-			defer mu.Unlock()
-			each.calls = append(each.calls, call)
-		})
+		stop := collect(v)
 		require.NoError(t, newSession(s, v.location(), first).run(each.end))
-		v.Observe(nil)
+		each.calls = stop()
 		all = append(all, each)
 	}
 	return all
@@ -55,6 +67,22 @@ func faultsFor(op crashfs.Op) []crashfs.Fault {
 	return []crashfs.Fault{crashfs.IOError}
 }
 
+// checkReport returns what is wrong with the error that some failed calls have led to.
+func checkReport(err error, fault crashfs.Fault, failed []crashfs.Call) error {
+	_, typed := errors.AsType[*zvsam.Error](err)
+	switch {
+	case len(failed) == 0, errors.Is(err, errWrongAnswer):
+		return err
+	case !typed:
+		return fmt.Errorf("the error has no VSAM codes: %w", err)
+	case fault == crashfs.DiskFull && !errors.Is(err, zvsam.ErrNoSpace):
+		return fmt.Errorf("the error is not ErrNoSpace: %w", err)
+	case errors.Is(err, zvsam.ErrCorrupt), errors.Is(err, zvsam.ErrNotExist):
+		return fmt.Errorf("the error blames the data: %w", err)
+	}
+	return nil
+}
+
 // fail runs the stretch with one fault, and reports whether that struck.
 func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) {
 	v := s.start.clone()
@@ -62,6 +90,7 @@ func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) 
 	defer unmount()
 	v.FailAt(number, fault)
 	x := newSession(s.script, v.location(), s.first)
+	x.faulted = func() bool { return len(v.Failed()) > 0 }
 	runErr := x.run(s.end)
 	v.Heal()
 	failed := v.Failed()
@@ -69,26 +98,23 @@ func (s stretch) fail(number int, fault crashfs.Fault) (struck bool, err error) 
 	lostWrite := slices.ContainsFunc(failed, func(call crashfs.Call) bool {
 		// A VTOC can do without its journal, and a merge without a copy, in files or in the image.
 		optional := fault == crashfs.DiskFull && (strings.Contains(call.Path, ".fba") && !slices.Contains([]string{".log", ".run"}, filepath.Ext(call.Path)) || strings.Contains(call.Path, ".next"))
+		optional = optional || filepath.Ext(call.Path) == ".kept" // which costs only a snapshot
 		return !optional && (call.Op == crashfs.Write || call.Op == crashfs.Sync)
 	})
 
-	_, typed := errors.AsType[*zvsam.Error](runErr)
-	switch {
-	case runErr == nil && lostWrite:
+	if runErr != nil {
+		err = checkReport(runErr, fault, failed)
+	} else if lostWrite {
 		err = errors.New("no error came back")
-	case runErr == nil:
-	case len(failed) == 0, errors.Is(runErr, errWrongAnswer):
-		err = runErr
-	case !typed:
-		err = fmt.Errorf("the error has no VSAM codes: %w", runErr)
-	case fault == crashfs.DiskFull && !errors.Is(runErr, zvsam.ErrNoSpace):
-		err = fmt.Errorf("the error is not ErrNoSpace: %w", runErr)
-	case errors.Is(runErr, zvsam.ErrCorrupt), errors.Is(runErr, zvsam.ErrNotExist):
-		err = fmt.Errorf("the error blames the data: %w", runErr)
-	case lostWrite && x.c != nil:
+	}
+	// Compact gives up only its copies.
+	if err == nil && lostWrite && x.c != nil && s.script.steps[x.started.Load()].name != "compact" {
 		err = x.checkRefusesWrites()
 	}
 	_ = x.close() // it may fail too; the reopen shows what that cost
+	if x.snap != nil {
+		_ = x.snap.Close()
+	}
 	if err == nil && v.Handles() != 0 {
 		err = fmt.Errorf("%d files or locks were left open after %w", v.Handles(), runErr)
 	}

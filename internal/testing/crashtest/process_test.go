@@ -54,11 +54,22 @@ func TestMain(m *testing.M) {
 // many transactions that has had, then and after each commit. If it has no
 // Shape it commits nothing, and closes the cluster when its input ends.
 type childJob struct {
-	Location string
-	ReadOnly bool
-	Shape    string
-	Done     int // transactions already in the cluster
+	Work               childWork
+	Location           string
+	ReadOnly, Snapshot bool
+	Shape              string
+	Done               int // transactions already in the cluster
+	Seed               uint64
+	Rounds             int
 }
+
+// A childWork other than 0 is done instead.
+type childWork int
+
+const (
+	bankWork childWork = 1 + iota
+	busyWork
+)
 
 // numberedBatch applies the nth transaction of a killed process to m.
 func numberedBatch(m *model.Model, n int) batch {
@@ -68,7 +79,13 @@ func numberedBatch(m *model.Model, n int) batch {
 }
 
 func (job childJob) run() error {
-	c, err := zvsam.Open(job.Location, model.ClusterName, &zvsam.Options{ReadOnly: job.ReadOnly, CacheSize: tinyCache})
+	switch job.Work {
+	case bankWork:
+		return job.runBank()
+	case busyWork:
+		return job.runBusy()
+	}
+	c, err := zvsam.Open(job.Location, model.ClusterName, &zvsam.Options{ReadOnly: job.ReadOnly, Snapshot: job.Snapshot, CacheSize: tinyCache})
 	if err != nil {
 		return err
 	}
@@ -94,7 +111,7 @@ func (job childJob) run() error {
 
 type child struct {
 	*exec.Cmd
-	stdin  io.Closer
+	stdin  io.WriteCloser
 	stdout *bufio.Reader
 	stderr bytes.Buffer
 }
@@ -132,6 +149,19 @@ func (c *child) kill(t *testing.T) int {
 	return last
 }
 
+// killSoon is kill, a random way into the next few commits.
+func (c *child) killSoon(t *testing.T) int {
+	for range rand.N(8) { // the last line stays for kill to read
+		_, err := c.stdout.ReadString('\n')
+		require.NoError(t, err)
+		if _, err = c.stdout.Peek(1); err != nil {
+			require.Failf(t, "the process ended", "%v: %s", c.Wait(), &c.stderr)
+		}
+	}
+	time.Sleep(rand.N(5 * time.Millisecond))
+	return c.kill(t)
+}
+
 func (c *child) finish(t *testing.T) {
 	assert.NoError(t, c.stdin.Close())
 	assert.NoError(t, c.Wait(), c.stderr.String())
@@ -156,15 +186,7 @@ func TestKilledProcessLosesNothing(t *testing.T) {
 				job := childJob{Location: createOnHost(t, medium, def), Shape: shape}
 				m := model.New(def)
 				for kill := range kills {
-					process := job.start(t)
-					for range rand.N(8) { // the last line stays for kill to read
-						_, err := process.stdout.ReadString('\n')
-						require.NoError(t, err)
-						_, err = process.stdout.Peek(1)
-						require.NoError(t, err)
-					}
-					time.Sleep(rand.N(5 * time.Millisecond))
-					for acknowledged := process.kill(t); job.Done < acknowledged; job.Done++ {
+					for acknowledged := job.start(t).killSoon(t); job.Done < acknowledged; job.Done++ {
 						numberedBatch(m, job.Done)
 					}
 					without, with := &state{name: def.Name, m: m}, &state{name: def.Name, m: m.Clone()}

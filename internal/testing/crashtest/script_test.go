@@ -64,7 +64,14 @@ func newScript(def zvsam.Definition, seed uint64, size int) *script {
 	s.close()
 
 	s.open(false, tinyCache) // pending changes, in runs enough for merges beside the writer
-	s.transactions(size)
+	s.transactions(size / 2)
+	check := s.snapshot()
+	s.transactions(size - size/2)
+	s.close()
+	check()
+
+	s.open(false, tinyCache) // so few that they are merged in place
+	s.replaceOne()
 	s.close()
 
 	s.open(true, 40*max(def.Layout.BlockSize, 1024))
@@ -76,11 +83,14 @@ func newScript(def zvsam.Definition, seed uint64, size int) *script {
 	s.close()
 
 	s.open(false, roomyCache)
+	check = s.snapshot()
 	s.transactions(1)
+	s.compact()
 	s.alter()
 	s.transactions(2)
 	s.reload(2 * size)
 	s.transactions(2)
+	check()
 	s.close()
 
 	s.rename()
@@ -121,6 +131,28 @@ func (s *script) open(deferred bool, cache int) {
 }
 
 func (s *script) close() { s.add("close", true, (*session).close) }
+
+func (s *script) compact() {
+	s.add("compact", false, func(x *session) error { return x.c.Compact(context.Background()) })
+}
+
+// snapshot takes one, and returns what adds the step that checks and closes it.
+func (s *script) snapshot() (check func()) {
+	s.add("snapshot", false, func(x *session) (err error) {
+		x.snap, err = x.c.Snapshot()
+		return err
+	})
+	then := s.steps[len(s.steps)-1].after
+	return func() {
+		s.add("check snapshot", false, func(x *session) error {
+			err := then.differsFrom(x.snap)
+			if errors.Is(err, zvsam.ErrClosed) && x.faulted != nil && x.faulted() {
+				err = nil // it was lost, and says so
+			}
+			return errors.Join(err, x.snap.Close())
+		})
+	}
+}
 
 func (s *script) rename() {
 	s.restart()
@@ -200,6 +232,15 @@ func (s *script) transactions(n int) {
 	}
 }
 
+func (s *script) replaceOne() {
+	w := s.g.Replace(s.now.m, s.now.m.Entries("")[0].Key)
+	for s.now.m.Clone().Apply(w).Reason != 0 {
+		w = s.g.Replace(s.now.m, w.Key)
+	}
+	b := batch{[]model.Write{w}, []model.Outcome{s.now.m.Apply(w)}}
+	s.add("transaction", true, func(x *session) error { return x.c.Update(b.do) })
+}
+
 func (s *script) load(n int) {
 	s.add("begin load", false, func(x *session) (err error) {
 		x.loader, err = x.c.Load()
@@ -251,9 +292,13 @@ func (s *script) alter() {
 		})
 	})
 	for _, name := range []string{addedIndex, model.NoUpgradeIndex, model.SharedIndex} {
-		s.now.m.BuildIndex(name)
-		s.add("build "+name, true, func(x *session) error { return x.c.BuildIndex(context.Background(), name, nil) })
+		s.build(name)
 	}
+}
+
+func (s *script) build(index string) {
+	s.now.m.BuildIndex(index)
+	s.add("build "+index, true, func(x *session) error { return x.c.BuildIndex(context.Background(), index, nil) })
 }
 
 // A session runs some steps of a script, and knows at each moment which states
@@ -262,8 +307,10 @@ func (s *script) alter() {
 type session struct {
 	script   *script
 	location string
-	c        *zvsam.Cluster
+	c, snap  *zvsam.Cluster
 	loader   *zvsam.Loader
+	// faulted, if not nil, reports whether a call has been made to fail.
+	faulted func() bool
 
 	durable, started atomic.Int64 // step numbers; -1 is before the first
 }
