@@ -135,7 +135,8 @@ func (l *ledger) admit(fsys vfs.FS, seats []*Seat) (err error) {
 		} else if err = fsys.Link(l.path(l.seats[0]), l.path(s)); lacksLinks(err) {
 			return store.Errorf(store.Unusable, "a transaction over several clusters needs a file system with hard links: %w", err)
 		}
-		if err != nil {
+		// The sphere's last seat may have been unable to remove its link.
+		if err != nil && !errors.Is(err, fs.ErrExist) {
 			return store.WriteFailed(store.WriteData, l.path(s), err)
 		}
 		l.seats = append(l.seats, s)

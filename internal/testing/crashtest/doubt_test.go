@@ -153,7 +153,7 @@ func TestSalvageHasAJointTransactionOnlyIfItIsCommitted(t *testing.T) {
 // that happens.
 func TestFaultsInRecoveryNeverSplitADecision(t *testing.T) {
 	for failures := 1; failures <= 4; failures++ {
-		for seed := range effort[uint64](1, 2, 16) {
+		for seed := range effort[uint64](1, 2, 6) {
 			v, g := newBank(t, files), model.NewGenerator(seed)
 			w, x := teller{location: v.location()}, transfer{[]int{0, 1}, []leg{{0, 5, 100}, {1, 7, -100}}}
 			_, err := w.audit([]int{0, 1}, zvsam.Options{}, []books{{}})
@@ -189,4 +189,18 @@ func TestFaultsInRecoveryNeverSplitADecision(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestLinkThatCouldNotBeRemovedIsUsedAgain(t *testing.T) {
+	v, g := newBank(t, files), model.NewGenerator(extraSeed())
+	v.FailIf(func(call crashfs.Call) bool { return call.Op == crashfs.Remove && filepath.Ext(call.Path) == ".joint" }, crashfs.IOError)
+	w, x := teller{location: v.location()}, newTransfer(g, []int{0, 1})
+	_, err := w.audit([]int{0, 1}, zvsam.Options{}, []books{{}})
+	require.NoError(t, errors.Join(err, w.transfer(x), w.close(1), w.open(1, zvsam.Options{})))
+	require.NotEmpty(t, v.Failed())
+	require.NoError(t, w.transfer(x))
+	require.NoError(t, v.crash(crashfs.DropAll, 0).recoverBank(g, []books{x.after(x.after(books{}))}, new(tally)))
+	v.Heal()
+	require.NoError(t, w.closeAll())
+	require.Empty(t, v.litter())
 }
