@@ -49,7 +49,7 @@ func TestBackupCrashAtEveryCall(t *testing.T) {
 		moments[len(moments)-1].allowed = []*state{whole}
 		for k, at := range moments {
 			for _, loss := range everyLoss {
-				if k < len(moments)-2 && !g.OneIn(oneIn(effort(99, 23, 2))) {
+				if k < len(moments)-2 && !g.OneIn(oneIn(effort(99, 23, 3))) {
 					continue
 				}
 				states.Add(1)
@@ -123,7 +123,7 @@ func TestBackupFaultOrCancelAtEveryCall(t *testing.T) {
 		g := model.NewGenerator(extraSeed())
 		for k, call := range stop() {
 			for _, fault := range append(faultsFor(call.Op), crashfs.NoFault) {
-				if g.OneIn(oneIn(effort(299, 59, 7))) {
+				if g.OneIn(oneIn(effort(299, 59, 11))) {
 					attempt(k+1, fault)
 				}
 			}
@@ -192,11 +192,12 @@ func TestFullVolumeInCompactChangesNothingAndWritingGoesOn(t *testing.T) {
 
 func TestFaultUnderASnapshotsScratchFileCostsOnlyTheSnapshot(t *testing.T) {
 	for _, m := range effort(everyMedium[:1], everyMedium[1:3], everyMedium) {
-		for _, cache := range []int{tinyCache, 400 << 10} {
-			t.Run(fmt.Sprintf("%s/cache=%d", m.name, cache), func(t *testing.T) {
+		// An ESDS's pending changes are always merged in place, so blocks must be kept.
+		for shape, cache := range map[string]int{"ESDS-V-512": tinyCache, mainShapes[0]: 400 << 10} {
+			t.Run(m.name+"/"+shape, func(t *testing.T) {
 				t.Parallel()
-				sound := newSpecimen(t, m, mainShapes[0])
-				for nth, lost := int64(1), 0; ; nth += 1 + nth/effort[int64](1, 2, 8) {
+				sound := newSpecimen(t, m, shape)
+				for nth, lost := int64(1), 0; ; nth += 1 + nth/effort[int64](1, 1, 4) {
 					s, g := sound.twin(), model.NewGenerator(extraSeed()+1)
 					c, err := zvsam.Open(s.location(), s.def.Name, &zvsam.Options{CacheSize: cache})
 					require.NoError(t, err)

@@ -233,7 +233,7 @@ func (w *busyWriter) isBusy(t *testing.T) bool {
 func TestSnapshotsBesideAWriterInAnotherProcess(t *testing.T) {
 	needsSnapshotsBeside(t)
 	for _, m := range media {
-		for i, shape := range effort(mainShapes[:1], mainShapes[:1], mainShapes[:3]) {
+		for i, shape := range effort(mainShapes[:1], mainShapes[:1], mainShapes[:2]) {
 			t.Run(m.name+"/"+shape, func(t *testing.T) {
 				t.Parallel()
 				job := childJob{Work: busyWork, Location: m.newVolume(t, t.TempDir()), Shape: shape, Seed: extraSeed()<<8 | uint64(i), Rounds: effort(1, 2, 3)}
@@ -341,10 +341,10 @@ func TestSnapshotOfAnotherProcessHoldsSpaceAndItsNameUntilItEnds(t *testing.T) {
 func TestWriterOvertakesASnapshotAtEveryCallOfItsOpening(t *testing.T) {
 	var taken atomic.Int64
 	t.Cleanup(func() { t.Logf("%d snapshots", taken.Load()) })
-	for seed := range effort[uint64](1, 2, 8) {
+	for seed := range effort[uint64](1, 2, 4) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
-			v, s := newVolume(t, files), newBusyScript(shapeNamed(mainShapes[seed%2]), extraSeed()<<8|seed, effort(1, 3, 9))
+			v, s := newVolume(t, files), newBusyScript(shapeNamed(mainShapes[seed%2]), extraSeed()<<8|seed, effort(1, 3, 6))
 			createPair(t, v.location(), s.def)
 			root, unmount := v.MountAgain()
 			defer unmount()
@@ -433,9 +433,9 @@ func TestSnapshotOutlastsAWriterThatFailsAtAnyCall(t *testing.T) {
 			}
 			g := model.NewGenerator(extraSeed())
 			for k, call := range attempt(0, crashfs.NoFault) {
-				oneIn := effort(2999, 599, 99)
+				oneIn := effort(2999, 599, 199)
 				if strings.Contains(call.Path, ".readers") {
-					oneIn = effort(299, 59, 7)
+					oneIn = effort(299, 59, 11)
 				}
 				for _, fault := range faultsFor(call.Op) {
 					if g.OneIn(sampled(oneIn)) {

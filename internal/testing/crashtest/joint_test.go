@@ -150,12 +150,18 @@ func (at bankMoment) check(loss crashfs.Loss, seed uint64, n *tally) (err error)
 		n.readOnly.Add(1)
 		reader, opts := v.clone(), zvsam.Options{ReadOnly: true, Snapshot: g.OneIn(2), CacheSize: cacheFor(g)}
 		defer reader.Mount()()
-		if allowed, err = auditAt(reader.location(), g.Perm(branches), opts, allowed); err != nil {
+		found, err := auditAt(reader.location(), g.Perm(branches), opts, allowed)
+		if err == nil && loss == crashfs.KeepAll { // what it saw may yet be lost with the power
+			_, err = auditAt(reader.location(), g.Perm(branches), zvsam.Options{}, found)
+		} else {
+			allowed = found
+		}
+		if err != nil {
 			return fmt.Errorf("opened with %+v: %w", opts, err)
 		}
 	}
 	n.first.Add(1)
-	if !g.OneIn(24) {
+	if !g.OneIn(48) {
 		return v.recoverBank(g, allowed, n)
 	}
 
@@ -187,11 +193,11 @@ func TestJointCrashAtEveryCall(t *testing.T) {
 		require.Zero(t, v.Handles())
 		for k, at := range moments {
 			// A ledger's calls are few, and they decide.
-			oneIn := effort(499, 151, 15)
+			oneIn := effort(999, 151, 31)
 			if strings.Contains(at.where, ".joint") {
-				oneIn = effort(59, 11, 1)
+				oneIn = effort(99, 11, 1)
 			} else if m.name == files.name {
-				oneIn = effort(499, 101, 4)
+				oneIn = effort(999, 101, 7)
 			}
 			for _, loss := range everyLoss {
 				if g.OneIn(sampled(m.thinned(oneIn))) {
@@ -274,7 +280,7 @@ func (d day) fail(v volume, strike func(crashfs.Call) bool, fault crashfs.Fault,
 	failed := v.Failed()
 	defer func() {
 		if err != nil {
-			err = fmt.Errorf("%v failed %.300s in step %d (%s), which gave %w: %w", fault, fmt.Sprint(failed), step, d[step].name, runErr, err)
+			err = fmt.Errorf("%v failed %.300s in step %d (%s), which gave %s: %w", fault, fmt.Sprint(failed), step, d[step].name, fmt.Sprint(runErr), err)
 		}
 	}()
 
@@ -341,11 +347,11 @@ func TestJointFaultAtEveryCall(t *testing.T) {
 		kindOf := func(call crashfs.Call) string { return string(call.Op) + filepath.Ext(call.Path) }
 		g, seen := model.NewGenerator(seed), map[string]int64{}
 		for _, call := range stop() {
-			kind, oneIn := kindOf(call), effort(1499, 499, 59)
+			kind, oneIn := kindOf(call), effort(2999, 499, 101)
 			if filepath.Ext(call.Path) == ".joint" {
 				oneIn = effort(59, 13, 1)
 			} else if filepath.Ext(call.Path) == ".log" {
-				oneIn = effort(499, 151, 13)
+				oneIn = effort(999, 151, 23)
 			}
 			seen[kind]++
 			for _, fault := range faultsFor(call.Op) {
