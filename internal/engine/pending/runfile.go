@@ -19,7 +19,7 @@ func (f Files) newRun(number uint64) *Run {
 
 // Spill durably writes a table that no longer changes as a run.
 func (f Files) Spill(t *Table) (*Run, error) {
-	return f.WriteRun(t.Number, t.State, Size{t.keys, t.Bytes()}, t.each)
+	return f.WriteRun(t.Number, t.State, Size{t.keys.Load(), t.Bytes()}, t.each)
 }
 
 // WriteRun durably writes a run of the entries that each gives, in key order. Knowing

@@ -27,7 +27,8 @@ type Table struct {
 	spaces        spaceSet
 	nodes, values stream
 	height        atomic.Int32
-	keys          int64
+	keys          atomic.Int64
+	sights        sights
 	// tail is the last node of Records at each level, for keys that come in order.
 	tail [maxHeight]ref
 	// undo has the nodes that the running transaction has given a version.
@@ -170,7 +171,7 @@ func (t *Table) nodeFor(key []byte) (ref, error) {
 	native.PutUint16(p[4:], uint16(len(key)))
 	native.PutUint16(p[6:], uint16(height))
 	copy(t.key(node), key)
-	t.keys++
+	t.keys.Add(1)
 	t.filter.add(hashOf(key))
 	t.spaces.add(spaceOf(key))
 	for level, before := range path[:height] {
@@ -195,10 +196,17 @@ func (t *Table) Commit(state State) {
 
 // Rollback takes them away again.
 func (t *Table) Rollback() {
+	if len(t.undo) == 0 {
+		return
+	}
+	var first uint64
 	for _, node := range slices.Backward(t.undo) {
 		newest := t.word(node)
-		newest.Store(native.Uint32(t.at(ref(newest.Load()))))
+		version := t.at(ref(newest.Load()))
+		first = native.Uint64(version[8:])
+		newest.Store(native.Uint32(version))
 	}
+	t.sights.forget(first)
 	t.undo = t.undo[:0]
 }
 
@@ -217,8 +225,8 @@ func (t *Table) each(visit func(Entry) error) error {
 // A tableCursor remembers where the last search of a table ended.
 type tableCursor struct {
 	*Table
-	// While no later change is looked for, node is the first that is not below
-	// the iterator's last target.
+	// While no later change is looked for, node is the nearest to the iterator's
+	// last target that the view sees.
 	node  ref
 	seq   uint64
 	valid bool
@@ -234,20 +242,19 @@ func (c *tableCursor) ceiling(target []byte, seq uint64) (Entry, bool) {
 	if !valid {
 		_, c.node = c.search(target, nil)
 	}
-	for c.seq, c.valid = seq, true; c.node != 0; c.node = c.next(c.node, 0) {
-		if e, ok := c.entry(c.node, seq); ok {
-			return e, true
-		}
-	}
-	return Entry{}, false
+	var e Entry
+	c.seq, c.valid = seq, true
+	c.node, e = c.nearestSeen(c.node, seq, false)
+	return e, c.node != 0
 }
 
 // floor returns the last entry whose key is below target.
-func (t *Table) floor(target []byte, seq uint64) (Entry, bool) {
-	for node, _ := t.search(target, nil); node != head; node, _ = t.search(t.key(node), nil) {
-		if e, ok := t.entry(node, seq); ok {
-			return e, true
-		}
+func (c *tableCursor) floor(target []byte, seq uint64) (Entry, bool) {
+	if !c.valid || c.seq != seq || c.node != 0 && bytes.Compare(c.key(c.node), target) >= 0 {
+		c.node, _ = c.search(target, nil)
 	}
-	return Entry{}, false
+	var e Entry
+	c.seq, c.valid = seq, true
+	c.node, e = c.nearestSeen(c.node, seq, true)
+	return e, c.node != 0
 }
