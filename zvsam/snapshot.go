@@ -27,10 +27,13 @@ func (c *Cluster) Snapshot() (*Cluster, error) {
 }
 
 // Backup copies the cluster and its indexes as they are now, while writers go on. The
-// copy has the cluster's name, in a directory or FBA volume that must not hold that
-// name yet; Open accepts it. It is durable when Backup returns, and does not exist
-// if Backup fails.
+// copy has the cluster's name, in a directory, which is made if need be, or on an
+// existing FBA volume. That must not hold the name yet. Open accepts the copy, which is
+// durable when Backup returns, and does not exist if Backup fails.
 func (c *Cluster) Backup(ctx context.Context, dir string) error {
+	if dir == "" {
+		return c.errorf(store.InvalidParameter, `no place is named for the backup; give "." for the current directory`)
+	}
 	if store.IsURL(dir) {
 		return c.errorf(store.InvalidParameter, "a backup goes to a directory or an FBA volume; copy it to a shared volume with REPRO")
 	}

@@ -51,7 +51,8 @@ func (c *Cluster) txOptions() store.TxOptions {
 
 // UpdateAll is Update over several clusters of one location: after any crash all of
 // them have the changes, or none has. The transactions follow the order of the
-// clusters. The commit is durable whatever Options.Deferred says.
+// clusters. The commit is durable whatever Options.Deferred says. As in Update, fn must
+// not start another transaction on any of them.
 //
 // Calls cannot deadlock against each other, in whatever order they name their
 // clusters. A reader may see the commit in one cluster just before another.
@@ -60,7 +61,10 @@ func UpdateAll(clusters []*Cluster, fn func(txs []*Tx) error) error {
 		return fn(nil)
 	}
 	var parts []store.Part
-	for _, c := range clusters {
+	for i, c := range clusters {
+		if c == nil {
+			return wrap("UpdateAll", store.Errorf(store.InvalidParameter, "the cluster at position %d is nil; open it first", i))
+		}
 		if err := c.checkWritable(); err != nil {
 			return err
 		}
@@ -234,7 +238,8 @@ func (tx *Tx) MadeDuplicate() bool { return tx.inner.MadeDuplicate() }
 func (c *Cluster) keyOf(record []byte) ([]byte, error) {
 	def := c.sphere.Definition()
 	if def.Organization != store.KSDS {
-		return nil, c.errorf(store.NotKeyed, "this is an %v; write by address or slot", Organization(def.Organization))
+		calls := map[store.Organization]string{store.ESDS: "Append or ReplaceAt", store.RRDS: "InsertSlot or ReplaceSlot", store.LDS: "WriteAt"}
+		return nil, c.errorf(store.NotKeyed, "this is an %v; write by address or slot, with %s", Organization(def.Organization), calls[def.Organization])
 	}
 	if err := c.checkRecord(def, record); err != nil {
 		return nil, err

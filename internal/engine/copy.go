@@ -14,6 +14,9 @@ import (
 
 // Copy makes a sphere at a host path, all or nothing, that has all that a snapshot has.
 func Copy(ctx context.Context, from store.Sphere, path string) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	at, err := location.At(path)
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/engine/location"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
+	"github.com/zvsam-go/engine/internal/engine/sphere"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
@@ -17,7 +18,10 @@ import (
 func (v *volume) exclusively(name string, opts store.Options, work func(*location.Lock) error) error {
 	var lock *location.Lock
 	err := location.Patiently(opts.Wait, func() (err error) {
-		if lock, err = v.Lock(name, true); err != nil {
+		lock, err = v.Lock(name, true)
+		if errors.Is(err, store.InUse) && sphere.IsOpen(v.Location, name) {
+			return store.Errorf(store.InUse, "this program has %s open, or a snapshot of it; close that first", name)
+		} else if err != nil {
 			return err
 		}
 		if err := v.RefuseReaders(name); err != nil {

@@ -178,9 +178,6 @@ func (c *Cluster) Spill(limit int64) error {
 // Bytes is the size of the data component's blocks.
 func (c *Cluster) Bytes() int64 { return int64(c.Data.Map.Blocks) * int64(c.Data.Map.BlockSize) }
 
-// PackedBytes is about what Bytes would be with no free block or area.
-func (c *Cluster) PackedBytes() int64 { return c.Bytes() - int64(c.Data.unusedBytes()+c.Slack) }
-
 // Capacity is the size of the largest cell.
 func (c *Cluster) Capacity() int { return block.Capacity(c.Data.Map.BlockSize) }
 

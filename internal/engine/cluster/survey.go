@@ -95,3 +95,17 @@ func (s *Survey) Usage() store.Usage {
 	u.Packed += index * uint64(s.Index.Map.BlockSize)
 	return u
 }
+
+// Estimate returns about the room that an Appender needs for some records, on the
+// medium that needs most.
+func (s *Shape) Estimate(blockSize int, records, bytes uint64) int64 {
+	room := block.Capacity(blockSize) + block.PointerSize
+	cell := s.CellSize(int(bytes/max(records, 1))) + block.PointerSize
+	blocks := records * uint64(cell/room+1)
+	if cell <= room {
+		blocks = records/uint64(min(max((room-blockSize*s.FreePercent/100)/cell, 1), block.MaxSlots)) + 1
+	}
+	blocks = blocks * 100 / uint64(100-min(s.FreeBlocks, 99))
+	// A control interval has a sector more than its block.
+	return int64(blocks+blocks/64+2) * int64(blockSize+512)
+}

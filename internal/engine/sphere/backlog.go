@@ -45,6 +45,10 @@ type backlog struct {
 	// closing says that the last writer is waiting for the backlog to be drained.
 	closing atomic.Bool
 
+	// full is set while the last merge has found no room on the volume. Then only
+	// writes that free some are taken.
+	full atomic.Pointer[error]
+
 	workers sync.WaitGroup
 	// blocksLock is held by a merge, or by one who needs the blocks to stand still.
 	blocksLock sync.Mutex
@@ -59,6 +63,8 @@ type backlog struct {
 	// abandon ends the running merge, which takes the runs up to through.
 	abandon context.CancelFunc
 	through uint64
+	// retry lets a merge start that has found no room before, though no run is new.
+	retry bool
 }
 
 // A layout is where a backlog's records are at one moment. It never changes.
@@ -207,6 +213,9 @@ func (e *engine) drain(ctx context.Context) error {
 	if err := b.await(ctx, func() bool { return !b.spilling && !b.merging }); err != nil {
 		return err
 	}
+	if full := b.full.Load(); full != nil {
+		return *full
+	}
 	return b.end()
 }
 
@@ -219,7 +228,7 @@ func (b *backlog) flush(ctx context.Context) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.wanted = b.table.Number - 1
+	b.wanted, b.retry = b.table.Number-1, true
 	if b.merging && b.through < b.wanted && b.wouldRewriteAgain() {
 		b.abandon()
 	}
@@ -326,5 +335,5 @@ func (b *backlog) watchIdle(commit uint64) {
 func (b *backlog) isDrained() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return !b.spilling && !b.merging && b.e.failure.Load() == nil
+	return !b.spilling && !b.merging && b.full.Load() == nil && b.e.failure.Load() == nil
 }

@@ -30,7 +30,8 @@ func (t *tx) compact(ctx context.Context, published store.Sphere) error {
 	}
 	v := t.version
 	for i := range v.members {
-		if err := t.renew(i, v.cluster(i).PackedBytes()); err != nil {
+		old := v.cluster(i)
+		if err := t.renew(i, old.Estimate(old.Data.Map.BlockSize, old.Records, old.DataBytes)); err != nil {
 			return err
 		}
 		if i == 0 {

@@ -63,7 +63,8 @@ func Copy(ctx context.Context, medium device.Medium, from store.Sphere, epoch wa
 	if err != nil {
 		return err
 	}
-	base, err := c.write(new(member), int64(r.stats.DataBytes), func(base *cluster.Cluster) error {
+	size := prefix.BaseShape(def).Estimate(def.BlockSize, r.stats.Records, r.stats.DataBytes)
+	base, err := c.write(new(member), size, func(base *cluster.Cluster) error {
 		s := &r.stats
 		base.Inserts, base.Updates, base.Deletes, base.PastRetrievals, base.EverLoaded = s.Inserts, s.Updates, s.Deletes, s.Retrievals, s.EverLoaded
 		return r.base(base)

@@ -15,6 +15,7 @@ import (
 	"github.com/zvsam-go/engine/internal/engine/pending"
 	"github.com/zvsam-go/engine/internal/engine/prefix"
 	"github.com/zvsam-go/engine/internal/store"
+	"github.com/zvsam-go/engine/internal/vfs"
 )
 
 // considerMerging starts a merge if one is due. b.mu is held.
@@ -28,13 +29,14 @@ func (b *backlog) considerMerging() {
 	if len(runs) == 0 || b.spilling && b.wanted > runs[0].Number && len(runs) < maxRuns || !b.isDue(l) {
 		return
 	}
+	if b.full.Load() != nil && runs[0].Number == b.through && !b.retry {
+		return
+	}
 	var ctx context.Context
 	ctx, b.abandon = context.WithCancel(context.Background())
-	b.merging, b.through = true, runs[0].Number
+	b.merging, b.through, b.retry = true, runs[0].Number, false
 	b.workers.Go(func() {
-		if err := b.merge(ctx, runs[0].Number); !errors.Is(err, context.Canceled) {
-			_ = b.e.fail(err) // the next write meets it
-		}
+		b.conclude(b.merge(ctx, runs[0].Number))
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		b.abandon()
@@ -42,6 +44,18 @@ func (b *backlog) considerMerging() {
 		b.considerMerging()
 		b.notify()
 	})
+}
+
+// conclude notes the outcome of a merge, for the next write to meet.
+func (b *backlog) conclude(err error) {
+	switch {
+	case err == nil:
+		b.full.Store(nil)
+	case errors.Is(err, store.NoSpace) && !vfs.IsFull(err):
+		b.full.Store(new(fmt.Errorf("%w; its last commits are safe in files beside the volume, until there is room: delete records or other data sets, or copy it elsewhere with REPRO or Backup", err)))
+	case !errors.Is(err, context.Canceled):
+		_ = b.e.fail(err)
+	}
 }
 
 // isDue weighs the cost of a merge, which is at most that of writing everything
@@ -120,7 +134,8 @@ func (m *merge) bringThrough(through uint64) error {
 		if progress.Merged >= through {
 			return nil
 		}
-		if progress.Partly > progress.Merged {
+		// A change to the base can be made twice, but not one to an index's list.
+		if m.member > 0 && progress.Partly > progress.Merged {
 			bound = progress.Partly
 		}
 		m.changes = l.stack.Between(progress.Merged, bound)
@@ -140,6 +155,9 @@ func (m *merge) tryEachWay(blocks *version) error {
 	avoidable := errors.Is(err, store.NoSpace) || errors.Is(err, store.Corrupt)
 	if err == nil && !dense || avoidable && m.e.failure.Load() == nil {
 		err = m.attempt(m.inPlace)
+	}
+	if m.member == 0 && errors.Is(err, store.NoSpace) && m.e.failure.Load() == nil {
+		err = m.attempt(m.erasuresFirst)
 	}
 	if m.member == 0 || m.e.failure.Load() != nil || !m.isDamaged(err) {
 		return err
@@ -211,11 +229,24 @@ const mergeStep = 64
 
 // inPlace changes the blocks as transactions would, in key order.
 func (m *merge) inPlace() error {
-	m.t.reusesBlocks = true
-	step, limit := m.baseSteps(), max(m.tableSize/2, 8*int64(m.t.version.cluster(m.member).Data.Map.BlockSize))
 	if m.member > 0 {
-		step = m.indexSteps()
+		return m.walk(m.indexSteps())
 	}
+	return m.walk(m.baseSteps(false))
+}
+
+// erasuresFirst is inPlace for a base that has no room to grow.
+func (m *merge) erasuresFirst() error {
+	if err := m.walk(m.baseSteps(true)); err != nil {
+		return err
+	}
+	return m.inPlace()
+}
+
+// walk takes steps to their end, with a checkpoint whenever enough blocks have changed.
+func (m *merge) walk(step steps) error {
+	m.t.reusesBlocks = true
+	limit := max(m.tableSize/2, 8*int64(m.t.version.cluster(m.member).Data.Map.BlockSize))
 	for {
 		through, done, err := step()
 		if err = cmp.Or(err, m.ctx.Err()); done || err != nil {
@@ -235,7 +266,7 @@ func (m *merge) inPlace() error {
 // steps merges a little more. For an index it returns the last key that is done.
 type steps func() (through []byte, done bool, err error)
 
-func (m *merge) baseSteps() steps {
+func (m *merge) baseSteps(onlyErasures bool) steps {
 	var changes pending.Iterator
 	var search pending.Search
 	return func() (_ []byte, done bool, err error) {
@@ -246,7 +277,9 @@ func (m *merge) baseSteps() steps {
 				return nil, true, failure
 			}
 			search.Key, search.After = append(search.Key[:0], change.Name()...), true
-			err = m.t.base().Apply(change)
+			if change.Erased || !onlyErasures {
+				err = m.t.base().Apply(change)
+			}
 		}
 		return nil, false, err
 	}

@@ -20,6 +20,9 @@ func (t *tx) postpone(op wal.Op, key, record []byte) error {
 	if err != nil {
 		return err
 	}
+	if full := t.version.backlog.full.Load(); full != nil && len(record) > len(old) {
+		return *full
+	}
 	if err := t.checkUnique(old, record); err != nil {
 		return err
 	}

@@ -45,7 +45,7 @@ func (b *backlog) admit(ctx context.Context) error {
 // charge makes later writers pay for a commit, the more the further merges are behind.
 func (b *backlog) charge(bytes int64) {
 	const span = maxRuns - slowRuns
-	if behind := int64(len(b.layout.Load().stack.Runs) - slowRuns); behind > 0 {
+	if behind := int64(len(b.layout.Load().stack.Runs) - slowRuns); behind > 0 && b.full.Load() == nil {
 		b.owed += min(slowest*time.Duration(bytes*behind*behind)/(span*span), time.Second)
 	}
 }
@@ -57,7 +57,9 @@ func (b *backlog) rotate(ctx context.Context) error {
 		return err
 	}
 	start := time.Now()
-	err := b.await(ctx, func() bool { return !b.spilling && len(b.layout.Load().stack.Runs) < maxRuns })
+	err := b.await(ctx, func() bool {
+		return !b.spilling && (len(b.layout.Load().stack.Runs) < maxRuns || b.full.Load() != nil)
+	})
 	e.slowed.Add(int64(time.Since(start)))
 	if err != nil {
 		return err

@@ -75,6 +75,7 @@ func TestBackupThroughAPathIsOfTheWholeSphereAndTakesNoNameInUse(t *testing.T) {
 	forEachStore(t, func(t *testing.T, s recordStore) {
 		c := s.staff(t, zvsam.KSDS)
 		for _, target := range recordStores {
+			require.ErrorIs(t, c.Backup(t.Context(), ""), zvsam.ErrInvalid)
 			location := target.newLocation(t)
 			err := via(t, c, "TEAM").Backup(t.Context(), location)
 			if !target.hasBlocks {

@@ -189,6 +189,7 @@ func TestUpdateAllRefusesWhatItCannotJoin(t *testing.T) {
 			}
 		}
 		refused(zvsam.ErrInvalid, pair[0], pair[1], pair[0])
+		refused(zvsam.ErrInvalid, pair[0], nil)
 		refused(zvsam.ErrInvalid, pair[0], via(t, pair[0], "SAVINGS.RANK"))
 		refused(zvsam.ErrInvalid, pair[0], openCluster(t, location, "SAVINGS", nil))
 		refused(zvsam.ErrInvalid, pair[0], s.staff(t, zvsam.KSDS))

@@ -14,6 +14,7 @@ import (
 	"github.com/zvsam-go/engine/internal/block"
 	"github.com/zvsam-go/engine/internal/device"
 	"github.com/zvsam-go/engine/internal/testing/crashfs"
+	"github.com/zvsam-go/engine/internal/testing/fbatest"
 	"github.com/zvsam-go/engine/internal/testing/model"
 	"github.com/zvsam-go/engine/zvsam"
 )
@@ -155,4 +156,39 @@ func TestDamagedIndexDoesNotKeepItsBaseFromBeingMerged(t *testing.T) {
 	require.ErrorIs(t, err, zvsam.ErrNotBuilt)
 	require.NoError(t, errors.Join(c.BuildIndex(t.Context(), model.SharedIndex, nil), c.Close()))
 	require.EqualValues(t, added, s.records(zvsam.Options{}))
+}
+
+func TestDeletesCureAVolumeThatPendingChangesHaveFilled(t *testing.T) {
+	v := newVolume(t, medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 1024) }, crashfs.Unix})
+	opts := &zvsam.Options{CacheSize: 64 << 10}
+	c, err := zvsam.Create(v.location(), zvsam.Definition{Name: "FULL", KeyLength: 8, RecordSize: 500}, opts)
+	require.NoError(t, err)
+	record := func(n int) []byte { return fmt.Appendf(nil, "%08d%492d", n*7919%100_000, n) }
+	var count int
+	for ; err == nil && count < 100_000; count++ {
+		err = c.Update(func(tx *zvsam.Tx) error { return tx.Insert(record(count)) })
+	}
+	require.ErrorIs(t, err, zvsam.ErrNoSpace)
+	require.ErrorContains(t, err, "delete records")
+	require.ErrorIs(t, c.Close(), zvsam.ErrNoSpace)
+
+	c, err = zvsam.Open(v.location(), "FULL", opts)
+	require.NoError(t, err)
+	const kept = 100
+	for n := range count - 1 - kept { // the oldest, so that those which are left need blocks
+		require.NoError(t, c.Update(func(tx *zvsam.Tx) error { return tx.Delete(record(n)[:8]) }))
+	}
+	require.NoError(t, c.Close())
+
+	c, err = zvsam.Open(v.location(), "FULL", opts)
+	require.NoError(t, err)
+	stats, err := c.Stats()
+	require.NoError(t, err)
+	require.EqualValues(t, kept, stats.Records)
+	for n := count - 1 - kept; n < count-1; n++ {
+		got, err := c.Get(record(n)[:8], nil)
+		require.NoError(t, err)
+		require.Equal(t, record(n), got)
+	}
+	require.NoError(t, errors.Join(examine(c), c.Close()))
 }
