@@ -145,3 +145,15 @@ func TestAFailedBatchFailsAllThatFollows(t *testing.T) {
 		kd read key 11 -> 00 11T2110000`)
 	assert.Contains(t, p.log.String(), "earlier REWRITEs could not be stored")
 }
+
+func TestARewriteSeesWhatAFileDidBeforeItClosed(t *testing.T) {
+	p, _ := loaded(t, "kd")
+	p.run("ko open i-o DATA -> 00")
+	rewriteRun(p, gatherAfter-1)
+	p.run(`
+		kd read key 11 -> 00 11T2110000
+		ko delete 11 -> 00
+		ko close -> 00
+		kd rewrite 11T2110001 -> 23
+		kd close -> 00`)
+}

@@ -140,5 +140,9 @@ func (c *clusterFile) commit() error {
 
 func (c *clusterFile) close() error {
 	c.unlock()
+	// This file may have changed what another has just read, which may now be alone.
+	for _, other := range c.handler.sharers(c.sphere) {
+		other.justRead = nil
+	}
 	return errors.Join(c.settle(), c.endLoad(), c.base.Close())
 }
