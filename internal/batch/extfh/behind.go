@@ -32,8 +32,6 @@ type writeBehind struct {
 	// The batch that was sent is only read until its outcome has been taken.
 	filling, sent batch
 	outcome       chan error // nil unless one is awaited
-	// failure is the status of all statements after gathered ones have failed.
-	failure error
 }
 
 // A batch is some records, each after its primary key.
@@ -122,7 +120,7 @@ func (c *clusterFile) gather(record []byte) (taken bool, err error) {
 	if len(w.filling.entries) >= batchRecords || len(w.filling.data) >= batchBytes {
 		c.send()
 	}
-	return true, w.failure
+	return true, c.failure
 }
 
 // isAlone reports whether only this file can see the cluster.
@@ -136,8 +134,8 @@ func (c *clusterFile) isAlone() bool {
 // send starts to commit the batch that has been filled, once the one before is in.
 func (c *clusterFile) send() {
 	w := &c.behind
-	w.await()
-	if w.failure != nil || len(w.filling.entries) == 0 {
+	c.await()
+	if c.failure != nil || len(w.filling.entries) == 0 {
 		return
 	}
 	w.sent, w.filling = w.filling, w.sent
@@ -155,13 +153,14 @@ func (c *clusterFile) send() {
 	}(w.sent)
 }
 
-func (w *writeBehind) await() {
+func (c *clusterFile) await() {
+	w := &c.behind
 	if w.outcome == nil {
 		return
 	}
 	if err := <-w.outcome; err != nil {
 		// Whatever the cause, it must not pass for an INVALID KEY of this statement.
-		w.failure = refuse(PermanentError, "earlier REWRITEs could not be stored: %v; the cluster has the statements up to some point, and none after", err)
+		c.failure = refuse(PermanentError, "earlier REWRITEs could not be stored: %v; the cluster has the statements up to some point, and none after", err)
 	}
 	w.outcome = nil
 	w.sent.reset()
@@ -172,8 +171,8 @@ func (c *clusterFile) settle() error {
 	w := &c.behind
 	if w.gathering {
 		c.send()
-		w.await()
+		c.await()
 	}
 	w.run, w.gathering = 0, false
-	return w.failure
+	return c.failure
 }

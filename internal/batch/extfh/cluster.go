@@ -35,6 +35,8 @@ type clusterFile struct {
 
 	ahead  readAhead
 	behind writeBehind
+	// failure is the status of all statements, once some that succeeded have been lost.
+	failure error
 
 	// locker holds the record that a READ locked, if locked.
 	locker *zvsam.Request
@@ -60,7 +62,7 @@ type order struct {
 }
 
 func (c *clusterFile) execute(s *Statement) (Status, error) {
-	if s.Verb == Write || s.Verb == Delete || c.locks(s) || c.behind.failure != nil {
+	if s.Verb == Write || s.Verb == Delete || c.locks(s) || c.failure != nil {
 		if err := c.settle(); err != nil {
 			return 0, err
 		}

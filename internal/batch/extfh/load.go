@@ -62,9 +62,7 @@ func (f *File) WriteGathered(records []byte, length int) {
 			record = t.stored[:length]
 		}
 		if err := c.loader.Add(record); err != nil {
-			c.behind.failure = err
-			c.loader.Abort()
-			c.loader = nil
+			c.loseLoad(err)
 			return
 		}
 	}

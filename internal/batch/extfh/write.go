@@ -34,13 +34,27 @@ func (c *clusterFile) beginExtend() error {
 }
 
 func (c *clusterFile) endLoad() error {
-	loader := c.loader
-	if loader == nil {
+	if c.loader == nil {
 		return nil
 	}
+	if err := c.loader.Commit(); err != nil {
+		c.loseLoad(err)
+		return c.failure
+	}
 	c.loader = nil
-	defer loader.Abort()
-	return loader.Commit()
+	return nil
+}
+
+// loseLoad gives up a load, whose WRITEs have had their status. The file must not go on
+// as if it had their records.
+func (c *clusterFile) loseLoad(cause error) {
+	c.loader.Abort()
+	c.loader = nil
+	status := PermanentError
+	if errors.Is(cause, zvsam.ErrNoSpace) {
+		status = KeyedBoundary
+	}
+	c.failure = refuse(status, "the load failed, and the records written since OPEN may all be lost: %v", cause)
 }
 
 func (c *clusterFile) write(s *Statement) (Status, error) {
