@@ -56,10 +56,13 @@ func (l *crampedLoad) write(record []byte) Status {
 	return l.file.Execute(&Statement{Verb: Write, Area: record, Length: len(record)})
 }
 
-// gather does what the C side does with a run of WRITEs.
-func (l *crampedLoad) gather(count int) {
+// overfill hands over WRITEs as the C side does, until the file takes no more that way.
+func (l *crampedLoad) overfill() {
 	require.NotNil(l.t, l.file.Ascent())
-	l.file.WriteGathered(l.next(count), loadLength)
+	for l.file.Ascent() != nil {
+		require.Less(l.t, l.highest, 100*volumeRecords)
+		l.file.WriteGathered(l.next(500), loadLength)
+	}
 }
 
 // requireLost checks that no statement makes light of the load's failure.
@@ -80,13 +83,13 @@ func (l *crampedLoad) requireLost() {
 
 func TestAFullDiskUnderGatheredWritesFailsAllThatFollows(t *testing.T) {
 	l := newCrampedLoad(t)
-	l.gather(100 * volumeRecords)
+	l.overfill()
 	l.requireLost()
 }
 
 func TestAFullDiskUnderGatheredWritesFailsStopRun(t *testing.T) {
 	l := newCrampedLoad(t)
-	l.gather(100 * volumeRecords)
+	l.overfill()
 	assert.False(t, l.CloseAll())
 }
 
