@@ -154,7 +154,7 @@ func (e *engine) retire(m *member) bool {
 			ms.past.KeepBlocks(f, n, min(n+batch, f.Blocks))
 			// Commits are published meanwhile.
 			ms.mu.Unlock()
-			ms.mu.Lock() //nolint:staticcheck // to let them
+			ms.mu.Lock()
 		}
 	}
 	return false

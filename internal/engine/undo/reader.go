@@ -22,8 +22,6 @@ type Reader struct {
 
 	mu sync.RWMutex
 	contents
-	// size is the file's when it was last looked at.
-	size int64
 }
 
 // Register has the blocks kept that checkpoints overwrite, from that of a generation on.
@@ -42,7 +40,7 @@ func (p Place) register(generation uint64) (_ *Reader, err error) {
 	if err := vfs.MakeSubdir(p.FS, p.Dir); err != nil {
 		return nil, err
 	}
-	r := &Reader{place: p, path: filepath.Join(p.Dir, rand.Text()), contents: newContents(), size: int64(fileHeader)}
+	r := &Reader{place: p, path: filepath.Join(p.Dir, rand.Text()), contents: newContents()}
 	if r.lock, err = p.FS.Lock(r.path, true); err != nil {
 		return nil, err
 	}
@@ -78,7 +76,7 @@ func (r *Reader) refresh() error {
 		return ErrLost
 	}
 	r.mu.RLock()
-	known := size == r.size && size == r.end
+	known := size == r.end
 	r.mu.RUnlock()
 	if known {
 		return nil
@@ -88,7 +86,6 @@ func (r *Reader) refresh() error {
 	if err := r.catchUp(r.file, size); err != nil {
 		return fmt.Errorf("%s: %w", r.path, err)
 	}
-	r.size = size
 	return nil
 }
 
