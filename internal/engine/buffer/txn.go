@@ -264,11 +264,20 @@ func (d *Draft) unspill(n uint64) ([]byte, error) {
 		return nil, err
 	}
 	b, err := d.add(n)
-	if err == nil {
-		err = d.file.fetch(n, b)
+	if err != nil {
+		return nil, err
 	}
-	if err == nil && d.file.Check != nil {
+	if err := d.file.fetch(n, b); err != nil {
+		// Left as a draft, whatever the frame holds would be written over the block.
+		d.file.pool.mu.Lock()
+		defer d.file.pool.mu.Unlock()
+		last := len(d.changes) - 1
+		d.drop(d.changes[last])
+		d.changes = d.changes[:last]
+		return nil, err
+	}
+	if d.file.Check != nil {
 		block.Block(b).Advance()
 	}
-	return b, err
+	return b, nil
 }

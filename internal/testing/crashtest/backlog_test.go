@@ -192,3 +192,28 @@ func TestDeletesCureAVolumeThatPendingChangesHaveFilled(t *testing.T) {
 	}
 	require.NoError(t, errors.Join(examine(c), c.Close()))
 }
+
+// A merge's checkpoint does without a block that it cannot read back.
+func TestFailedReadOfAMergesCopyHarmsNoBlock(t *testing.T) {
+	start, g := newBank(t, files), model.NewGenerator(extraSeed())
+	x := transfer{branches: []int{1}}
+	for account := range accounts {
+		x.legs = append(x.legs, leg{0, account, 1})
+	}
+	d := day{
+		{"open", func(w *teller) error { return w.open(1, zvsam.Options{CacheSize: tinyCache}) }, books{}},
+		{"transfer", func(w *teller) error { return w.transfer(x) }, x.after(books{})},
+		{"close", (*teller).closeAll, x.after(books{})},
+	}
+	for nth := int64(1); ; nth++ {
+		var count atomic.Int64
+		struck, err := d.fail(start.clone(), func(call crashfs.Call) bool {
+			return call.Op == crashfs.Read && strings.Contains(call.Path, ".next") && call.Offset >= device.PrefixSize && count.Add(1) == nth
+		}, crashfs.IOError, g)
+		require.NoError(t, err)
+		if !struck {
+			require.Greater(t, nth, int64(1))
+			return
+		}
+	}
+}
