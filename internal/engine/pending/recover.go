@@ -174,6 +174,11 @@ func (r *Recovery) read(logs [2]foundLog, merged uint64, acceptLoss bool) error 
 func (r *Recovery) Resume(writers [2]*wal.Writer) error {
 	for _, t := range r.Stack.Tables {
 		log, w := r.logs[t.Number%2], writers[t.Number%2]
+		if log.table == t.Number && log.JustRestarted() {
+			if err := w.Restart(r.files.Epoch(t.Number), r.tableSize); err != nil {
+				return err
+			}
+		}
 		if log.table != 0 {
 			w.SetEpoch(r.files.Epoch(log.table))
 			if err := w.Resume(log.Length); err != nil {

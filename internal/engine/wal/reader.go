@@ -24,7 +24,7 @@ type Reader struct {
 	Changed bool
 	// Length is how much of the log is to be kept.
 	Length int64
-	// reused and continued say that CheckTail met frames of the epoch before, and of this.
+	// reused and continued say that CheckTail met frames of an earlier epoch, and of this.
 	reused, continued bool
 
 	file io.ReaderAt
@@ -149,7 +149,8 @@ func (r *Reader) Damaged(offset int64, problem string) error {
 // given the epoch that the components are at.
 func (r *Reader) CheckTail(epoch Epoch) error {
 	synced, err := r.tailHas(func(h header) bool {
-		r.reused, r.continued = r.reused || h.Epoch == epoch.Before(), r.continued || h.Epoch == epoch
+		r.reused = r.reused || h.SphereID == epoch.SphereID && h.Generation < epoch.Generation
+		r.continued = r.continued || h.Epoch == epoch
 		return h.Epoch == epoch && h.synced > r.tail
 	})
 	if !synced {
@@ -163,7 +164,7 @@ func (r *Reader) CheckTail(epoch Epoch) error {
 }
 
 // JustRestarted reports, after CheckTail, whether nothing shows that the first frame
-// was synced over that of the epoch before.
+// was synced over that of an earlier epoch. It must then be written again before the log is cut.
 func (r *Reader) JustRestarted() bool { return r.reused && !r.continued && r.tail == sectorSize }
 
 // tailHas reports whether a frame with some header follows the good ones.

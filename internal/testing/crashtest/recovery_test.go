@@ -1,7 +1,6 @@
 package crashtest
 
 import (
-	"errors"
 	"strings"
 	"testing"
 
@@ -11,6 +10,44 @@ import (
 	"github.com/zvsam-go/engine/internal/testing/model"
 )
 
+// crashTwiceAtLogs kills a script before each sync of some logs, and then cuts the power
+// in many ways before recovery's first syncs of them.
+func crashTwiceAtLogs(t *testing.T, s *script, suffixes ...string) {
+	const syncs, ways = 2, 12
+	atSync := func(at moment) bool {
+		for _, suffix := range suffixes {
+			if strings.Contains(at.where, ": sync ") && strings.HasSuffix(at.where, suffix) {
+				return true
+			}
+		}
+		return false
+	}
+	var tried int
+	for _, first := range record(t, newVolume(t, files), s, 1) {
+		if !atSync(first) {
+			continue
+		}
+		v := first.clone()
+		v.cache = roomyCache
+		stop := watch(v, 1, func(before string) moment { return moment{volume: v.clone(), where: before} })
+		_, err := v.reopen(s.def, first.allowed, examined)
+		require.NoError(t, err, first.where)
+		left := syncs
+		for _, second := range stop() {
+			if !atSync(second) || left == 0 {
+				continue
+			}
+			left--
+			for seed := range uint64(ways) {
+				_, err := second.crash(crashfs.Garble, seed).reopen(s.def, first.allowed, examined)
+				require.NoError(t, err, "%s, then %s", first.where, second.where)
+				tried++
+			}
+		}
+	}
+	require.Positive(t, tried)
+}
+
 // Recovery may write the log's first frame again. With frames of a checkpoint behind it,
 // a second crash would make that look like damage.
 func TestCrashInRecoveryFromAnUnfinishedCheckpoint(t *testing.T) {
@@ -18,21 +55,18 @@ func TestCrashInRecoveryFromAnUnfinishedCheckpoint(t *testing.T) {
 	s.create()
 	s.load(4)
 	s.close()
-	var tried int
-	for _, first := range record(t, newVolume(t, files), s, 1) {
-		if !strings.Contains(first.where, "(load)") || !strings.HasSuffix(first.where, ".log") {
-			continue
-		}
-		v := first.crash(crashfs.KeepAll, 0)
-		stop := watch(v, 1, func(before string) moment { return moment{volume: v.clone(), where: before} })
-		_, errs := v.reopen(s.def, first.allowed, examined)
-		for _, second := range stop() {
-			for seed := uint64(0); seed < 16 && strings.HasSuffix(second.where, ".log"); seed++ {
-				_, err := second.crash(crashfs.Garble, seed).reopen(s.def, first.allowed, examined)
-				tried, errs = tried+1, errors.Join(errs, err)
-			}
-		}
-		require.NoError(t, errs, first.where)
-	}
-	require.Positive(t, tried)
+	crashTwiceAtLogs(t, s, ".log")
+}
+
+// Recovery cuts a table's log short. Unless its first frame is durable by then, the one
+// before would come back without its commits.
+func TestCrashInRecoveryFromTheRestartOfATablesLog(t *testing.T) {
+	s := &script{def: shapeNamed("RRDS-FS-512"), g: model.NewGenerator(1)}
+	s.create()
+	s.load(20)
+	s.close()
+	s.open(false, tinyCache)
+	s.transactions(3)
+	s.close()
+	crashTwiceAtLogs(t, s, "+A.log", "+B.log")
 }
