@@ -90,7 +90,8 @@ func (c *Cursor) XRBA() XRBA {
 // RRN returns the number of the current record of an RRDS.
 func (c *Cursor) RRN() RRN { return RRN(c.XRBA()) }
 
-// MoreDuplicates reports whether the following record has the same Key.
+// MoreDuplicates reports whether the following record has the same Key. If it
+// cannot read that, it gives false and sets Err.
 func (c *Cursor) MoreDuplicates() bool { return c.valid && c.inner.MoreDuplicates() }
 
 // Err returns the error, if any, that made the last move fail.

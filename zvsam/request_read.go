@@ -262,9 +262,13 @@ func (r *Request) deliver(record []byte) ([]byte, error) {
 	default:
 		record = r.Area[:copy(r.Area, record)]
 	}
-	r.pass(r.cursor.Key())
-	if r.sharesKeys() && r.cursor.MoreDuplicates() {
-		r.reason = reasonDuplicate
+	if r.sharesKeys() {
+		if r.cursor.MoreDuplicates() {
+			r.reason = reasonDuplicate
+		} else if err := r.cursor.Err(); err != nil {
+			return nil, r.c.wrap(err)
+		}
 	}
+	r.pass(r.cursor.Key())
 	return record, nil
 }

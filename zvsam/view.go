@@ -2,6 +2,7 @@ package zvsam
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -63,6 +64,12 @@ func (v *indexCursor) Seek(key []byte) ([]byte, bool) { return v.vet(v.Cursor.Se
 func (v *indexCursor) Next() ([]byte, bool)           { return v.vet(v.Cursor.Next()) }
 func (v *indexCursor) Prev() ([]byte, bool)           { return v.vet(v.Cursor.Prev()) }
 func (v *indexCursor) Err() error                     { return v.err }
+
+func (v *indexCursor) MoreDuplicates() bool {
+	more := v.Cursor.MoreDuplicates()
+	v.err = cmp.Or(v.err, v.Cursor.Err())
+	return more
+}
 
 func (v *indexCursor) vet(record []byte, found bool) ([]byte, bool) {
 	x, err := v.c.readable()

@@ -157,7 +157,8 @@ type Cursor interface {
 	Key() []byte
 	// PrimaryKey is the current record's key in the base.
 	PrimaryKey() []byte
-	// MoreDuplicates reports whether the next record has the same Key.
+	// MoreDuplicates reports whether the next record has the same Key. If it
+	// cannot tell, it gives false and sets Err.
 	MoreDuplicates() bool
 	// Err is the error of the last move. After DanglingPointer the cursor
 	// stands on the bad pointer and can step past it.

@@ -166,20 +166,30 @@ func (c *clusterFile) accept(s *Statement, record []byte) (Status, error) {
 	if status != Success || o.isBase {
 		return status, nil
 	}
-	if s.Verb == ReadPrevious && c.duplicateBefore(o) || s.Verb != ReadPrevious && o.cursor.MoreDuplicates() {
+	if s.Verb == ReadPrevious {
+		return c.lookBack(o)
+	}
+	if o.cursor.MoreDuplicates() {
 		return Duplicate, nil
 	}
-	return Success, nil
+	return Success, o.cursor.Err()
 }
 
-// duplicateBefore reports whether the record before the cursor's has its key.
-func (c *clusterFile) duplicateBefore(o *order) bool {
+// lookBack gives Duplicate if the record before the cursor's has its key.
+func (c *clusterFile) lookBack(o *order) (Status, error) {
 	c.buf = append(c.buf[:0], o.cursor.Key()...)
 	same := o.cursor.Prev() && bytes.Equal(o.cursor.Key(), c.buf)
+	if err := o.cursor.Err(); err != nil && !errors.Is(err, store.DanglingPointer) {
+		c.place = undefined
+		return 0, err
+	}
 	if !o.cursor.Next() {
 		c.place = undefined
 	}
-	return same
+	if same {
+		return Duplicate, nil
+	}
+	return Success, nil
 }
 
 func (c *clusterFile) start(s *Statement) (Status, error) {

@@ -178,7 +178,8 @@ func (c *Cursor) PrimaryKey() []byte {
 	return c.primary
 }
 
-// MoreDuplicates implements store.Cursor. If it cannot tell, the next move fails.
+// MoreDuplicates implements store.Cursor. If it cannot tell, Err says so, and the next
+// move fails too.
 func (c *Cursor) MoreDuplicates() (more bool) {
 	if c.place != cluster.OnRecord || c.raw {
 		return false
@@ -207,7 +208,7 @@ func (c *Cursor) MoreDuplicates() (more bool) {
 }
 
 // Err implements store.Cursor.
-func (c *Cursor) Err() error { return c.err }
+func (c *Cursor) Err() error { return cmp.Or(c.err, c.unreported) }
 
 var walks = sync.Pool{New: func() any { return new(Walk) }}
 
