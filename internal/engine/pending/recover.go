@@ -174,7 +174,8 @@ func (r *Recovery) read(logs [2]foundLog, merged uint64, acceptLoss bool) error 
 func (r *Recovery) Resume(writers [2]*wal.Writer) error {
 	for _, t := range r.Stack.Tables {
 		log, w := r.logs[t.Number%2], writers[t.Number%2]
-		if log.table == t.Number && log.JustRestarted() {
+		// The older log was synced before the newer started; and torn, it would pass for the newer.
+		if t == r.Stack.Tables[0] && log.table == t.Number && log.JustRestarted() {
 			if err := w.Restart(r.files.Epoch(t.Number), r.tableSize); err != nil {
 				return err
 			}

@@ -10,10 +10,10 @@ import (
 	"github.com/zvsam-go/engine/internal/testing/model"
 )
 
-// crashTwiceAtLogs kills a script before each sync of some logs, and then cuts the power
-// in many ways before recovery's first syncs of them.
+// crashTwiceAtLogs kills a script before each sync of some logs, or cuts the power before
+// each removal. Then it cuts the power in many ways before recovery's first syncs of them.
 func crashTwiceAtLogs(t *testing.T, s *script, suffixes ...string) {
-	const syncs, ways = 2, 12
+	const syncs, ways = 4, 8
 	atSync := func(at moment) bool {
 		for _, suffix := range suffixes {
 			if strings.Contains(at.where, ": sync ") && strings.HasSuffix(at.where, suffix) {
@@ -24,10 +24,12 @@ func crashTwiceAtLogs(t *testing.T, s *script, suffixes ...string) {
 	}
 	var tried int
 	for _, first := range record(t, newVolume(t, files), s, 1) {
-		if !atSync(first) {
+		v := first.clone()
+		if strings.Contains(first.where, ": remove ") {
+			v = first.crash(crashfs.DropAll, 0)
+		} else if !atSync(first) {
 			continue
 		}
-		v := first.clone()
 		v.cache = roomyCache
 		stop := watch(v, 1, func(before string) moment { return moment{volume: v.clone(), where: before} })
 		_, err := v.reopen(s.def, first.allowed, examined)
@@ -38,8 +40,8 @@ func crashTwiceAtLogs(t *testing.T, s *script, suffixes ...string) {
 				continue
 			}
 			left--
-			for seed := range uint64(ways) {
-				_, err := second.crash(crashfs.Garble, seed).reopen(s.def, first.allowed, examined)
+			for range ways {
+				_, err := second.crash(crashfs.Garble, uint64(tried)).reopen(s.def, first.allowed, examined)
 				require.NoError(t, err, "%s, then %s", first.where, second.where)
 				tried++
 			}
@@ -59,14 +61,14 @@ func TestCrashInRecoveryFromAnUnfinishedCheckpoint(t *testing.T) {
 }
 
 // Recovery cuts a table's log short. Unless its first frame is durable by then, the one
-// before would come back without its commits.
+// before would come back without its commits. Only the newer log's may be written again.
 func TestCrashInRecoveryFromTheRestartOfATablesLog(t *testing.T) {
 	s := &script{def: shapeNamed("RRDS-FS-512"), g: model.NewGenerator(1)}
 	s.create()
 	s.load(20)
 	s.close()
 	s.open(false, tinyCache)
-	s.transactions(3)
+	s.transactions(4)
 	s.close()
 	crashTwiceAtLogs(t, s, "+A.log", "+B.log")
 }
