@@ -21,9 +21,9 @@ import (
 //	"zVTOCJ"  version(2)  { sector(4)  before(512)  after(512) }...  CRC-32C(4)
 //
 // A journal is acted on if every sector it names is as before or as after, and
-// at least one as after; or if one is neither and the VTOC is garbled. So a
-// change that never began is dropped, and a journal does nothing to a sound
-// image that was put in the place of its own.
+// at least one as after, if only in its first part; or if one is neither and the
+// VTOC is garbled. So a change that never began is dropped, and a journal does
+// nothing to a sound image that was put in the place of its own.
 const (
 	journalSuffix  = ".journal"
 	journalMagic   = "zVTOCJ"
@@ -137,9 +137,11 @@ func matchJournal(im *dasd.Image, journal []byte) (map[dasd.Sector][]byte, error
 		if err := im.Whole().Read(dasd.Logical(sector), now); err != nil {
 			return nil, err
 		}
-		if bytes.Equal(now, after) {
+		switch {
+		case bytes.Equal(now, before):
+		case isWrittenOver(now, before, after):
 			begun = true
-		} else if !bytes.Equal(now, before) {
+		default:
 			strange = true
 		}
 		sectors[dasd.Sector(sector)] = after
@@ -155,4 +157,14 @@ func matchJournal(im *dasd.Image, journal []byte) (map[dasd.Sector][]byte, error
 		return none, nil
 	}
 	return sectors, nil
+}
+
+// isWrittenOver reports whether a sector is as a write leaves it, whole or cut short.
+// Half of one can be a sound VTOC that lacks a data set.
+func isWrittenOver(now, before, after []byte) bool {
+	written := 0
+	for written < len(now) && now[written] == after[written] {
+		written++
+	}
+	return bytes.Equal(now[written:], before[written:])
 }

@@ -93,6 +93,43 @@ func garbleChanges(t *testing.T, system crashfs.System) {
 	}
 }
 
+func TestChangeSurvivesAHalfWrittenSector(t *testing.T) {
+	const sets = 6
+	start := crashfs.New()
+	defer start.Mount()()
+	path := filepath.Join(start.Root(), "v.fba")
+	require.NoError(t, Format(path, Layout{Serial: "A", Sectors: 100}))
+	for i := range sets {
+		require.NoError(t, update(path, allocate(fmt.Sprint("D", i), 1)))
+	}
+	for pair := range sets * sets {
+		from, to := fmt.Sprint("D", pair/sets), fmt.Sprint("D", pair%sets)
+		// replace fails one write to the image, counted from 1, and returns what is left.
+		replace := func(failing int) string {
+			disk := start.Clone()
+			defer disk.Mount()()
+			path := filepath.Join(disk.Root(), "v.fba")
+			disk.Observe(func(call crashfs.Call) {
+				if call.Op != crashfs.Write || call.Path != path {
+					return
+				}
+				if failing--; failing == 0 {
+					disk.FailAt(call.Number, crashfs.ShortWrite)
+				}
+			})
+			_ = update(path, func(t *Table) error { // the listing shows the outcome
+				t.Scratch(t.Lookup(to))
+				return t.Rename(t.Lookup(from), to)
+			})
+			disk.Heal()
+			return listing(path)
+		}
+		for failing := 1; failing <= 3 && from != to; failing++ {
+			require.Contains(t, []string{listing(path), replace(0)}, replace(failing), "%s over %s", from, to)
+		}
+	}
+}
+
 func TestScratchNeedsNoRoomForAJournal(t *testing.T) { crashfs.EachSystem(t, scratchOnAFullDisk) }
 
 func scratchOnAFullDisk(t *testing.T, system crashfs.System) {
