@@ -1,11 +1,9 @@
 package zvsam_test
 
 import (
-	"archive/zip"
 	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"path/filepath"
 	"testing"
 
@@ -83,10 +81,7 @@ func TestJointTransactionsInDoubtOpen(t *testing.T) {
 	require.NotEmpty(t, fixtures)
 	for _, fixture := range fixtures {
 		// As in any copy, the links are files of their own.
-		archive, err := zip.OpenReader(fixture)
-		require.NoError(t, err)
-		dir := t.TempDir()
-		require.NoError(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
+		dir := unpacked(t, fixture)
 		for _, p := range pairs {
 			for _, name := range p.names {
 				for _, readOnly := range []bool{true, false} {

@@ -218,6 +218,16 @@ func (r *recipe) verify(t *testing.T, c *zvsam.Cluster) {
 	require.Equal(t, r.crash != "", soundStats(t, c).Recovered)
 }
 
+// unpacked returns a directory that has a fixture's files.
+func unpacked(t *testing.T, fixture string) string {
+	t.Helper()
+	archive, err := zip.OpenReader(fixture)
+	require.NoError(t, err)
+	dir := t.TempDir()
+	require.NoError(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
+	return dir
+}
+
 func TestEveryFormatVersionOpens(t *testing.T) {
 	if *newFixture != "" {
 		writeFixture(t, *newFixture)
@@ -226,10 +236,7 @@ func TestEveryFormatVersionOpens(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEmpty(t, fixtures)
 	for i, fixture := range fixtures {
-		archive, err := zip.OpenReader(fixture)
-		require.NoError(t, err)
-		dir := t.TempDir()
-		require.NoError(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
+		dir := unpacked(t, fixture)
 		for _, r := range slices.DeleteFunc(recipes(), func(r recipe) bool { return r.since > i+1 }) {
 			for _, readOnly := range []bool{true, false} {
 				t.Run(fmt.Sprint(filepath.Base(fixture), "/", r.Name, "/read-only=", readOnly), func(t *testing.T) {
