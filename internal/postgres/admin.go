@@ -108,7 +108,7 @@ func (s *sphere) reset() error {
 		if err := t.empty(old); err != nil {
 			return nil, err
 		}
-		t.resetCounts(s.id)
+		t.resetCounts(s)
 		s.retrievals.Store(0)
 		return old.next(def, old.tables), nil
 	})

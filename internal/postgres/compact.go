@@ -28,7 +28,7 @@ func (s *sphere) Compact(ctx context.Context) error {
 	}
 	return s.exclusively(ctx, func(t *session, old *shape) (*shape, error) {
 		tables := tableList(s.id, old.tables)
-		if err := t.run(func(conn connection) error { return copyTables(conn, old, tables) }); err != nil {
+		if err := t.run(func(conn connection) error { return copyTables(conn, old, s.totals(), tables) }); err != nil {
 			return nil, err
 		}
 		if err := t.awaitSnapshots(s.id, recordWait(s.opts)); err != nil {
@@ -49,8 +49,8 @@ func (s *sphere) Compact(ctx context.Context) error {
 func copyOf(table string) string { return strings.Replace(table, "zvsam_", "zvsam_packed_", 1) }
 
 // copyTables reports progress as if each table had a row for each record.
-func copyTables(conn connection, s *shape, tables []string) error {
-	stats, err := baseStats(conn, s)
+func copyTables(conn connection, s *shape, totals *totalsSQL, tables []string) error {
+	stats, err := baseStats(conn, s, totals)
 	if err != nil {
 		return err
 	}

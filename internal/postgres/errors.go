@@ -19,6 +19,7 @@ const (
 	completionUnknown    = "40003"
 	deadlockDetected     = "40P01"
 	noPrivilege          = "42501"
+	undefinedColumn      = "42703"
 	undefinedTable       = "42P01"
 	duplicateTable       = "42P07"
 	duplicateObject      = "42710"
@@ -73,6 +74,8 @@ func classify(err error, otherwise *store.Fault) error {
 		return store.Errorf(store.DuplicateKey, "%w", lostRaceError{})
 	case undefinedTable:
 		return store.Errorf(store.NotExist, "the cluster or index has been deleted from the shared volume: %w", err)
+	case undefinedColumn:
+		return store.Errorf(otherwise, "%w; the volume's tables are not those of its schema version, so alter them as docs/sharing.md shows", err)
 	case diskFull:
 		return store.Errorf(store.NoSpace, "the server's disk is full: %w", err)
 	case dataCorrupted, indexCorrupted:

@@ -75,13 +75,15 @@ func (e *examiner) checkBase() {
 	if def.Organization == store.ESDS {
 		e.report(0, "lies beyond the end that zvsam_ends records", `
 			SELECT key FROM {records}
-			WHERE key >= coalesce((SELECT decode(lpad(to_hex(next_address), 16, '0'), 'hex') FROM zvsam_ends WHERE cluster_id = $1), '')`, e.shape.id)
+			WHERE key >= coalesce((SELECT decode(lpad(to_hex(min(next_address)), 16, '0'), 'hex') FROM zvsam_ends WHERE cluster_id = $1), '')`, e.shape.id)
 	}
 	e.report(0, "the counts of records and bytes in zvsam_counters are not those of the table", `
 		SELECT NULL::bytea
 		FROM (SELECT count(*) AS records, coalesce(sum(length(record)), 0) AS data_bytes FROM {records}) actual,
-			(SELECT count(*) AS stripes, sum(records) AS records, sum(data_bytes) AS data_bytes FROM zvsam_counters WHERE cluster_id = $1) counted
-		WHERE stripes <> $2 OR actual.records <> counted.records OR actual.data_bytes <> counted.data_bytes`, e.shape.id, counterStripes)
+			(SELECT array_agg(stripe ORDER BY stripe) AS stripes, sum(records) AS records, sum(data_bytes) AS data_bytes
+				FROM zvsam_counters WHERE cluster_id = $1) counted
+		WHERE stripes IS DISTINCT FROM ARRAY(SELECT generate_series(1, $2::bigint))
+			OR actual.records <> counted.records OR actual.data_bytes <> counted.data_bytes`, e.shape.id, counterStripes)
 }
 
 func (e *examiner) checkIndex(x *store.Index) {

@@ -206,9 +206,9 @@ func (l *loader) Commit() error {
 		return l.err
 	}
 	if l.layout.def.Organization == store.ESDS {
-		l.session.recordEnd(l.layout.id, uint64(l.counts.dataBytes))
+		l.session.recordEnd(l.sphere, uint64(l.counts.dataBytes))
 	}
-	l.session.recordCounts(l.layout.id, l.counts)
+	l.session.recordCounts(l.sphere, l.counts)
 	def := l.layout.def.Clone()
 	for i := range def.Indexes {
 		x := &def.Indexes[i]

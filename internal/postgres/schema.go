@@ -10,8 +10,8 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// schemaVersion covers the tables and the JSON of a definition. Version 2 has
-// the tables of version 1, and another way to lock a cluster (see lockMode). A
+// schemaVersion covers the tables and the JSON of a definition. Version 2 adds
+// laps (see lapLength), and has another way to lock a cluster (see lockMode). A
 // volume keeps the version that it was made with.
 const schemaVersion = 2
 
@@ -38,8 +38,15 @@ const volumeTables = `
 		deletes    bigint NOT NULL DEFAULT 0,
 		retrievals bigint NOT NULL DEFAULT 0,
 		closed     timestamptz,
-		PRIMARY KEY (cluster_id, stripe));
-	CREATE TABLE IF NOT EXISTS zvsam_ends (cluster_id bigint PRIMARY KEY, next_address bigint NOT NULL);
+		lap        bigint NOT NULL DEFAULT 0,
+		age        bigint NOT NULL DEFAULT 0,
+		PRIMARY KEY (cluster_id, stripe, lap));
+	CREATE TABLE IF NOT EXISTS zvsam_ends (
+		cluster_id   bigint,
+		next_address bigint NOT NULL,
+		lap          bigint NOT NULL DEFAULT 0,
+		age          bigint NOT NULL DEFAULT 0,
+		PRIMARY KEY (cluster_id, lap));
 	CREATE TABLE IF NOT EXISTS zvsam_stale (cluster_id bigint, table_id bigint, PRIMARY KEY (cluster_id, table_id));
 	CREATE TABLE IF NOT EXISTS zvsam_names (name text PRIMARY KEY, cluster_id bigint NOT NULL)`
 

@@ -104,7 +104,8 @@ func (s *snapshot) Survey(ctx context.Context) ([]store.Usage, error)    { retur
 
 func (s *snapshot) Stats(index store.IndexID) (stats store.Stats, err error) {
 	err = s.read(func(conn connection) (err error) {
-		stats, err = baseStats(conn, s.shape())
+		// The laps that a snapshot sees are the earliest, to which a plain search comes first.
+		stats, err = baseStats(conn, s.shape(), plainTotals)
 		return err
 	})
 	if base := stats; err == nil && index != 0 {

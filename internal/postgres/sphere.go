@@ -140,7 +140,7 @@ func (s *sphere) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), tidyTimeout)
 	defer cancel()
 	if t, err := startSession(ctx, s.pool, store.WriteData, func(*pgx.Batch) {}); err == nil {
-		t.recordClose(s.id, s.retrievals.Swap(0))
+		t.recordClose(s, s.retrievals.Swap(0))
 		_ = t.commit()
 	}
 	return nil

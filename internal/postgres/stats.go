@@ -2,43 +2,12 @@ package postgres
 
 import (
 	"errors"
-	"math/rand/v2"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/zvsam-go/engine/internal/store"
 )
-
-// counterStripes is the number of rows that a cluster's counters are spread
-// over, so that commits seldom wait for each other.
-const counterStripes = 32
-
-type counts struct{ records, dataBytes, inserts, updates, deletes, retrievals int64 }
-
-func anyStripe() int { return 1 + rand.IntN(counterStripes) }
-
-func (t *session) recordCounts(cluster int64, c counts) {
-	t.queue(`
-		UPDATE zvsam_counters SET records = records + $3, data_bytes = data_bytes + $4,
-			inserts = inserts + $5, updates = updates + $6, deletes = deletes + $7, retrievals = retrievals + $8
-		WHERE cluster_id = $1 AND stripe = $2`,
-		cluster, anyStripe(), c.records, c.dataBytes, c.inserts, c.updates, c.deletes, c.retrievals)
-}
-
-func (t *session) recordClose(cluster, retrievals int64) {
-	t.queue("UPDATE zvsam_counters SET retrievals = retrievals + $3, closed = now() WHERE cluster_id = $1 AND stripe = $2",
-		cluster, anyStripe(), retrievals)
-}
-
-func (t *session) recordEnd(cluster int64, nextAddress uint64) {
-	t.queue("UPDATE zvsam_ends SET next_address = $2 WHERE cluster_id = $1", cluster, nextAddress)
-}
-
-func (t *session) resetCounts(cluster int64) {
-	t.queue("UPDATE zvsam_counters SET records = 0, data_bytes = 0, inserts = 0, updates = 0, deletes = 0, retrievals = 0 WHERE cluster_id = $1", cluster)
-	t.recordEnd(cluster, 0)
-}
 
 // Stats leaves at zero what describes blocks, and an index's counts of requests.
 func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
@@ -48,7 +17,7 @@ func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
 			return err
 		}
 		s.learn(current)
-		if stats, err = baseStats(conn, current); err == nil && index != 0 {
+		if stats, err = baseStats(conn, current, s.totals()); err == nil && index != 0 {
 			stats, err = indexStats(conn, current, index, stats)
 		}
 		return err
@@ -66,15 +35,10 @@ func withComponent(stats store.Stats) store.Stats {
 
 var errNoEnd = store.Errorf(store.Corrupt, "its row in zvsam_ends is missing; copy the records to a new cluster")
 
-func baseStats(conn connection, s *shape) (stats store.Stats, err error) {
+func baseStats(conn connection, s *shape, totals *totalsSQL) (stats store.Stats, err error) {
 	var closed *time.Time
 	var end *uint64
-	err = conn.scan(s.expand(0)(`
-		SELECT sum(records)::bigint, sum(data_bytes)::bigint, sum(inserts)::bigint, sum(updates)::bigint,
-			sum(deletes)::bigint, sum(retrievals)::bigint, max(closed),
-			(SELECT created FROM zvsam_clusters WHERE id = $1), (SELECT key FROM {records} ORDER BY key LIMIT 1),
-			(SELECT next_address FROM zvsam_ends WHERE cluster_id = $1)
-		FROM zvsam_counters WHERE cluster_id = $1`), []any{s.id},
+	err = conn.scan(s.expand(0)(totals.read), []any{s.id},
 		&stats.Records, &stats.DataBytes, &stats.Inserts, &stats.Updates, &stats.Deletes, &stats.Retrievals, &closed, &stats.Created, &stats.LowKey, &end)
 	if _, unfit := errors.AsType[pgx.ScanArgError](err); unfit {
 		return stats, store.Errorf(store.Corrupt, "its rows in zvsam_counters are missing or wrong (%w); copy the records to a new cluster", err)

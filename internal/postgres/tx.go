@@ -226,7 +226,7 @@ func (t *tx) Insert(key, record []byte) error {
 // address depends on all the records before it.
 func (t *tx) Append(record []byte) (uint64, error) {
 	if !t.appending {
-		const lock = "SELECT int8send(next_address) FROM zvsam_ends WHERE cluster_id = $1 FOR UPDATE"
+		lock := t.sphere.totals().lockEnd
 		end, err := t.lockRow(lock+" SKIP LOCKED", lock, t.layout.id, patience(t.sphere.opts))
 		if err != nil {
 			return 0, err
@@ -326,10 +326,10 @@ func (t *tx) queueTotals() (settle func(committed bool)) {
 		t.recordStale(after)
 	}
 	if t.appending {
-		t.recordEnd(t.layout.id, t.nextXRBA)
+		t.recordEnd(t.sphere, t.nextXRBA)
 	}
 	t.counts.retrievals = t.sphere.retrievals.Swap(0)
-	t.recordCounts(t.layout.id, t.counts)
+	t.recordCounts(t.sphere, t.counts)
 	return func(committed bool) {
 		t.sphere.commits().Add(1) // even a commit that failed may have been made
 		if committed {

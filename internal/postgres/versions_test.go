@@ -3,6 +3,7 @@ package postgres
 import (
 	"errors"
 	"os"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -42,11 +43,44 @@ func TestVersion1LocksAsTheFirstReleaseDoes(t *testing.T) {
 	require.ErrorIs(t, zvsam.Remove(elsewhere(location), "STAFF", brief), zvsam.ErrInUse)
 }
 
+// raiseVersion runs the statements that the manual gives.
+func raiseVersion(t *testing.T, location string) {
+	t.Helper()
+	manual, err := os.ReadFile("../../docs/sharing.md")
+	require.NoError(t, err)
+	statements := regexp.MustCompile(`(?s)ALTER TABLE zvsam_.*SET version = 2;`).Find(manual)
+	require.NotEmpty(t, statements)
+	require.NoError(t, pgtest.Exec(location, string(statements)))
+}
+
+func TestRaisedVolumeHasTheTablesOfANewOne(t *testing.T) {
+	const layout = `SELECT
+		(SELECT string_agg(concat_ws(' ', table_name, column_name, data_type, is_nullable, column_default), E'\n' ORDER BY table_name, ordinal_position)
+			FROM information_schema.columns WHERE table_schema = current_schema AND table_name !~ '[0-9]') ||
+		(SELECT string_agg(conname || pg_get_constraintdef(oid), E'\n' ORDER BY conname)
+			FROM pg_constraint WHERE connamespace = current_schema::regnamespace AND contype = 'p' AND conname !~ '[0-9]')`
+	want := query[string](t, newStaff(t), layout)
+	require.Equal(t, want, query[string](t, restoreDump(t, "testdata/schema2.sql"), layout))
+
+	location := restoreDump(t, "testdata/schema1.sql")
+	require.NoError(t, pgtest.Exec(location, "UPDATE zvsam_schema SET version = 2"))
+	c := open(t, location, "STAFF", nil)
+	require.ErrorContains(t, replace(c, "10CCa1"), "alter them as docs/sharing.md shows")
+	for range 2 {
+		raiseVersion(t, location)
+		require.Equal(t, want, query[string](t, location, layout))
+		require.NoError(t, replace(c, "10CCa1"))
+	}
+}
+
 func TestVersionCanBeRaisedUnderOpenClusters(t *testing.T) {
 	location := restoreDump(t, "testdata/schema1.sql")
 	before := open(t, location, "STAFF", brief)
-	require.NoError(t, pgtest.Exec(location, "UPDATE zvsam_schema SET version = 2"))
+	require.NoError(t, replace(before, "10CCa1"))
+	raiseVersion(t, location)
 	after := open(t, location, "STAFF", brief)
+	require.NoError(t, errors.Join(insert(before, "40CCa4"), insert(after, "50CCa7")))
+	requireSound(t, after)
 	for holder, loader := range map[*zvsam.Cluster]*zvsam.Cluster{before: after, after: before} {
 		r, err := getForUpdate(holder, "10")
 		require.NoError(t, err)

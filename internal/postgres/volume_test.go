@@ -200,6 +200,7 @@ func TestExamineFindsChangesMadeInSQL(t *testing.T) {
 		`DELETE FROM zvsam_pointers_2 WHERE base_key = '20'`:             "X'3230' is missing from index STAFF.TEAMS",
 		`UPDATE zvsam_pointers_3 SET key = 'zz' WHERE base_key = '30'`:   "X'3330' is gone, or lacks the key",
 		`UPDATE zvsam_counters SET records = records + 1`:                "the counts of records",
+		`UPDATE zvsam_counters SET stripe = 1, lap = 1 WHERE stripe = 2`: "the counts of records",
 		`DELETE FROM zvsam_counters`:                                     "the counts of records",
 	} {
 		location := newStaff(t)
