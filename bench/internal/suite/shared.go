@@ -13,11 +13,46 @@ var sharedWorkloads = []Workload{
 	onServer("get", "cached random get", true, gets(1, false)),
 	onServer("scan", "cached scan", true, scan),
 	onServer("update", "one durable read and update at a time", true, commits(1, 1, readAndUpdate)),
+	sustainedOnServer("plain", "sustained durable updates, one at a time,", commits(1, 1, readAndUpdate)),
+	sustainedOnServer("held", "the same beside a snapshot held throughout,", besideServerSnapshot(commits(1, 1, readAndUpdate))),
 }
+
+func (j judge) heldOnServer(bound float64) {
+	if held, plain := j.Find("held-shared", stores.Shared), j.Find("plain-shared", stores.Shared); held != nil && plain != nil {
+		j.atLeast("held-shared / plain-shared", held.Rate/plain.Rate, bound)
+	}
+}
+
+// sustainedOnServer gives zVSAM alone the time of the sustained workloads.
+func sustainedOnServer(name, about string, run func(*Trial) error) Workload {
+	w := onServer(name, about, true, run)
+	w.On, w.Adjust = []string{stores.Shared}, func(s *Settings) {
+		fifth(s)
+		s.Time, s.Writes = s.Sustain, s.Data.Records
+	}
+	return w
+}
+
+// besideServerSnapshot is besideSnapshot for a shared volume, where the snapshot
+// is an open of its own and closing it leaves the writer nothing to do.
+func besideServerSnapshot(write func(*Trial) error) func(*Trial) error {
+	return func(t *Trial) error {
+		snap, err := zvsam.Open(t.url, stores.ClusterName, &zvsam.Options{Snapshot: true})
+		if err != nil {
+			return err
+		}
+		held := snapshotted{view: stores.ZVSAM{Cluster: snap}, trial: t}
+		if err = write(t); err == nil {
+			err = held.requireLoad()
+		}
+		return errors.Join(err, snap.Close())
+	}
+}
+
+func fifth(s *Settings) { s.Data.Records = max(s.Data.Records/5, 1) }
 
 // onServer runs a workload against a PostgreSQL server of the trial's own.
 func onServer(name, about string, loaded bool, run func(*Trial) error) Workload {
-	fifth := func(s *Settings) { s.Data.Records = max(s.Data.Records/5, 1) }
 	about += " on PostgreSQL over loopback; a fifth of the records"
 	return Workload{name + "-shared", "shared", about, []string{stores.Shared, stores.PlainTable}, Empty, fifth, func(t *Trial) (err error) {
 		server, err := pgtest.Start(pgtest.Options{Durable: true, Settings: []string{"shared_buffers=512MB", "autovacuum=off"}})

@@ -17,4 +17,5 @@ func TestSharedWorkloadsRunAndPassTheirChecks(t *testing.T) {
 	table, r := runTiny(t, "-workloads", "shared")
 	assert.Len(t, r.Workloads, len(sharedWorkloads))
 	assert.Contains(t, table, "scan-shared: zvsam-shared / pgx")
+	assert.Contains(t, table, "held-shared / plain-shared")
 }

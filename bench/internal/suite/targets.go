@@ -137,6 +137,7 @@ func applyTargets(r *report.Report) {
 	for _, workload := range []string{"load-shared", "get-shared", "scan-shared"} {
 		j.against(workload, stores.Shared, 0.8, stores.PlainTable)
 	}
+	j.heldOnServer(0.7)
 
 	for _, workload := range []string{"repro-in", "repro-out"} {
 		j.against(workload, stores.Files, 1.0/3, plainFile)
