@@ -44,7 +44,7 @@ func (s *sphere) install(t *session, old, next *shape) error {
 		return inUse(err)
 	}
 	t.queue("UPDATE zvsam_clusters SET name = $2, generation = $3, definition = $4 WHERE id = $1", s.id, next.def.Name, next.generation, text)
-	t.queue("DELETE FROM zvsam_stale WHERE cluster_id = $1", s.id)
+	t.queue(unlistTables, s.id)
 	t.recordStale(next)
 	if !slices.Equal(namesOf(&old.def), namesOf(&next.def)) {
 		t.queue("DELETE FROM zvsam_names WHERE cluster_id = $1", s.id)
@@ -57,7 +57,8 @@ func (s *sphere) install(t *session, old, next *shape) error {
 		return inUse(err)
 	}
 	t.conn.ctx = context.WithoutCancel(t.conn.ctx)
-	if err := s.commit(t); err != nil {
+	defer s.commits().Add(1) // even a commit that fails may have been made
+	if err := t.commit(); err != nil {
 		return err
 	}
 	s.learn(next)

@@ -76,7 +76,7 @@ func (t *session) empty(s *shape) error {
 // list is in zvsam_stale under the negative of the cluster's id, where earlier
 // releases do not look.
 func (t *session) retire(cluster, table int64) {
-	t.queue("INSERT INTO zvsam_stale VALUES ($1, $2) ON CONFLICT DO NOTHING", -cluster, table)
+	t.queue(listTable, -cluster, table)
 }
 
 func retiredTables(conn connection, cluster int64) (tables []string, err error) {
@@ -105,6 +105,6 @@ func (t *session) dropRetired(cluster int64) error {
 	for _, table := range tables {
 		t.queue("DROP TABLE IF EXISTS " + table)
 	}
-	t.queue("DELETE FROM zvsam_stale WHERE cluster_id = $1", -cluster)
+	t.queue(unlistTables, -cluster)
 	return nil
 }

@@ -12,12 +12,17 @@ import (
 // refresh learns what other processes have done to the definition.
 func (s *sphere) refresh(ctx context.Context) error {
 	return s.readContext(ctx, func(conn connection) error {
-		current, err := s.shape().refreshed(conn)
-		if err == nil {
-			s.learn(current)
-		}
+		_, err := s.refreshOn(conn)
 		return err
 	})
+}
+
+func (s *sphere) refreshOn(conn connection) (*shape, error) {
+	current, err := s.shape().refreshed(conn)
+	if err == nil {
+		s.learn(current)
+	}
+	return current, err
 }
 
 func (s *sphere) learn(next *shape) {

@@ -30,7 +30,7 @@ type orderSQL struct{ forward, backward string }
 
 type baseSQL struct {
 	orderSQL
-	get, tryLock, lock, nextKey, insert, replace, erase string
+	get, lock, nextKey, insert, replace, erase string
 }
 
 type indexSQL struct {
@@ -52,7 +52,6 @@ func newShape(id, generation int64, def store.Definition, tables indexTables) *s
 			sql(records + "WHERE key < $1 ORDER BY key DESC LIMIT $2"),
 		},
 		get:     sql("SELECT record FROM {records} WHERE key = $1"),
-		tryLock: sql("SELECT record FROM {records} WHERE key = $1 FOR UPDATE SKIP LOCKED"),
 		lock:    sql("SELECT record FROM {records} WHERE key = $1 FOR UPDATE"),
 		nextKey: sql("SELECT key FROM {records} WHERE key >= $1 ORDER BY key LIMIT 1"),
 		insert:  sql("INSERT INTO {records} VALUES ($1, $2)"),

@@ -145,9 +145,3 @@ func (s *sphere) Close() error {
 	}
 	return nil
 }
-
-// commit ends a session that changed records. Even one that fails may have.
-func (s *sphere) commit(t *session) error {
-	defer s.commits().Add(1)
-	return t.commit()
-}

@@ -6,10 +6,15 @@ import (
 	"github.com/zvsam-go/engine/internal/store"
 )
 
-// Ordinary writes make an index stale, and they only share the cluster's row, so
+// Ordinary writes make an index stale, and they only share the cluster's lock, so
 // that flag is kept apart from the definition. Within one generation it is set
 // but never cleared.
 const staleTables = "SELECT table_id, (SELECT generation FROM zvsam_clusters WHERE id = $1) FROM zvsam_stale WHERE cluster_id = $1"
+
+const (
+	listTable    = "INSERT INTO zvsam_stale VALUES ($1, $2) ON CONFLICT DO NOTHING"
+	unlistTables = "DELETE FROM zvsam_stale WHERE cluster_id = $1"
+)
 
 // withStale returns s with more of its indexes stale, or s itself if none is.
 func (s *shape) withStale(stale func(*store.Index) bool) *shape {
@@ -51,7 +56,7 @@ func (s *shape) isNewerThan(old *shape) bool {
 func (t *session) recordStale(s *shape) {
 	for _, x := range s.def.Indexes {
 		if x.Stale {
-			t.queue("INSERT INTO zvsam_stale VALUES ($1, $2) ON CONFLICT DO NOTHING", s.id, s.tables[x.ID])
+			t.queue(listTable, s.id, s.tables[x.ID])
 		}
 	}
 }

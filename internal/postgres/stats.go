@@ -12,11 +12,10 @@ import (
 // Stats leaves at zero what describes blocks, and an index's counts of requests.
 func (s *sphere) Stats(index store.IndexID) (stats store.Stats, err error) {
 	err = s.read(func(conn connection) error {
-		current, err := s.shape().refreshed(conn)
+		current, err := s.refreshOn(conn)
 		if err != nil {
 			return err
 		}
-		s.learn(current)
 		if stats, err = baseStats(conn, current, s.totals()); err == nil && index != 0 {
 			stats, err = indexStats(conn, current, index, stats)
 		}

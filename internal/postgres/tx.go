@@ -115,14 +115,14 @@ func (s *sphere) Hold(key, buf []byte) (store.Hold, []byte, error) {
 }
 
 // lockRow returns the one column of a row that it locks, or nil if there is no
-// such row. The first statement skips a locked row and the second waits for it,
+// such row. It first tries lock so as to skip a locked row, and then waits for it,
 // under a savepoint so that the transaction outlives a timeout. Savepoints are
 // costly in numbers, so an uncontended lock takes none.
-func (t *tx) lockRow(try, lock string, key any, wait time.Duration) (value []byte, err error) {
+func (t *tx) lockRow(lock string, key any, wait time.Duration) (value []byte, err error) {
 	keep := func(row [][]byte) { value = append([]byte{}, row[0]...) }
 	timedOut := false
 	err = t.run(func(conn connection) error {
-		if err := conn.eachRow(try, []any{key}, keep); err != nil || value != nil {
+		if err := conn.eachRow(lock+" SKIP LOCKED", []any{key}, keep); err != nil || value != nil {
 			return err
 		}
 		var b pgx.Batch
@@ -156,7 +156,7 @@ func (t *tx) lockRecord(key []byte, wait time.Duration) ([]byte, error) {
 			return nil, store.Errorf(store.Held, "this program holds it; end that request first")
 		}
 		var err error
-		if record, err = t.lockRow(t.layout.base.tryLock, t.layout.base.lock, key, wait); err != nil {
+		if record, err = t.lockRow(t.layout.base.lock, key, wait); err != nil {
 			return nil, err
 		}
 	}
@@ -226,8 +226,7 @@ func (t *tx) Insert(key, record []byte) error {
 // address depends on all the records before it.
 func (t *tx) Append(record []byte) (uint64, error) {
 	if !t.appending {
-		lock := t.sphere.totals().lockEnd
-		end, err := t.lockRow(lock+" SKIP LOCKED", lock, t.layout.id, patience(t.sphere.opts))
+		end, err := t.lockRow(t.sphere.totals().lockEnd, t.layout.id, patience(t.sphere.opts))
 		if err != nil {
 			return 0, err
 		}

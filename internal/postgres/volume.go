@@ -196,7 +196,10 @@ func (v volume) Rename(from, to string, opts store.Options) error {
 			}
 			def := old.def.Clone()
 			def.Name = to
-			return old.next(def, old.tables), def.Normalize()
+			if err := def.Normalize(); err != nil {
+				return nil, err
+			}
+			return old.next(def, old.tables), nil
 		})
 	})
 }
