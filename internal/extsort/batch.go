@@ -3,7 +3,6 @@ package extsort
 import (
 	"encoding/binary"
 	"io"
-	"math/bits"
 
 	"github.com/zvsam-go/engine/internal/block/prefetch"
 )
@@ -12,19 +11,10 @@ const (
 	// headerSize is that of the length before each record, in memory and in runs.
 	headerSize = 4
 	// entryCost is the memory that sorting takes for a record: two entries.
-	entryCost    = 32
-	maxChunkSize = 256 << 10
-	wordSize     = 8
-	// Below radixThreshold entries, insertion beats a pass over 256 buckets.
-	radixThreshold  = 48
+	entryCost       = 32
+	maxChunkSize    = 256 << 10
 	fetchedTogether = 16
 )
-
-// An entry stands for a record while sorting, so that most steps touch no record.
-type entry struct {
-	word          uint64 // eight bytes of the key, from the depth reached
-	chunk, offset uint32
-}
 
 // A batch holds records in chunks, which are reused from one run to the next.
 type batch struct {
@@ -132,19 +122,6 @@ func firstRecord(from []byte) []byte {
 	return from[headerSize:end:end]
 }
 
-// keyWord returns the first eight bytes of key, padded with zeros, as a number
-// that orders as they do.
-func keyWord(key []byte) uint64 {
-	if len(key) >= wordSize {
-		return binary.BigEndian.Uint64(key)
-	}
-	var word uint64
-	for i, c := range key {
-		word |= uint64(c) << (56 - 8*i)
-	}
-	return word
-}
-
 func (b *batch) record(e entry) []byte { return firstRecord(b.chunks[e.chunk][e.offset:]) }
 
 func (b *batch) next() ([]byte, error) {
@@ -174,9 +151,9 @@ func (b *batch) fetchAhead() {
 func (b *batch) sort(depth int) {
 	if room := cap(b.entries); room >= b.count && room <= 2*b.count {
 		if depth < wordSize/2 {
-			b.sortFrom(b.entries, 0, true)
+			b.radix().sortFrom(b.entries, 0, true)
 		} else {
-			b.sortFrom(b.entries, depth, false)
+			b.radix().sortFrom(b.entries, depth, false)
 		}
 		return
 	}
@@ -189,87 +166,9 @@ func (b *batch) sort(depth int) {
 			offset += headerSize + len(record)
 		}
 	}
-	b.sortFrom(b.entries, depth, true)
+	b.radix().sortFrom(b.entries, depth, true)
 }
 
-// sortFrom sorts by one word of the key, then each group of ties by the next.
-// The largest group is left to the loop, which bounds the recursion. loaded
-// means that the entries have the first word already.
-func (b *batch) sortFrom(entries []entry, depth int, loaded bool) {
-	for ; depth < b.options.KeyLength && len(entries) > 1; depth += wordSize {
-		for i := 0; i < len(entries) && !loaded; i++ {
-			entries[i].word = keyWord(b.options.key(b.record(entries[i]))[depth:])
-		}
-		loaded = false
-		sortWords(entries, b.scratch)
-		if depth+wordSize >= b.options.KeyLength {
-			return
-		}
-		var largest []entry
-		for len(entries) > 0 {
-			n := 1
-			for n < len(entries) && entries[n].word == entries[0].word {
-				n++
-			}
-			ties := entries[:n]
-			if entries = entries[n:]; n > len(largest) {
-				ties, largest = largest, ties
-			}
-			if len(ties) > 1 {
-				b.sortFrom(ties, depth+wordSize, false)
-			}
-		}
-		entries = largest
-	}
-}
-
-// sortWords is a stable radix sort, most significant digit first. Each digit
-// starts at the highest bit in which the words differ.
-func sortWords(entries, scratch []entry) {
-	if len(entries) < radixThreshold {
-		insertionSort(entries)
-		return
-	}
-	var differing uint64
-	ordered, previous := true, entries[0].word
-	for _, e := range entries {
-		differing |= e.word ^ previous
-		ordered = ordered && previous <= e.word
-		previous = e.word
-	}
-	if ordered {
-		return
-	}
-	shift := max(0, bits.Len64(differing)-8) & 63
-	var next [256]int
-	for _, e := range entries {
-		next[byte(e.word>>shift)]++
-	}
-	total := 0
-	for digit, count := range &next {
-		next[digit], total = total, total+count
-	}
-	for _, e := range entries {
-		digit := byte(e.word >> shift)
-		scratch[next[digit]] = e
-		next[digit]++
-	}
-	copy(entries, scratch)
-	start := 0
-	for _, end := range &next {
-		if shift > 0 && end-start > 1 {
-			sortWords(entries[start:end], scratch)
-		}
-		start = end
-	}
-}
-
-func insertionSort(entries []entry) {
-	for i := 1; i < len(entries); i++ {
-		e, j := entries[i], i
-		for ; j > 0 && entries[j-1].word > e.word; j-- {
-			entries[j] = entries[j-1]
-		}
-		entries[j] = e
-	}
+func (b *batch) radix() *radix {
+	return &radix{b.options.KeyLength, b.scratch, func(e entry) []byte { return b.options.key(b.record(e)) }}
 }

@@ -2,11 +2,10 @@ package pending
 
 import (
 	"bytes"
-	"cmp"
 	"hash/maphash"
-	"slices"
 
 	"github.com/zvsam-go/engine/internal/block/prefetch"
+	"github.com/zvsam-go/engine/internal/extsort"
 )
 
 // A Batch is the arrivals of one index in a load. Nobody reads them in order until
@@ -20,12 +19,7 @@ type Batch struct {
 	// their keys' hashes. It covers only those that have been asked about.
 	slots  []uint64
 	hashed int
-	order  []sorted
-}
-
-type sorted struct {
-	start uint64 // of the key
-	place uint32
+	order  []uint32
 }
 
 // NewBatch returns an empty batch.
@@ -37,10 +31,17 @@ func NewBatch(keyLength, pointerLength int) *Batch {
 func (b *Batch) Len() int { return len(b.entries) / b.stride }
 
 // Bytes returns about how much memory the batch takes when it is sorted.
-func (b *Batch) Bytes() int64 { return int64(cap(b.entries) + 8*len(b.slots) + 16*b.Len()) }
+func (b *Batch) Bytes() int64 {
+	return int64(cap(b.entries) + 8*len(b.slots) + extsort.OrderCost*b.Len())
+}
 
 // Add appends an entry.
-func (b *Batch) Add(key, pointer []byte) { b.entries = append(append(b.entries, key...), pointer...) }
+func (b *Batch) Add(key, pointer []byte) {
+	if len(b.entries)+b.stride > cap(b.entries) { // append would grow it by only a quarter
+		b.entries = append(make([]byte, 0, len(b.entries)*7/4+b.stride), b.entries...)
+	}
+	b.entries = append(append(b.entries, key...), pointer...)
+}
 
 func (b *Batch) key(place int) []byte { return b.entries[place*b.stride:][:b.keyLength] }
 
@@ -88,33 +89,17 @@ func (b *Batch) grow(slots int) {
 // Sort readies the batch for Each.
 func (b *Batch) Sort() {
 	b.slots, b.hashed = nil, 0
-	b.order = make([]sorted, 0, b.Len())
-	for place := range b.Len() {
-		var start [8]byte
-		copy(start[:], b.key(place))
-		b.order = append(b.order, sorted{be.Uint64(start[:]), uint32(place)})
-	}
-	slices.SortFunc(b.order, func(x, y sorted) int {
-		if x.start != y.start {
-			return cmp.Compare(x.start, y.start)
-		}
-		if b.keyLength > 8 {
-			if order := bytes.Compare(b.key(int(x.place)), b.key(int(y.place))); order != 0 {
-				return order
-			}
-		}
-		return cmp.Compare(x.place, y.place)
-	})
+	b.order = extsort.Order(b.entries, b.stride, b.keyLength)
 }
 
 // Each visits the entries by key, and those of one key in order of arrival.
 func (b *Batch) Each(visit func(key, pointer []byte) error) error {
 	const ahead = 8
-	for i, each := range b.order {
+	for i, place := range b.order {
 		if i+ahead < len(b.order) {
-			prefetch.Value(&b.entries[int(b.order[i+ahead].place)*b.stride])
+			prefetch.Value(&b.entries[int(b.order[i+ahead])*b.stride])
 		}
-		entry := b.entries[int(each.place)*b.stride:][:b.stride]
+		entry := b.entries[int(place)*b.stride:][:b.stride]
 		if err := visit(entry[:b.keyLength], entry[b.keyLength:]); err != nil {
 			return err
 		}
