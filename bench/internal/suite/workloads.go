@@ -62,9 +62,14 @@ func coldJob(s *Settings) {
 	s.Cold, s.Time, s.Writes = true, math.MaxInt64, max(s.Data.Records/5, 1)
 }
 
-func longRecordsByCursor(s *Settings) {
+func longRecords(s *Settings) {
 	const factor = 5
-	s.Data.Records, s.Data.RecordSize, s.Cursor = max(s.Data.Records/factor, 1), s.Data.RecordSize*factor, true
+	s.Data.Records, s.Data.RecordSize = max(s.Data.Records/factor, 1), s.Data.RecordSize*factor
+}
+
+func longRecordsByCursor(s *Settings) {
+	longRecords(s)
+	s.Cursor = true
 }
 
 // longer gives writers time for the work that they put off until a close.
@@ -184,7 +189,10 @@ var workloads = slices.Concat(
 	keyVariants("prefixed", "48-byte keys that share 40 bytes", data.Prefixed, 48),
 	keyVariants("short", "8-digit keys", data.Decimal, 8),
 	keyVariants("long", "random 100-byte keys", data.Binary, 100),
-	[]Workload{{"range", "formats", "a seek and 100 cursor steps, cached; a fifth of the records, 5 times as long", everyStore, Loaded, longRecordsByCursor, ranges}},
+	[]Workload{
+		{"range", "formats", "a seek and 100 cursor steps, cached; a fifth of the records, 5 times as long", everyStore, Loaded, longRecordsByCursor, ranges},
+		{"range-lent", "formats", "the same through Scan, which lends records as the peers do", everyStore, Loaded, longRecords, ranges},
+	},
 	variants("formats", "variable", "variable length", func(s *Settings) { s.Data.Variable = true }, loading, getting, scanning, updating),
 	variants("formats", "segmented", "a hundredth of the records, 100 times as long, in 4 KiB blocks; peers copy", segmented, loading, getting, updating),
 	variants("indexes", "indexed", "two alternate indexes", func(s *Settings) { s.Data.Indexed = true },

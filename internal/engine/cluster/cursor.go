@@ -56,6 +56,8 @@ type Cursor struct {
 	number  block.Number
 	paged   bool
 	resumes [2]bool
+	// fetched is the block after those that have been prefetched.
+	fetched block.Number
 
 	record []byte
 	copied block.Block // the buffer for page
@@ -152,6 +154,11 @@ func (c *Cursor) move(m motion, key []byte) (record []byte, found bool) {
 		return nil, false
 	}
 	defer c.access.Leave(shard)
+	if m == forward && v.Pending.Stack == nil && c.turnPage(v.Cluster) {
+		c.retrieved(v.Tally, shard)
+		_, offset := c.page.Pointer(0)
+		return c.format.Record(c.page, offset), true
+	}
 	if version := c.changes.Load(); version != c.seen {
 		c.leavePage()
 		c.seen, c.resumes = version, [2]bool{}
@@ -171,13 +178,38 @@ func (c *Cursor) move(m motion, key []byte) (record []byte, found bool) {
 	} else if found = c.place == OnRecord; found {
 		c.uncounted++
 	}
-	if c.shard = shard; !c.readAhead.Passing {
-		c.tally = v.Tally
+	c.retrieved(v.Tally, shard)
+	return record, found
+}
+
+// retrieved counts the records since the last move.
+func (c *Cursor) retrieved(tally *Tally, shard buffer.Shard) {
+	c.shard = shard
+	if !c.readAhead.Passing {
+		c.tally = tally
 	}
 	if !c.lending { // Each counts at its end
 		c.count()
 	}
-	return record, found
+}
+
+// turnPage is the short way from the end of a page to a whole record at the start of
+// the next, with nothing pending. It leaves all else, errors too, to advance.
+func (c *Cursor) turnPage(cluster *Cluster) bool {
+	if c.limit == 0 || c.slot+1 != c.page.Count() || c.changes.Load() != c.seen {
+		return false
+	}
+	b, _ := cluster.neighbour(c.page, true, &c.readAhead)
+	if b == nil {
+		return false
+	}
+	if flags, _ := b.Pointer(0); flags != block.Active {
+		return false
+	}
+	c.takePage(cluster, b)
+	c.number, c.slot, c.low, c.limit = b.Self(), 0, 0, b.Count()
+	c.uncounted++
+	return true
 }
 
 // advance goes to the nearest key that the blocks or the pending changes have, and
@@ -350,13 +382,8 @@ func (c *Cursor) landOnChange(cluster *Cluster, change pending.Entry, p Position
 }
 
 func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
-	// Blocks mostly follow in file order, and then we can look further ahead.
-	next := b.Next()
-	if next == b.Self()+1 {
-		next += 2
-	}
+	c.fetchAhead(cluster, b)
 	if c.lending {
-		cluster.prefetch(next)
 		file, n := cluster.Data.locate(uint64(b.Self()))
 		if c.pin == nil {
 			c.pin = file.NewPin()
@@ -368,8 +395,27 @@ func (c *Cursor) takePage(cluster *Cluster, b block.Block) {
 	}
 	c.copied = append(c.copied[:0], b...)
 	c.page = c.copied
-	if len(b) <= prefetchedSize {
-		prefetch.All(cluster.Data.peek(next))
+}
+
+// fetchAhead starts the blocks after one on their way from memory. They mostly follow
+// in file order, and then we can look further than the next.
+func (c *Cursor) fetchAhead(cluster *Cluster, b block.Block) {
+	from, end := b.Next(), b.Next()+1
+	if from == b.Self()+1 {
+		end++
+		if c.lending { // which is done with a block sooner
+			end++
+		}
+	}
+	if from < c.fetched && c.fetched < end {
+		from = c.fetched
+	}
+	for c.fetched = end; from < end; from++ {
+		if c.lending {
+			cluster.prefetch(from)
+		} else if len(b) <= prefetchedSize {
+			prefetch.All(cluster.Data.peek(from))
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/block"
+	"github.com/zvsam-go/engine/internal/block/prefetch"
 	"github.com/zvsam-go/engine/internal/engine/buffer"
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/spacemap"
@@ -122,12 +123,22 @@ func (c *Cluster) appendSegments(buf []byte, first block.Block, s *buffer.Scanne
 	if uint64(length) > c.Data.Map.Blocks*uint64(c.Data.Map.BlockSize) {
 		return buf, c.badSegments(first.Self(), "its record is longer than the component")
 	}
-	if s == nil && length > buffer.RunSize {
+	if s == nil && length > 2*buffer.RunSize {
 		s = new(buffer.Scanner) // so that one record cannot flood the cache
 	}
+	c.prefetchSegments(first.SPX().Next(), length)
 	record := append(slices.Grow(buf, length), first.SPX().Body()[c.RLF():]...)
 	if err := c.eachSegment(first, s, func(b block.Block) { record = append(record, b.SPX().Body()...) }); err != nil {
 		return buf, err
 	}
 	return record, nil
+}
+
+// prefetchSegments guesses that they follow each other, so that the misses of a
+// record's first few overlap.
+func (c *Cluster) prefetchSegments(second block.Number, length int) {
+	const most = 32 << 10
+	for i := range min(length, most) / c.Data.Map.BlockSize {
+		prefetch.All(c.Data.peek(second + block.Number(i)))
+	}
 }
