@@ -143,6 +143,13 @@ func (a *arena) nextChunk(have int) (memory []byte, err error) {
 	return memory, err
 }
 
+// stopGrowing gives back the chunks that are ready.
+func (a *arena) stopGrowing() {
+	for ; len(a.ahead) > 0; a.asked-- {
+		unmapMemory(<-a.ahead)
+	}
+}
+
 // cool gives back the memory of some warm frames. It takes the highest, and frees
 // neighbours together, since a frame may be smaller than a page.
 func (a *arena) cool(frames int) {

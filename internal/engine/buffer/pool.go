@@ -129,7 +129,7 @@ func (p *Pool) Lend(bytes int64) {
 }
 
 // allowance is how many bytes of clean blocks may stay.
-func (p *Pool) allowance() int64 { return max(p.budget-p.dirty-p.drafted-p.overhead, p.budget/4) }
+func (p *Pool) allowance() int64 { return max(p.budget-p.dirty-p.drafted-p.overhead, p.budget/8) }
 
 func (p *Pool) checkBudget() {
 	if p.commons != nil && !p.closed {
@@ -254,6 +254,9 @@ func (p *Pool) hasExcess() bool { return p.excess() > slack/4 }
 
 // cool gives back memory that a large transaction, or a larger budget, left free.
 func (p *Pool) cool() {
+	for i := 0; i < len(p.arenas) && p.clean+p.dirty+p.overhead > p.budget-slack; i++ {
+		p.arenas[i].stopGrowing()
+	}
 	if !p.hasExcess() {
 		return
 	}

@@ -1,7 +1,7 @@
 package buffer
 
 import (
-	"slices"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -9,7 +9,7 @@ import (
 )
 
 // RunSize is the size of a coalesced write.
-const RunSize = 1 << 20
+const RunSize = 512 << 10
 
 // A Sink takes a run of sealed, adjacent blocks.
 type Sink func(f *File, first uint64, blocks []byte) error
@@ -66,7 +66,7 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 	}
 	to := w.filling
 	if len(to.bytes)+len(b) > cap(to.bytes) && len(to.bytes) >= RunSize/16 {
-		to.bytes = slices.Grow(to.bytes, RunSize+len(b)-len(to.bytes))
+		to.bytes = append(make([]byte, 0, RunSize+len(b)), to.bytes...)
 	}
 	to.bytes = append(to.bytes, b...)
 	if last := len(to.runs) - 1; last >= 0 && to.runs[last].file == f && to.runs[last].first+to.runs[last].count == n {
@@ -83,11 +83,13 @@ func (w *runWriter) add(f *File, n uint64, b []byte) {
 	}
 	w.queue <- to
 	w.filling = nil
+	runtime.Gosched() // or, beside a merge, a writer could wait 10 ms for the processor
 }
 
 func (w *runWriter) drain(queue <-chan *batch, done chan<- struct{}) {
 	for b := range queue {
 		w.write(b)
+		runtime.Gosched()
 	}
 	close(done)
 }

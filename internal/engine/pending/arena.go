@@ -23,6 +23,21 @@ const (
 type arena struct {
 	chunks atomic.Pointer[[][]byte]
 	used   atomic.Int64
+	spare  spares
+}
+
+// spares are zeroed chunks of chunkSize that arenas pass on, since the first use of
+// new memory can keep a writer waiting for 10 ms or more.
+type spares chan []byte
+
+// take returns nil if there is none.
+func (s spares) take() []byte {
+	select {
+	case chunk := <-s:
+		return chunk
+	default:
+		return nil
+	}
 }
 
 // A stream is the unused end of a chunk. Things that are read together share one.
@@ -65,20 +80,35 @@ func (a *arena) grow(size int) (ref, error) {
 	var chunk []byte
 	if size < chunkSize {
 		chunk = make([]byte, size)
-	} else if mapped, err := buffer.MapMemory(size); err == nil {
-		chunk = mapped
-	} else {
-		return 0, store.Errorf(store.TooLarge, "no memory for its changes: %w", err)
+	} else if size == chunkSize {
+		chunk = a.spare.take()
+	}
+	if chunk == nil {
+		var err error
+		if chunk, err = buffer.MapMemory(size); err != nil {
+			return 0, store.Errorf(store.TooLarge, "no memory for its changes: %w", err)
+		}
 	}
 	chunks = append(chunks, chunk)
 	a.chunks.Store(&chunks)
 	return ref(len(chunks)-1) << chunkBits, nil
 }
 
-func (a *arena) free() {
+// free either adds to the spares, which one goroutine at a time may do, or frees them too.
+func (a *arena) free(passOn bool) {
 	for _, chunk := range *a.chunks.Swap(new([][]byte)) {
-		if len(chunk) >= chunkSize {
+		if passOn && len(chunk) == chunkSize && len(a.spare) < cap(a.spare) {
+			clear(chunk)
+			a.spare <- chunk
+		} else if len(chunk) >= chunkSize {
 			buffer.UnmapMemory(chunk)
 		}
+	}
+	for !passOn {
+		chunk := a.spare.take()
+		if chunk == nil {
+			return
+		}
+		buffer.UnmapMemory(chunk)
 	}
 }

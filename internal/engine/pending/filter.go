@@ -4,10 +4,8 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/zvsam-go/engine/internal/block/prefetch"
-	"github.com/zvsam-go/engine/internal/engine/buffer"
 )
 
 // A filter is a Bloom filter in which a key sets two bits in each of four
@@ -32,9 +30,10 @@ func hashOf(key []byte) uint64 {
 	return maphash.Bytes(filterSeed, key)
 }
 
-func newFilter(keys int) filter {
-	return make(filter, (keys*filterBitsPerKey/64/filterGroup+1)*filterGroup)
-}
+// filterBytes returns the size of a filter for so many keys.
+func filterBytes(keys int) int { return 8 * (keys*filterBitsPerKey/64/filterGroup + 1) * filterGroup }
+
+func newFilter(r *region, keys int) filter { return carve[atomic.Uint64](r, filterBytes(keys)/8) }
 
 func (f filter) group(hash uint64) filter {
 	i, _ := bits.Mul64(hash, uint64(len(f)/filterGroup))
@@ -68,26 +67,19 @@ func (f filter) mayHold(hash uint64) bool {
 // A KeySet is a filter of keys of any kind. Any number of goroutines may use it.
 type KeySet struct {
 	filter
-	// mapped is nil unless the filter lies off the Go heap, as a large one does.
-	mapped []byte
+	memory region
 }
 
 // NewKeySet returns an empty set of about so many bytes, which must be freed.
 func NewKeySet(bytes int64) KeySet {
-	if words := int(bytes / 8 &^ (filterGroup - 1)); bytes >= chunkSize {
-		if mapped, err := buffer.MapMemory(8 * words); err == nil {
-			return KeySet{unsafe.Slice((*atomic.Uint64)(unsafe.Pointer(&mapped[0])), words), mapped}
-		}
-	}
-	return KeySet{filter: newFilter(int(bytes * 8 / filterBitsPerKey))}
+	keys := int(bytes * 8 / filterBitsPerKey)
+	s := KeySet{memory: newRegion(filterBytes(keys))}
+	s.filter = newFilter(&s.memory, keys)
+	return s
 }
 
 // Free gives the memory back. Nobody may be using the set.
-func (s KeySet) Free() {
-	if s.mapped != nil {
-		buffer.UnmapMemory(s.mapped)
-	}
-}
+func (s KeySet) Free() { s.memory.free() }
 
 // Bytes returns the size of the set.
 func (s KeySet) Bytes() int64 { return int64(8 * len(s.filter)) }

@@ -143,7 +143,7 @@ func (s *Stack) Bytes() (total int64) {
 // RunMemory returns what the runs keep in memory.
 func (s *Stack) RunMemory() (total int64) {
 	for _, r := range s.Runs {
-		total += int64(8*len(r.filter) + cap(r.fences) + 16*cap(r.pages))
+		total += int64(8*len(r.filter) + len(r.fences) + pageCost*len(r.pages))
 	}
 	return total
 }

@@ -11,6 +11,7 @@ import (
 	"sort"
 	"sync"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
@@ -42,6 +43,8 @@ type Run struct {
 	bytes  int64
 	sizes  map[Space]Size
 	spaces spaceSet
+	// memory holds the rest, once the run is complete.
+	memory region
 	filter filter
 	fences []byte
 	// pages ends with the empty one.
@@ -60,6 +63,7 @@ const (
 	runHeader  = len(runMagic) + 2 + 3*8
 	pageHeader = 8
 	pageSize   = 4 << 10
+	pageCost   = int(unsafe.Sizeof(page{}))
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -73,11 +77,12 @@ func (r *Run) damaged(offset int64, problem string) error {
 	return store.Damaged(store.Finding{Component: r.path, Block: -1, Problem: fmt.Sprintf("the page at offset %d: %s", offset, problem)})
 }
 
-// Close closes the file, unless the run is held.
+// Close frees the run and closes its file, unless the run is held.
 func (r *Run) Close() error {
 	if r.holds.Add(-1) >= 0 {
 		return nil
 	}
+	r.memory.free()
 	err := r.file.Close()
 	if r.afterClose != nil {
 		err = errors.Join(err, r.afterClose())
@@ -218,8 +223,11 @@ func (x *runIndexer) add(offset int64, e Entry) {
 // finish takes the offset of the last page.
 func (x *runIndexer) finish(offset int64) {
 	x.sizes[x.space], x.bytes = x.size, offset+pageHeader
-	x.fences, x.pages = slices.Clone(x.fences), slices.Clone(append(x.pages, page{offset: offset}))
-	x.filter = newFilter(len(x.hashes))
+	pages, fences := append(x.pages, page{offset: offset}), x.fences
+	x.memory = newRegion(filterBytes(len(x.hashes)) + pageCost*len(pages) + len(fences))
+	x.filter = newFilter(&x.memory, len(x.hashes))
+	x.pages = append(carve[page](&x.memory, len(pages))[:0], pages...)
+	x.fences = append(carve[byte](&x.memory, len(fences))[:0], fences...)
 	for _, hash := range x.hashes {
 		x.filter.add(hash)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
+	"runtime"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/store"
@@ -99,6 +100,7 @@ func (w *runWriter) flush() error {
 		return err
 	}
 	w.file.StartWriteback(w.written, int64(w.start))
+	runtime.Gosched() // or a writer could wait 10 ms for the processor
 	w.written += int64(w.start)
 	w.buf, w.start = slices.Delete(w.buf, 0, w.start), 0
 	return nil

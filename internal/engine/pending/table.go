@@ -23,7 +23,9 @@ type Table struct {
 
 	arena
 	holds         atomic.Int32
+	succeeded     bool
 	filter        filter
+	filterMemory  region
 	spaces        spaceSet
 	nodes, values stream
 	height        atomic.Int32
@@ -49,9 +51,12 @@ var native = binary.NativeEndian
 // NewTable returns a table that suits about so many bytes.
 func NewTable(number uint64, size int64) *Table {
 	const smallEntry = 64
-	t := &Table{Number: number, filter: newFilter(int(size / smallEntry))}
+	keys := int(size / smallEntry)
+	t := &Table{Number: number, filterMemory: newRegion(filterBytes(keys))}
+	t.filter = newFilter(&t.filterMemory, keys)
 	t.chunks.Store(&[][]byte{make([]byte, int(head)+nodeHeader+4*maxHeight)})
 	t.nodes.size, t.values.size = int(size/16), int(size/4)
+	t.spare = make(spares, size/chunkSize+2)
 	t.height.Store(1)
 	for level := range t.tail {
 		t.tail[level] = head
@@ -59,13 +64,27 @@ func NewTable(number uint64, size int64) *Table {
 	return t
 }
 
+// Successor returns the table that follows a full one.
+func (t *Table) Successor(size int64) *Table {
+	next := NewTable(t.Number+1, size)
+	next.spare, t.succeeded = t.spare, true
+	return next
+}
+
 // Bytes returns the memory that the entries take.
 func (t *Table) Bytes() int64 { return t.used.Load() }
 
 // Free gives the memory back, unless the table is held. Nobody else may be reading.
-func (t *Table) Free() {
+func (t *Table) Free() { t.release(false) }
+
+// Recycle is Free, but leaves the memory to the table's Successor, if it has one. That
+// must not have been freed.
+func (t *Table) Recycle() { t.release(t.succeeded) }
+
+func (t *Table) release(passOn bool) {
 	if t.holds.Add(-1) < 0 {
-		t.free()
+		t.free(passOn)
+		t.filterMemory.free()
 	}
 }
 

@@ -193,8 +193,8 @@ func (b *backlog) lay(blocks *version, stack *pending.Stack) {
 
 // account counts the backlog's memory against the cache.
 func (b *backlog) account() {
-	// The collector lets the heap, where runs keep their filters, grow to twice what is live.
-	bytes := 2*b.tableSize + 2*b.layout.Load().stack.RunMemory()
+	// The half is for the buffers of a spill and a merge.
+	bytes := b.tableSize*5/2 + b.layout.Load().stack.RunMemory()
 	if c := b.census.Load(); c != nil {
 		bytes += c.keys.Bytes()
 	}

@@ -22,7 +22,7 @@ func (p packer) entered(work func() error) error {
 }
 
 // spillLimit is how much of a component written in order is held in memory.
-func spillLimit(pool *buffer.Pool) int64 { return min(buffer.RunSize/4, pool.Budget()/2) }
+func spillLimit(pool *buffer.Pool) int64 { return min(buffer.RunSize/2, pool.Budget()/2) }
 
 // records appends those of a cursor to a base, and says now and then how many it has.
 func (p packer) records(base *cluster.Cluster, from store.Cursor, progress func(done uint64)) error {

@@ -65,7 +65,7 @@ func (b *backlog) rotate(ctx context.Context) error {
 		return err
 	}
 	full := b.table
-	b.table = pending.NewTable(full.Number+1, b.tableSize)
+	b.table = full.Successor(b.tableSize)
 	e.commits.Store(b.logs[b.table.Number%2])
 	b.change(func(l *layout) (*version, *pending.Stack) {
 		return l.blocks, &pending.Stack{Tables: []*pending.Table{b.table, full}, Runs: l.stack.Runs}
@@ -97,6 +97,6 @@ func (b *backlog) spill(t *pending.Table) error {
 		tables := l.stack.Tables
 		return l.blocks, &pending.Stack{Tables: tables[:len(tables)-1], Runs: slices.Concat([]*pending.Run{run}, l.stack.Runs)}
 	})
-	t.Free()
+	t.Recycle()
 	return b.announce(t.Number + 2)
 }
