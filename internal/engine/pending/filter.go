@@ -94,6 +94,9 @@ func (s KeySet) Add(key []byte) bool {
 	return true
 }
 
+// Lacks reports whether a key surely is not there.
+func (s KeySet) Lacks(key []byte) bool { return !s.mayHold(maphash.Bytes(filterSeed, key)) }
+
 // An Adder adds many keys to a set, fetching the words for some while it sets those
 // of earlier ones.
 type Adder struct {

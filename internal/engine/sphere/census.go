@@ -93,3 +93,9 @@ func (b *backlog) admitsNew(key []byte) bool {
 	complete := c.complete.Load()
 	return c.keys.Add(key) && complete
 }
+
+// lacks reports whether the base surely has no such key.
+func (b *backlog) lacks(key []byte) bool {
+	c := b.census.Load()
+	return c != nil && c.complete.Load() && c.keys.Lacks(key)
+}

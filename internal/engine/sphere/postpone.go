@@ -60,6 +60,9 @@ func (t *tx) former(op wal.Op, key []byte, shard buffer.Shard) ([]byte, error) {
 	if op == wal.Append || op == wal.Insert && t.version.backlog.admitsNew(key) {
 		return nil, nil
 	}
+	if op == wal.Replace && t.version.backlog.lacks(key) { // as a Put of a new key first asks
+		return nil, t.checkPresence(op, key, false)
+	}
 	old, found, err := t.version.records().Peek(key, t.e.oldRecord[:0], shard)
 	if err == nil {
 		err = t.checkPresence(op, key, found)
