@@ -17,6 +17,7 @@ var newJointFixture = flag.String("new-joint-fixture", "", "write clusters with 
 
 // A pair's writer died just after, or just before, it decided its second joint
 // transaction. The first cluster is written directly, and the second has pending changes.
+// In joint1.zip that transaction is prepared in their logs; in joint2.zip the ledger carries it.
 type pair struct {
 	names     [2]string
 	committed bool

@@ -1,51 +1,30 @@
 // Package joint decides transactions that span several spheres.
 //
-// Each sphere first logs its part durably, as prepared, with a Vote: a ledger's ID
-// and a number. Writing that number to the ledger then commits them all. A ledger's
-// numbers ascend, and after any failure it is never written again; so a prepared part
-// is committed exactly if its number is not above the ledger's.
+// Each has a Vote: a ledger's ID and a number. Writing that number to the ledger commits
+// it. A ledger's numbers ascend, and after any failure it is never written again. There
+// are two ways for the spheres' parts to be safe by then:
+//
+//   - Each sphere first logs its part durably, as prepared, with the vote. Such a part is
+//     committed exactly if its number is not above the ledger's.
+//   - The ledger carries the parts, in the same write, and the logs get them later. That is
+//     one sync in place of three. It needs an earlier prepared part in each log, which sends
+//     recovery to the ledger. The ledger is a ring, and syncs the logs before it goes round.
 //
 // A ledger is one file with a hard link beside each sphere's log. A sphere removes its
 // own link once it has no need of it, so none depends on another's being there.
-//
-//	slot: "zJNT" | version (4) | ID (8) | number (8) | CRC-32C (4)
-//
-// Decisions take turns at two slots, each in a sector of its own. The third is for
-// recovery, which must make durable the decision that it acts on.
 package joint
 
 import (
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
+	"slices"
 
 	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/internal/vfs"
 )
-
-// A Vote names a joint transaction.
-type Vote struct{ Ledger, Number uint64 }
-
-const (
-	magic        = "zJNT\x00\x00\x00\x01"
-	slotLength   = len(magic) + 20
-	slotSize     = 4096
-	slots        = 3
-	recoverySlot = 2
-)
-
-var (
-	be         = binary.BigEndian
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-)
-
-func (v Vote) slot() []byte {
-	p := be.AppendUint64(be.AppendUint64(append(make([]byte, 0, slotSize), magic...), v.Ledger), v.Number)
-	return be.AppendUint32(p, crc32.Checksum(p, castagnoli))[:slotSize]
-}
 
 // linkPath is that of a ledger for the sphere whose paths start with stem.
 func linkPath(stem string, ledger uint64) string { return fmt.Sprintf("%s+%016X.joint", stem, ledger) }
@@ -56,74 +35,97 @@ type Gone struct{ Path string }
 func (g Gone) Error() string { return g.Path + " is gone or wiped" }
 
 func (g Gone) Unwrap() error {
-	return &store.Damage{Finding: store.Finding{Component: g.Path, Block: -1, Problem: "it is gone or wiped, so the last transaction may not have been committed"}}
+	return &store.Damage{Finding: store.Finding{Component: g.Path, Block: -1, Problem: "it is gone or wiped, so the last transactions may be lost"}}
 }
 
 // A Judge tells a sphere's recovery what became of a vote.
 type Judge struct {
-	FS   vfs.FS
-	Stem string
-	// Writable says that the outcome will be acted on, and so must be durable.
+	FS         vfs.FS
+	Name, Stem string
+	// Writable says that the verdict will be acted on, and so must be durable.
 	Writable bool
-	// AcceptLoss takes a vote whose ledger is Gone for lost.
+	// AcceptLoss takes whatever is Gone for not committed.
 	AcceptLoss bool
 }
 
-// Committed reports whether a prepared transaction was.
-func (j Judge) Committed(v Vote) (committed bool, err error) {
+// A Verdict is what a ledger says of a vote.
+type Verdict struct {
+	Committed bool
+	// Later are the parts of later votes that it still carries, oldest first.
+	Later []Part
+}
+
+// Missing returns the error, if any, for a ledger that lacks something.
+func (j Judge) Missing(v Vote) error {
+	if j.AcceptLoss {
+		return nil
+	}
+	return Gone{linkPath(j.Stem, v.Ledger)}
+}
+
+// Decide reads the ledger of a prepared transaction.
+func (j Judge) Decide(v Vote) (verdict Verdict, err error) {
 	path := linkPath(j.Stem, v.Ledger)
 	file, err := j.FS.Open(path, j.Writable)
-	switch {
-	case errors.Is(err, fs.ErrNotExist) && j.AcceptLoss:
-		return false, nil
-	case errors.Is(err, fs.ErrNotExist):
-		return false, Gone{path}
-	case err != nil:
-		return false, store.OpenFailed(err)
+	if errors.Is(err, fs.ErrNotExist) {
+		return verdict, j.Missing(v)
+	} else if err != nil {
+		return verdict, store.OpenFailed(err)
 	}
 	defer func() { err = errors.Join(err, store.OpenFailed(file.Close())) }()
-	content := make([]byte, slots*slotSize)
+	content := make([]byte, ledgerSize)
 	if _, err := file.ReadAt(content, 0); err != nil && !errors.Is(err, io.EOF) {
-		return false, store.OpenFailed(err)
+		return verdict, store.OpenFailed(err)
 	}
-	last, inRecoverySlot, sound := lastDecision(content, v.Ledger)
-	if !sound || last+1 < v.Number {
-		if j.AcceptLoss {
-			return false, nil
-		}
-		return false, Gone{path}
+	records := recordsIn(content, v.Ledger)
+	if len(records) == 0 || records[len(records)-1].Number+1 < v.Number {
+		return verdict, j.Missing(v)
 	}
-	if committed = last >= v.Number; !committed || !j.Writable {
-		return committed, nil
-	}
-	err = file.Sync()
-	// After a sync that failed, a slot may only seem to be on the disk.
-	if err == nil && !inRecoverySlot {
-		if err = write(file, recoverySlot, Vote{v.Ledger, last}); err != nil {
-			// The next recovery would trust this one.
-			_, _ = file.WriteAt(make([]byte, slotSize), recoverySlot*slotSize)
+	last := records[len(records)-1]
+	verdict.Committed = last.Number >= v.Number
+	for _, r := range records {
+		if r.Number > v.Number {
+			verdict.Later = append(verdict.Later, r.parts...)
 		}
 	}
+	if verdict.Committed && j.Writable {
+		if err := secure(file, content, last); err != nil {
+			return Verdict{}, store.WriteFailed(store.WriteData, path, err)
+		}
+	}
+	return verdict, nil
+}
+
+// recordsIn returns the sound ones of a ledger, by number.
+func recordsIn(content []byte, ledger uint64) (records []record) {
+	for at := 0; at < len(content); at += sectorSize {
+		if r, ok := decodeRecord(content[at:]); ok && r.Ledger == ledger {
+			records = append(records, r)
+		}
+	}
+	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.Number, b.Number) })
+	return slices.CompactFunc(records, func(a, b record) bool { return a.Number == b.Number })
+}
+
+// secure makes the last record durable. After a sync that failed, it may only seem to
+// be on the disk, so it is written again.
+func secure(file vfs.File, content []byte, last record) error {
+	if err := file.Sync(); err != nil {
+		return err
+	}
+	if again, ok := decodeRecord(content[recoveryOffset:]); ok && again.Vote == last.Vote {
+		return nil
+	}
+	err := write(file, last.encode(), recoveryOffset)
 	if err != nil {
-		return false, store.WriteFailed(store.WriteData, path, err)
+		// The next recovery would trust this one.
+		_, _ = file.WriteAt(make([]byte, sectorSize), recoveryOffset)
 	}
-	return true, nil
+	return err
 }
 
-// lastDecision returns the highest number in a ledger's sound slots, if it has any.
-func lastDecision(content []byte, ledger uint64) (last uint64, inRecoverySlot, sound bool) {
-	for i := range slots {
-		p := content[i*slotSize:][:slotLength]
-		number := be.Uint64(p[len(magic)+8:])
-		if string(p) == string(Vote{ledger, number}.slot()[:slotLength]) && number >= last {
-			last, inRecoverySlot, sound = number, i == recoverySlot, true
-		}
-	}
-	return last, inRecoverySlot, sound
-}
-
-func write(file vfs.File, slot int, v Vote) error {
-	if _, err := file.WriteAt(v.slot(), int64(slot)*slotSize); err != nil {
+func write(file vfs.File, p []byte, offset int) error {
+	if _, err := file.WriteAt(p, int64(offset)); err != nil {
 		return err
 	}
 	return file.Sync()

@@ -1,9 +1,10 @@
 package joint
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -14,9 +15,18 @@ import (
 
 const ledgerID = 0xABCD
 
+// recordOf has a part if its number is odd.
+func recordOf(n uint64) record {
+	r := record{Vote: Vote{ledgerID, n}}
+	if n%2 == 1 {
+		r.parts = []Part{{Log: "A", Position: 100 * n, Data: fmt.Append(nil, "part ", n)}}
+	}
+	return r
+}
+
 func ledgerOf(numbers ...uint64) (content []byte) {
 	for _, n := range numbers {
-		content = append(content, Vote{ledgerID, n}.slot()...)
+		content = append(content, recordOf(n).encode()...)
 	}
 	return content
 }
@@ -33,55 +43,52 @@ func judgeOf(t *testing.T, content []byte) Judge {
 }
 
 func TestVoteIsCommittedUpToTheLastDecision(t *testing.T) {
-	for _, content := range [][]byte{ledgerOf(4, 5, 0), ledgerOf(4, 3, 5)} {
+	third, fifth := recordOf(3).parts[0], recordOf(5).parts[0]
+	for _, content := range [][]byte{ledgerOf(3, 4, 5, 0), ledgerOf(5, 2, 3, 4)} {
 		j := judgeOf(t, content)
-		for number, want := range map[uint64]bool{1: true, 5: true, 6: false} {
-			committed, err := j.Committed(Vote{ledgerID, number})
+		for number, want := range map[uint64]Verdict{1: {true, []Part{third, fifth}}, 3: {true, []Part{fifth}}, 5: {true, nil}, 6: {}} {
+			verdict, err := j.Decide(Vote{ledgerID, number})
 			require.NoError(t, err)
-			require.Equal(t, want, committed, number)
+			require.Equal(t, want, verdict, number)
 		}
 		// Decision 6 came before vote 7, so this is a ledger from an earlier time.
-		_, err := j.Committed(Vote{ledgerID, 7})
+		_, err := j.Decide(Vote{ledgerID, 7})
 		require.ErrorIs(t, err, store.Corrupt)
 	}
 }
 
-// A damaged slot cannot be told from one that a crash tore.
-func TestFlippedBitCostsItsSlotAlone(t *testing.T) {
-	for slot, want := range []uint64{5, 4, 5} {
-		for bit := range 8 * slotLength {
-			content := ledgerOf(4, 5, 0)
-			content[slot*slotSize+bit/8] ^= 1 << (bit % 8)
-			last, _, sound := lastDecision(content, ledgerID)
-			require.True(t, sound)
-			require.Equal(t, want, last, "slot %d, bit %d", slot, bit)
+func TestFlippedBitCostsItsRecordAlone(t *testing.T) {
+	for at, want := range [][]record{{recordOf(5)}, {recordOf(4)}} {
+		for bit := range 8 * len(bytes.TrimRight(ledgerOf(4+uint64(at)), "\x00")) {
+			content := ledgerOf(4, 5)
+			content[at*sectorSize+bit/8] ^= 1 << (bit % 8)
+			require.Equal(t, want, recordsIn(content, ledgerID), "record %d, bit %d", at, bit)
 		}
 	}
 }
 
-func TestAnotherLedgersSlotsDecideNothing(t *testing.T) {
-	_, err := judgeOf(t, slices.Repeat(Vote{ledgerID + 1, 9}.slot(), slots)).Committed(Vote{ledgerID, 1})
+func TestAnotherLedgersRecordsDecideNothing(t *testing.T) {
+	_, err := judgeOf(t, record{Vote: Vote{ledgerID + 1, 9}}.encode()).Decide(Vote{ledgerID, 1})
 	require.ErrorIs(t, err, store.Corrupt)
 }
 
 // Asking twice gives one answer, though the first asking writes.
 func FuzzLedger(f *testing.F) {
-	slot := func(n uint64) []byte { return ledgerOf(n)[:slotLength] }
-	f.Add(slot(4), slot(5), slot(0), uint64(5))
-	f.Add(slot(4), []byte("torn"), slot(5), uint64(6))
-	f.Fuzz(func(t *testing.T, first, second, third []byte, number uint64) {
-		content := make([]byte, slots*slotSize)
+	f.Add(ledgerOf(4)[:headerSize+4], ledgerOf(5)[headerSize+4:][:23], uint64(4))
+	f.Add([]byte("torn"), []byte{0, 0, 0, 9}, uint64(6))
+	f.Fuzz(func(t *testing.T, first, parts []byte, number uint64) {
+		content := make([]byte, sectorSize)
 		copy(content, first)
-		copy(content[slotSize:], second)
-		copy(content[2*slotSize:], third)
-		j := judgeOf(t, content[:min(len(content), 2*slotSize+len(third))])
-		committed, err := j.Committed(Vote{ledgerID, number})
+		// The second record has a right checksum, whatever its parts are.
+		second := appendField(ledgerOf(5)[:headerSize], parts)
+		j := judgeOf(t, append(content, appendChecksum(second)...))
+		verdict, err := j.Decide(Vote{ledgerID, number})
 		if err != nil {
 			require.ErrorIs(t, err, store.Corrupt)
 			return
 		}
-		again, err := j.Committed(Vote{ledgerID, number})
+		again, err := j.Decide(Vote{ledgerID, number})
 		require.NoError(t, err)
-		require.Equal(t, committed, again)
+		require.Equal(t, verdict, again)
 	})
 }

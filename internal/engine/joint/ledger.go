@@ -31,6 +31,10 @@ type ledger struct {
 	last  Vote
 	seats []*Seat
 	file  vfs.File // nil while closed
+	// next is where the next record goes. carried has, for each part before it, what makes
+	// that durable in its log.
+	next    int
+	carried []func() error
 }
 
 var tables = struct {
@@ -87,45 +91,110 @@ func (l *ledger) close() {
 	}
 }
 
-// Commit has prepare log the parts of some seats of one table, and then commits them.
-// It reports whether prepare ran: if so, after an error the spheres must stop writing.
-// An error that is not CommitUnknown means that nothing is committed.
-func Commit(seats []*Seat, prepare func(Vote) error) (prepared bool, err error) {
-	t := seats[0].table
+// A Party is one sphere's side of a joint transaction.
+type Party interface {
+	Seat() *Seat
+	// Offer ends its writes. It returns them if they are at most so long, and its log
+	// can leave them to a ledger.
+	Offer(ledger uint64, most int) (Part, bool)
+	// Prepare logs them durably.
+	Prepare(Vote) error
+	// Carried says that the ledger has committed them instead. It returns what makes
+	// them durable in the log, which any goroutine may call.
+	Carried() func() error
+}
+
+// Commit commits the parts of some parties at one table. It reports whether they were
+// asked for: if so, after an error the spheres must stop writing. An error that is not
+// CommitUnknown means that nothing is committed.
+func Commit(parties []Party) (asked bool, err error) {
+	t := parties[0].Seat().table
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.ledger == nil {
-		var id [8]byte
-		_, _ = rand.Read(id[:]) // documented never to fail
-		t.ledger = &ledger{last: Vote{Ledger: be.Uint64(id[:])}}
-	}
-	l := t.ledger
+	l := t.ledgerWithRoom()
 	defer func() {
 		if err != nil {
-			l.close()
-			t.ledger = nil
+			t.retire()
 		}
 	}()
-	if err := l.admit(t.key.fsys, seats); err != nil {
+	if err := l.admit(t.key.fsys, parties); err != nil {
 		return false, err
 	}
 	l.last.Number++
-	if err := prepare(l.last); err != nil {
-		return true, err
+	decision, carries := l.carry(parties)
+	if !carries {
+		if err := prepare(parties, l.last); err != nil {
+			return true, err
+		}
 	}
-	if err := write(l.file, int(l.last.Number%2), l.last); err != nil {
-		err = store.WriteFailed(store.WriteData, l.path(seats[0]), err)
+	if err := write(l.file, decision, l.next); err != nil {
+		err = store.WriteFailed(store.WriteData, l.path(parties[0].Seat()), err)
 		return true, errors.Join(err, store.Errorf(store.CommitUnknown, "open the clusters again to see"))
 	}
+	l.next += len(decision)
+	for i := 0; carries && i < len(parties); i++ {
+		l.carried = append(l.carried, parties[i].Carried())
+	}
 	return true, nil
+}
+
+// ledgerWithRoom returns one in which any record can be written.
+func (t *table) ledgerWithRoom() *ledger {
+	if l := t.ledger; l != nil && l.next+maxRecord > ringSize {
+		// A sphere that has failed needs its parts here to recover.
+		if slices.ContainsFunc(l.carried, func(sync func() error) bool { return sync() != nil }) {
+			t.retire()
+		}
+		l.next, l.carried = 0, nil
+	}
+	if t.ledger == nil {
+		var id [8]byte
+		_, _ = rand.Read(id[:]) // documented never to fail
+		t.ledger = &ledger{last: Vote{Ledger: be.Uint64(id[:])}, next: sectorSize}
+	}
+	return t.ledger
+}
+
+func (t *table) retire() {
+	t.ledger.close()
+	t.ledger = nil
+}
+
+// carry returns the next record, and whether that has the parts.
+func (l *ledger) carry(parties []Party) (decision []byte, carries bool) {
+	r, room := record{Vote: l.last}, maxRecord
+	for _, party := range parties {
+		if part, ok := party.Offer(l.last.Ledger, room); ok {
+			r.parts, room = append(r.parts, part), room-len(part.Data)
+		}
+	}
+	if len(r.parts) == len(parties) {
+		if decision = r.encode(); len(decision) <= maxRecord {
+			return decision, true
+		}
+	}
+	return record{Vote: l.last}.encode(), false
+}
+
+// prepare has the parties sync their logs side by side.
+func prepare(parties []Party, vote Vote) error {
+	errs := make([]error, len(parties))
+	var others sync.WaitGroup
+	for i := 1; i < len(parties); i++ {
+		others.Go(func() { errs[i] = parties[i].Prepare(vote) })
+	}
+	errs[0] = parties[0].Prepare(vote)
+	others.Wait()
+	return errors.Join(errs...)
 }
 
 func (l *ledger) path(s *Seat) string { return linkPath(s.stem, l.last.Ledger) }
 
 // admit durably gives each seat its link, and opens the file.
-func (l *ledger) admit(fsys vfs.FS, seats []*Seat) (err error) {
+func (l *ledger) admit(fsys vfs.FS, parties []Party) (err error) {
 	before := len(l.seats)
-	for _, s := range seats {
+	for _, party := range parties {
+		s := party.Seat()
 		if slices.Contains(l.seats, s) {
 			continue
 		}
@@ -160,14 +229,13 @@ func lacksLinks(err error) bool {
 	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, fs.ErrPermission)
 }
 
-// create writes all the slots, so that no decision needs more room.
+// create writes the whole file, so that no decision needs more room.
 func (l *ledger) create(fsys vfs.FS, path string) error {
 	file, err := fsys.Create(path)
 	if err != nil {
 		return err
 	}
-	if _, err = file.WriteAt(slices.Repeat(l.last.slot(), slots), 0); err == nil {
-		err = file.Sync()
-	}
-	return errors.Join(err, file.Close())
+	content := make([]byte, ledgerSize)
+	copy(content, record{Vote: l.last}.encode())
+	return errors.Join(write(file, content, 0), file.Close())
 }

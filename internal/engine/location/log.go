@@ -24,7 +24,7 @@ func (l *Location) OpenLog(name string) (*wal.Reader, vfs.File, error) {
 
 // Judge returns what tells a sphere's recovery the outcome of a joint transaction.
 func (l *Location) Judge(name string, opts store.Options) joint.Judge {
-	return joint.Judge{FS: l.FS, Stem: l.Medium.HostStem(name), Writable: !opts.ReadOnly, AcceptLoss: opts.AcceptLoss}
+	return joint.Judge{FS: l.FS, Name: name, Stem: l.Medium.HostStem(name), Writable: !opts.ReadOnly, AcceptLoss: opts.AcceptLoss}
 }
 
 type imageSource func(visit func(wal.Image) error) error

@@ -46,12 +46,8 @@ func (f Files) openLogs() (logs [2]foundLog, err error) {
 	}
 	// A live writer may have finished the first log, and begun the second, meanwhile.
 	if first := logs[0]; first.table != 0 && first.table < logs[1].table {
-		size, err := first.file.Size()
-		if err == nil {
-			err = first.Extend(size)
-		}
-		if err != nil {
-			return logs, store.OpenFailed(err)
+		if err := first.Extend(); err != nil {
+			return logs, err
 		}
 	}
 	older, newer := logs[0], logs[1]

@@ -3,9 +3,7 @@ package sphere
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
-	"sync"
 
 	"github.com/zvsam-go/engine/internal/engine/joint"
 	"github.com/zvsam-go/engine/internal/store"
@@ -77,30 +75,18 @@ func (j jointTx) Commit() error {
 }
 
 func commitTogether(txs []*tx) error {
-	var seats []*joint.Seat
+	var parties []joint.Party
 	for _, t := range txs {
-		if e := t.e; e.seat == nil {
-			e.seat = joint.NewSeat(e.at.FS, t.owner.key.location, e.at.Medium.HostStem(e.name))
-		}
-		seats = append(seats, t.e.seat)
+		parties = append(parties, &party{tx: t, logged: logged{log: t.e.commits.Load()}})
 	}
-	places, errs := make([]logged, len(txs)), make([]error, len(txs))
-	prepared, err := joint.Commit(seats, func(vote joint.Vote) error {
-		var others sync.WaitGroup
-		for i := 1; i < len(txs); i++ {
-			others.Go(func() { places[i], errs[i] = txs[i].prepare(vote) })
-		}
-		places[0], errs[0] = txs[0].prepare(vote)
-		others.Wait()
-		return errors.Join(errs...)
-	})
+	asked, err := joint.Commit(parties)
 	for i, t := range txs {
-		if err == nil {
+		if at := parties[i].(*party).logged; err == nil {
 			t.e.head = t.version
-			t.e.enqueue(committed{t.txn, t.version, places[i]})
-			t.e.publishThrough(places[i])
+			t.e.enqueue(committed{t.txn, t.version, at})
+			t.e.publishThrough(at)
 			t.end()
-		} else if prepared {
+		} else if asked {
 			// Anything logged after its part would show that to be committed.
 			_ = t.e.fail(err)
 		}
@@ -108,12 +94,41 @@ func commitTogether(txs []*tx) error {
 	return err
 }
 
-// prepare durably logs a transaction whose fate a vote decides.
-func (t *tx) prepare(vote joint.Vote) (logged, error) {
-	t.seal()
-	log := t.e.commits.Load()
-	lsn, err := log.Prepare(vote, beginKey(t.opts), t.e.writes.parts())
-	return logged{log, lsn}, err
+// A party is a transaction as a joint.Party.
+type party struct {
+	*tx
+	logged
+	offered joint.Part
+}
+
+func (p *party) Seat() *joint.Seat {
+	e := p.e
+	if e.seat == nil {
+		e.seat = joint.NewSeat(e.at.FS, p.owner.key.location, e.at.Medium.HostStem(e.name))
+	}
+	return e.seat
+}
+
+func (p *party) Offer(ledger uint64, most int) (_ joint.Part, ok bool) {
+	p.seal()
+	if p.e.writes.size() <= int64(most) {
+		p.offered, ok = p.log.Offer(ledger, p.e.name, beginKey(p.opts), p.e.writes.parts())
+	}
+	return p.offered, ok
+}
+
+func (p *party) Prepare(vote joint.Vote) (err error) {
+	p.lsn, err = p.log.Prepare(vote, beginKey(p.opts), p.e.writes.parts())
+	return err
+}
+
+func (p *party) Carried() func() error {
+	log, lsn := p.log, p.log.AppendCarried(p.offered)
+	p.lsn = lsn
+	return func() error {
+		_, err := log.Sync(lsn)
+		return err
+	}
 }
 
 // leaveSeat ends the engine's part in joint transactions, if it has had one.

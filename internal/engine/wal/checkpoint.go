@@ -61,7 +61,8 @@ func (c *Checkpoint) Commit() error {
 // Remove deletes the log after a finished checkpoint. A later write makes it anew.
 func (w *Writer) Remove(epoch Epoch) error {
 	return w.use(func() error {
-		w.epoch, w.end, w.synced, w.allocated, w.changed, w.vouched = epoch, 0, 0, 0, 0, 0
+		w.begin(epoch)
+		w.allocated, w.vouched = 0, 0
 		if err := w.closeFile(); err != nil {
 			return err
 		}
@@ -90,7 +91,7 @@ func (w *Writer) Restart(epoch Epoch, keep int64) error {
 		if err != nil {
 			return err
 		}
-		w.epoch, w.end, w.synced, w.changed = epoch, 0, 0, 0
+		w.begin(epoch)
 		if _, err := w.writeFrame(Changes, make([]byte, headerSize)); err != nil {
 			return err
 		}
@@ -100,6 +101,12 @@ func (w *Writer) Restart(epoch Epoch, keep int64) error {
 		w.allocated = padded(keep)
 		return w.file.Truncate(w.allocated)
 	})
+}
+
+// begin starts an epoch, while nobody appends.
+func (w *Writer) begin(epoch Epoch) {
+	w.epoch, w.end, w.synced, w.changed = epoch, 0, 0, 0
+	w.position, w.ledger = 0, 0
 }
 
 func (w *Writer) adopt() error {

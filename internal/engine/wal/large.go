@@ -3,34 +3,12 @@ package wal
 import (
 	"hash/crc32"
 	"slices"
-
-	"github.com/zvsam-go/engine/internal/engine/joint"
 )
 
 // AppendLarge is Append and Write for a transaction whose writes are in several
 // parts. They get a frame of their own, and are never joined in memory.
 func (w *Writer) AppendLarge(key []byte, parts [][]byte) (LSN, error) {
 	return w.appendFrame(Changes, nil, key, parts)
-}
-
-// Prepare durably adds a transaction that is committed only if a vote is. Until that
-// is known, nothing else may be appended.
-func (w *Writer) Prepare(vote joint.Vote, key []byte, parts [][]byte) (LSN, error) {
-	lsn, err := w.appendFrame(prepared, be.AppendUint64(be.AppendUint64(nil, vote.Ledger), vote.Number), key, parts)
-	if err != nil {
-		return 0, err
-	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	for w.busy {
-		w.idle.Wait()
-	}
-	if err := w.useLocked(w.sync); err != nil {
-		return 0, err
-	}
-	w.durable = lsn
-	w.sealWhenIdle()
-	return lsn, nil
 }
 
 // appendFrame writes a frame of one transaction, after the start of its payload.
@@ -68,6 +46,7 @@ func (w *Writer) appendFrame(kind Kind, start, key []byte, parts [][]byte) (LSN,
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.appended++
+	w.position += uint64(length) - uint64(len(start))
 	return w.appended, err
 }
 

@@ -30,7 +30,7 @@ func withoutLedger(t *testing.T, log []byte) (records []string, doubted joint.Vo
 	records, err = recordsIn(log[:r.Length], epoch)
 	require.NoError(t, err)
 	if r.doubt != nil {
-		doubted = r.doubt.Vote
+		doubted = r.lastVote
 	}
 	return records, doubted
 }

@@ -34,12 +34,18 @@ type Reader struct {
 	// payload is that of the last frame read, in buf, and vote its own if it is prepared.
 	payload, buf []byte
 	vote         joint.Vote
-	// doubt is the last transaction, if it is prepared.
-	doubt *doubt
+	// position counts the bytes of the transactions in the good frames.
+	position uint64
+	// lastVote is that of the last prepared transaction, and doubt is set if none follows it.
+	lastVote joint.Vote
+	doubt    *doubt
+	// carried are the transactions after those, which only a ledger has.
+	carried []byte
+	// sizeNow is nil unless the log may be growing.
+	sizeNow func() (int64, error)
 }
 
 type doubt struct {
-	joint.Vote
 	offset int64
 	// changed is Changed without it.
 	changed, aborted bool
@@ -61,49 +67,52 @@ func Open(fsys vfs.FS, path string) (*Reader, vfs.File, error) {
 	if err != nil {
 		return nil, nil, store.OpenFailed(errors.Join(err, file.Close()))
 	}
+	log.sizeNow = file.Size
 	return log, file, nil
 }
 
 // Read finds the good frames of a log of the given size.
 func Read(file io.ReaderAt, name string, size int64) (*Reader, error) {
 	r := &Reader{file: file, name: name}
-	if err := r.Extend(size); err != nil {
+	if err := r.extend(size); err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
-// Extend finds the frames that a live writer has added, now that the log has a size.
-func (r *Reader) Extend(size int64) error {
+// Extend finds the frames that a live writer has added.
+func (r *Reader) Extend() error {
+	if r.sizeNow == nil {
+		return nil
+	}
+	size, err := r.sizeNow()
+	if err != nil {
+		return store.OpenFailed(err)
+	}
+	return r.extend(size)
+}
+
+func (r *Reader) extend(size int64) error {
 	for r.size = size; !r.Committed; {
 		h, ok, err := r.frameAt(r.tail)
 		if err != nil || !ok || r.tail > 0 && h.Epoch != r.Epoch {
 			return err
 		}
 		if r.vote != (joint.Vote{}) {
-			r.doubt = &doubt{Vote: r.vote, offset: r.tail, changed: r.Changed}
+			r.lastVote, r.doubt = r.vote, &doubt{offset: r.tail, changed: r.Changed}
 		} else if h.kind != Changes || h.length > 0 {
 			r.doubt = nil
 		}
 		r.Epoch, r.tail, r.Committed = h.Epoch, h.end(), h.kind == Commit
 		r.Changed = r.Changed || h.kind == Changes && h.length > 0
+		if h.kind == Changes {
+			r.position += uint64(len(r.payload))
+		}
 		if h.kind != Images {
 			r.Length = r.tail
 		}
 	}
 	return nil
-}
-
-// Resolve leaves out the last transaction if it was prepared and not committed.
-func (r *Reader) Resolve(judge joint.Judge) error {
-	if r == nil || r.doubt == nil {
-		return nil
-	}
-	committed, err := judge.Committed(r.doubt.Vote)
-	if !committed && err == nil {
-		r.Length, r.Changed, r.doubt.aborted = r.doubt.offset, r.doubt.changed, true
-	}
-	return err
 }
 
 func (r *Reader) readAt(p []byte, offset int64) error {
@@ -224,7 +233,16 @@ func visitAll[T any](p []byte, cut func([]byte) (T, []byte, bool), visit func(T)
 func Malformed(why error) error { return fmt.Errorf("%w: %s", errMalformed, why.Error()) }
 
 // Entries visits the logged changes in order. Slices are valid during the call.
-func (r *Reader) Entries(visit func(Entry) error) error { return each(r, Changes, cutEntry, visit) }
+func (r *Reader) Entries(visit func(Entry) error) error {
+	if err := each(r, Changes, cutEntry, visit); err != nil {
+		return err
+	}
+	err := visitAll(r.carried, cutEntry, visit)
+	if errors.Is(err, errMalformed) {
+		return r.Damaged(r.Length, err.Error())
+	}
+	return err
+}
 
 // Images visits the images of a Committed log, likewise.
 func (r *Reader) Images(visit func(Image) error) error { return each(r, Images, cutImage, visit) }

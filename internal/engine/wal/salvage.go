@@ -80,7 +80,11 @@ func (r *Reader) Salvage(epoch Epoch, report func(error), visit func(Entry) erro
 		}
 		offset, good = h.end(), h.end()
 	}
-	return pick(bad)
+	// After frames that follow damage, what the ledger has would come out of order.
+	if err := pick(bad); err != nil || r.Epoch != epoch || good > r.tail {
+		return err
+	}
+	return entries(r.Length, r.carried)
 }
 
 // pickTransactions visits the whole transactions in a damaged stretch of the log.

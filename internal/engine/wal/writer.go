@@ -41,6 +41,10 @@ type Writer struct {
 	appended, durable LSN
 	size              int64 // written or pending
 	err               error
+	// position counts the bytes of the epoch's transactions. ledger is that of its last
+	// prepared one, and carried the last append that a ledger has made durable.
+	position, ledger uint64
+	carried          LSN
 	// waiting counts those in Sync, and committers how many there were when the
 	// last sync ended.
 	waiting, committers LSN
@@ -94,11 +98,18 @@ func (w *Writer) Resume(length int64) error {
 func (w *Writer) Append(key, writes []byte) (lsn LSN, full bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	before := len(w.pending)
-	w.pending = append(appendBegin(w.pending, w.epoch, key, writes), writes...)
-	w.size += int64(len(w.pending) - before)
+	lsn = w.add(append(appendBegin(w.pending, w.epoch, key, writes), writes...))
+	return lsn, len(w.pending) >= writeBehind
+}
+
+// add takes what is pending with one more transaction. w.mu is held.
+func (w *Writer) add(pending []byte) LSN {
+	length := len(pending) - len(w.pending)
+	w.pending = pending
+	w.size += int64(length)
+	w.position += uint64(length)
 	w.appended++
-	return w.appended, len(w.pending) >= writeBehind
+	return w.appended
 }
 
 // Size returns about how long the log is; 0 means that it is empty.
@@ -136,9 +147,18 @@ func (w *Writer) seal() error {
 
 func (w *Writer) sealWhenIdle() {
 	if w.sealer == nil {
-		w.sealer = time.AfterFunc(sealAfter, func() { _ = w.Seal() }) // the next call meets any error
+		w.sealer = time.AfterFunc(sealAfter, w.settle)
 	}
 	w.sealer.Reset(sealAfter)
+}
+
+// settle leaves no commit to a ledger alone, and seals. The next call meets any error.
+func (w *Writer) settle() {
+	w.mu.Lock()
+	carried := w.carried
+	w.mu.Unlock()
+	_, _ = w.Sync(carried)
+	_ = w.Seal()
 }
 
 // Write writes what is pending, without a sync.

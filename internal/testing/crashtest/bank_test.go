@@ -94,6 +94,15 @@ func newTransfer(g *model.Generator, among []int) transfer {
 	return x
 }
 
+// padded has more legs, which move nothing. With a hundred no ledger can carry it.
+func (x transfer) padded(legs int) transfer {
+	x.legs = slices.Clone(x.legs)
+	for i := range legs {
+		x.legs = append(x.legs, leg{i % len(x.branches), i % accounts, 0})
+	}
+	return x
+}
+
 // numberedTransfer is mostly between two branches, and else of one or of all.
 func numberedTransfer(seed uint64, n int) transfer {
 	g := model.NewGenerator(seed<<32 | uint64(n))
@@ -236,6 +245,23 @@ func newDay(seed uint64, caches [branches]int, transfers int) (d day) {
 	}
 	for _, i := range g.Perm(branches) {
 		shut(i)
+	}
+	return d
+}
+
+// newRush is a day of nothing but transfers, enough for the ledger to go round. The
+// third branch sits out the middle.
+func newRush(seed uint64, caches [branches]int) day {
+	const transfers = 22
+	d, g := newDay(seed, caches, 0), model.NewGenerator(seed)
+	var now books
+	for n := range transfers {
+		x := newTransfer(g, g.Perm(branches - n/8%2)[:2]).padded([...]int{50, 50, 0, 50, 50, 50, 100}[n%7])
+		now = x.after(now)
+		d = slices.Insert(d, branches+n, errand{"transfer", func(w *teller) error { return w.transfer(x) }, now})
+	}
+	for i := branches + transfers; i < len(d); i++ {
+		d[i].after = now
 	}
 	return d
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/zvsam-go/engine/zvsam"
 )
 
-// A doubt is a killed bank whose first two branches' logs end with one transfer.
+// A doubt is a killed bank whose last transfer, between the first two branches, is
+// either prepared in their logs or carried by the ledger.
 type doubt struct {
 	specimen
 	// outcome is with the transfer if that is committed, and without is not.
@@ -25,13 +26,14 @@ type doubt struct {
 
 func forEachDoubt(t *testing.T, test func(*testing.T, doubt)) {
 	for _, m := range effort(everyMedium[:1], everyMedium, everyMedium) {
-		for _, cache := range []int{roomyCache, tinyCache} {
-			v, g := newBank(t, m), model.NewGenerator(extraSeed())
+		for _, way := range []struct{ cache, padding int }{{roomyCache, 0}, {roomyCache, 100}, {tinyCache, 0}, {tinyCache, 100}} {
+			v := newBank(t, m)
 			w := teller{location: v.location()}
-			_, err := w.audit([]int{0, 1}, zvsam.Options{CacheSize: cache}, []books{{}})
+			_, err := w.audit([]int{0, 1}, zvsam.Options{CacheSize: way.cache}, []books{{}})
 			require.NoError(t, err)
-			first, last := newTransfer(g, []int{0, 1}), transfer{[]int{1, 0}, []leg{{0, 5, 100}, {1, 7, -100}}}
-			require.NoError(t, w.transfer(first))
+			first, last := transfer{[]int{0, 1}, []leg{{0, 3, 9}, {1, 2, -9}}}, transfer{[]int{1, 0}, []leg{{0, 5, 100}, {1, 7, -100}}}.padded(way.padding)
+			// What follows the first in each log takes it out of doubt.
+			require.NoError(t, errors.Join(w.transfer(first), w.transfer(transfer{branches: []int{0}}.padded(1)), w.transfer(transfer{branches: []int{1}}.padded(1))))
 			var undecided volume
 			v.Observe(func(call crashfs.Call) {
 				if call.Op == crashfs.Write && filepath.Ext(call.Path) == ".joint" {
@@ -44,7 +46,7 @@ func forEachDoubt(t *testing.T, test func(*testing.T, doubt)) {
 			doubts := []doubt{{specimen{volume: undecided}, without, without, false}, {specimen{volume: v.clone()}, last.after(without), without, true}}
 			require.NoError(t, w.closeAll())
 			for _, d := range doubts {
-				t.Run(fmt.Sprintf("%s/cache=%d/committed=%t", m.name, cache, d.committed), func(t *testing.T) {
+				t.Run(fmt.Sprintf("%s/%+v/committed=%t", m.name, way, d.committed), func(t *testing.T) {
 					d.t = t
 					test(t, d.twin())
 				})

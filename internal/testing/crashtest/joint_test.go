@@ -39,6 +39,10 @@ func forEachBank(t *testing.T, test func(t *testing.T, m medium, v volume, d day
 			})
 		}
 	}
+	t.Run("files/rush", func(t *testing.T) {
+		t.Parallel()
+		test(t, files, newBank(t, files), newRush(extraSeed(), bankCaches["direct"]), extraSeed()<<8|3)
+	})
 }
 
 func newBank(t *testing.T, m medium) volume {
@@ -236,6 +240,93 @@ func TestBankDaySpillsAndMergesBothWays(t *testing.T) {
 	assert.Positive(t, copies.Load())
 	assert.Positive(t, inPlace.Load())
 	assert.Greater(t, links.Load(), 2*ledgers.Load(), "no branch came back to a ledger in use")
+}
+
+func countCalls(calls []crashfs.Call, op crashfs.Op, ext string) (n int) {
+	for _, call := range calls {
+		if call.Op == op && filepath.Ext(call.Path) == ext {
+			n++
+		}
+	}
+	return n
+}
+
+func TestRushTakesTheLedgerRound(t *testing.T) {
+	v := newBank(t, files)
+	w, stop := teller{location: v.location()}, collect(v)
+	for _, e := range newRush(extraSeed(), bankCaches["direct"]) {
+		require.NoError(t, e.do(&w))
+	}
+	calls := stop()
+	require.Equal(t, 1, countCalls(calls, crashfs.Create, ".joint"))
+	atStart := slices.DeleteFunc(calls, func(call crashfs.Call) bool { return call.Offset > 0 })
+	require.Greater(t, countCalls(atStart, crashfs.Write, ".joint"), 1)
+}
+
+// The branch that fails has commits in the ledger alone, which must stay there.
+func TestLedgerOutlastsABranchThatCannotSyncItsLog(t *testing.T) {
+	v, g := newBank(t, files), model.NewGenerator(extraSeed())
+	w := teller{location: v.location()}
+	var now books
+	post := func(x transfer) {
+		require.NoError(t, w.transfer(x))
+		now = x.after(now)
+	}
+	_, err := w.audit([]int{0, 1, 2}, zvsam.Options{}, []books{now})
+	require.NoError(t, err)
+	for range 3 {
+		post(newTransfer(g, []int{0, 1, 2}))
+	}
+	v.FailIf(func(call crashfs.Call) bool { return strings.HasSuffix(call.Path, "BANK.C.log") }, crashfs.IOError)
+	stop := collect(v)
+	for range 40 {
+		post(newTransfer(g, []int{0, 1}).padded(30))
+	}
+	calls := stop()
+	require.NotEmpty(t, v.Failed())
+	require.Less(t, countCalls(calls, crashfs.Sync, ".log"), 20, "of 80, if the ledger carried none")
+	require.NoError(t, v.crash(crashfs.DropAll, 0).recoverBank(g, []books{now}, new(tally)))
+	require.Error(t, w.closeAll())
+}
+
+// Meanwhile the log gains frames, and the ledger loses what it carried.
+func TestTransfersOvertakeASnapshotAtEveryCallOfItsOpening(t *testing.T) {
+	for _, cache := range []int{roomyCache, 4 * tinyCache} {
+		v, g := newBank(t, files), model.NewGenerator(extraSeed())
+		root, unmount := v.MountAgain()
+		t.Cleanup(unmount)
+		w, allowed := teller{location: v.location()}, []books{{}}
+		_, err := w.audit([]int{0, 1}, zvsam.Options{CacheSize: cache}, allowed)
+		require.NoError(t, err)
+		post := func(transfers, padding int) {
+			for range transfers {
+				x := newTransfer(g, []int{0, 1}).padded(padding)
+				require.NoError(t, w.transfer(x))
+				allowed = append(allowed, x.after(allowed[len(allowed)-1]))
+			}
+		}
+		for at, calls := 1, 1; at <= calls; at += 1 + g.IntN(effort(16, 4, 1)) {
+			post(2, 0)
+			allowed, calls = allowed[len(allowed)-1:], 0
+			v.Observe(func(call crashfs.Call) {
+				if !strings.HasPrefix(call.Path, root) {
+					return
+				}
+				if calls++; calls == at {
+					post(1+g.IntN(16), [...]int{0, 50, 50, 100}[g.IntN(4)])
+				}
+			})
+			reader := teller{location: filepath.Join(root, v.name)}
+			err := reader.open(0, zvsam.Options{Snapshot: true})
+			v.Observe(nil)
+			if err == nil {
+				_, err = reader.narrow(0, allowed)
+			}
+			require.NoError(t, errors.Join(err, reader.closeAll()), "transfers came before call %d", at)
+			calls = min(calls, 200)
+		}
+		require.NoError(t, w.closeAll())
+	}
 }
 
 func TestJointCrashTestNoticesMissingSyncs(t *testing.T) {
