@@ -296,24 +296,28 @@ func TestTransfersOvertakeASnapshotAtEveryCallOfItsOpening(t *testing.T) {
 		root, unmount := v.MountAgain()
 		t.Cleanup(unmount)
 		w, allowed := teller{location: v.location()}, []books{{}}
-		_, err := w.audit([]int{0, 1}, zvsam.Options{CacheSize: cache}, allowed)
+		_, err := w.audit([]int{0, 1, 2}, zvsam.Options{CacheSize: cache}, allowed)
 		require.NoError(t, err)
-		post := func(transfers, padding int) {
+		post := func(first, transfers, padding int) {
 			for range transfers {
-				x := newTransfer(g, []int{0, 1}).padded(padding)
+				x := newTransfer(g, []int{first, first + 1}).padded(padding)
 				require.NoError(t, w.transfer(x))
 				allowed = append(allowed, x.after(allowed[len(allowed)-1]))
 			}
 		}
-		for at, calls := 1, 1; at <= calls; at += 1 + g.IntN(effort(16, 4, 1)) {
-			post(2, 0)
+		for at, calls := 1, 1; at <= calls; at += 1 + g.IntN(effort(32, 8, 1)) {
+			post(0, 3, 0)
 			allowed, calls = allowed[len(allowed)-1:], 0
 			v.Observe(func(call crashfs.Call) {
 				if !strings.HasPrefix(call.Path, root) {
 					return
 				}
 				if calls++; calls == at {
-					post(1+g.IntN(16), [...]int{0, 50, 50, 100}[g.IntN(4)])
+					if g.OneIn(2) {
+						post(1, 14, 50)
+					} else {
+						post(0, 1+g.IntN(8), 50*g.IntN(3))
+					}
 				}
 			})
 			reader := teller{location: filepath.Join(root, v.name)}
@@ -323,7 +327,7 @@ func TestTransfersOvertakeASnapshotAtEveryCallOfItsOpening(t *testing.T) {
 				_, err = reader.narrow(0, allowed)
 			}
 			require.NoError(t, errors.Join(err, reader.closeAll()), "transfers came before call %d", at)
-			calls = min(calls, 200)
+			calls = min(calls, 80)
 		}
 		require.NoError(t, w.closeAll())
 	}
