@@ -305,19 +305,20 @@ func TestTransfersOvertakeASnapshotAtEveryCallOfItsOpening(t *testing.T) {
 				allowed = append(allowed, x.after(allowed[len(allowed)-1]))
 			}
 		}
-		for at, calls := 1, 1; at <= calls; at += 1 + g.IntN(effort(32, 8, 1)) {
+		// The first time they come just before it reads the ledger.
+		for at, calls := 0, 1; at <= calls; at += 1 + g.IntN(effort(32, 8, 1)) {
 			post(0, 3, 0)
 			allowed, calls = allowed[len(allowed)-1:], 0
 			v.Observe(func(call crashfs.Call) {
 				if !strings.HasPrefix(call.Path, root) {
 					return
 				}
-				if calls++; calls == at {
-					if g.OneIn(2) {
-						post(1, 14, 50)
-					} else {
-						post(0, 1+g.IntN(8), 50*g.IntN(3))
-					}
+				calls++
+				switch {
+				case at == 0 && len(allowed) == 1 && filepath.Ext(call.Path) == ".joint", calls == at && g.OneIn(2):
+					post(1, 24, 50)
+				case calls == at:
+					post(0, 1+g.IntN(8), 50*g.IntN(3))
 				}
 			})
 			reader := teller{location: filepath.Join(root, v.name)}
