@@ -66,7 +66,8 @@ func (a *attic) add(from *File, n uint64, s *Scanner) (slot uint32, err error) {
 
 // writeIfFull moves the new blocks from memory to the device.
 func (a *attic) writeIfFull(scratch func(blockSize int) (device.Device, error)) (err error) {
-	if int64(len(a.changed)*a.BlockSize) < min(2*RunSize, a.Budget()/8) {
+	const most = 1 << 20
+	if int64(len(a.changed)*a.BlockSize) < min(most, a.Budget()/8) {
 		return nil
 	}
 	if a.Device == nil {

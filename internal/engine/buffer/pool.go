@@ -92,6 +92,12 @@ func (p *Pool) Leave(shard Shard) {
 	}
 }
 
+// Entered runs work between Enter and Leave.
+func (p *Pool) Entered(work func() error) error {
+	defer p.Leave(p.Enter())
+	return work()
+}
+
 // Exclusively runs change while nobody has entered.
 func (p *Pool) Exclusively(change func()) { p.ExclusivelyAfter(func() {}, change) }
 

@@ -123,7 +123,8 @@ func (c *Cluster) appendSegments(buf []byte, first block.Block, s *buffer.Scanne
 	if uint64(length) > c.Data.Map.Blocks*uint64(c.Data.Map.BlockSize) {
 		return buf, c.badSegments(first.Self(), "its record is longer than the component")
 	}
-	if s == nil && length > 2*buffer.RunSize {
+	const longestCached = 1 << 20
+	if s == nil && length > longestCached {
 		s = new(buffer.Scanner) // so that one record cannot flood the cache
 	}
 	c.prefetchSegments(first.SPX().Next(), length)

@@ -59,12 +59,6 @@ func (b *indexBuild) add(alternate, primary []byte, address block.XLRA) error {
 	return store.SortFailed(b.sorter.Add(b.entry))
 }
 
-// entered runs work with the pool entered.
-func (t *tx) entered(work func() error) error {
-	defer t.e.pool.Leave(t.e.pool.Enter())
-	return work()
-}
-
 func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary []byte) error) error {
 	t := b.t
 	if !t.version.indexes[b.at].Bare() {
@@ -82,12 +76,12 @@ func (b *indexBuild) write(ctx context.Context, skipped func(alternate, primary 
 		}
 		entry, err := b.sorter.Next()
 		if errors.Is(err, io.EOF) {
-			return t.entered(builder.Finish)
+			return t.e.pool.Entered(builder.Finish)
 		} else if err != nil {
 			return store.SortFailed(err)
 		}
 		key, added := entry[:x.KeyLength], false
-		err = t.entered(func() (err error) {
+		err = t.e.pool.Entered(func() (err error) {
 			if added, err = builder.Add(key, entry[len(entry)-x.PointerLength:]); err != nil {
 				return err
 			}
@@ -162,7 +156,7 @@ func (b *indexBuild) restore(alternate, primary []byte) error {
 	}
 	var address block.XLRA
 	if base.Displaces {
-		err := b.t.entered(func() error {
+		err := b.t.e.pool.Entered(func() error {
 			p, found, err := base.Locate(primary)
 			if found {
 				address = p.XLRA()

@@ -108,13 +108,7 @@ func lockWithin(ctx context.Context, mu *sync.Mutex) error {
 }
 
 func (h *handle) Get(view store.View, key, buf []byte) ([]byte, error) {
-	v, pool, shard, err := h.enter(view)
-	if err != nil {
-		return buf, err
-	}
-	record, err := v.get(view, key, buf, shard)
-	pool.Leave(shard)
-	return record, err
+	return getFrom(h, view, key, buf)
 }
 
 func (h *handle) Cursor(view store.View) store.Cursor {

@@ -178,7 +178,7 @@ func (l *loader) Commit() error {
 	if err := t.usable(); err != nil || l.last == nil {
 		return errors.Join(err, t.backOut())
 	}
-	err := t.entered(l.appender.Pause)
+	err := t.e.pool.Entered(l.appender.Pause)
 	if err == nil && t.entries != nil {
 		err = t.entries.finish()
 	}

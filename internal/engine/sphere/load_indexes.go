@@ -202,7 +202,7 @@ func (l *loadEntries) fill(path *aix.Path) error {
 func (l *loadEntries) merge(path *aix.Path) (err error) {
 	lists := aix.Merge{Pause: func() {}}
 	for more := true; more && err == nil; {
-		err = l.t.entered(func() (err error) {
+		err = l.t.e.pool.Entered(func() (err error) {
 			if more, err = lists.Next(path); err != nil {
 				return err
 			}

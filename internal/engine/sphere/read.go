@@ -52,6 +52,16 @@ func (s *version) viewed(view store.View) (int, error) {
 	return i, nil
 }
 
+func getFrom(from source, view store.View, key, buf []byte) ([]byte, error) {
+	v, pool, shard, err := from.enter(view)
+	if err != nil {
+		return buf, err
+	}
+	record, err := v.get(view, key, buf, shard)
+	pool.Leave(shard)
+	return record, err
+}
+
 func (s *version) get(view store.View, key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if view.Index == 0 {
 		return s.records().Get(key, buf, shard)

@@ -16,11 +16,6 @@ type packer struct {
 	pool *buffer.Pool
 }
 
-func (p packer) entered(work func() error) error {
-	defer p.pool.Leave(p.pool.Enter())
-	return work()
-}
-
 // spillLimit is how much of a component written in order is held in memory.
 func spillLimit(pool *buffer.Pool) int64 { return min(buffer.RunSize/2, pool.Budget()/2) }
 
@@ -34,7 +29,7 @@ func (p packer) records(base *cluster.Cluster, from store.Cursor, progress func(
 		if appender.TryAdd(from.Key(), record) {
 			continue
 		}
-		err := p.entered(func() error {
+		err := p.pool.Entered(func() error {
 			_, err := appender.Add(from.Key(), record)
 			return err
 		})
@@ -46,7 +41,7 @@ func (p packer) records(base *cluster.Cluster, from store.Cursor, progress func(
 		}
 		progress(base.Records)
 	}
-	return cmp.Or(from.Err(), p.entered(appender.Pause))
+	return cmp.Or(from.Err(), p.pool.Entered(appender.Pause))
 }
 
 // A repacking copies a sphere that does not change, one cluster after another.
@@ -115,5 +110,5 @@ func (r *repacking) index(to *aix.Index, x *store.Index, base *cluster.Cluster) 
 	if err != nil {
 		return err
 	}
-	return r.entered(builder.Finish)
+	return r.pool.Entered(builder.Finish)
 }

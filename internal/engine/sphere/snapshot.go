@@ -89,13 +89,7 @@ func (s *snapshot) Close() error {
 }
 
 func (s *snapshot) Get(view store.View, key, buf []byte) ([]byte, error) {
-	v, pool, shard, err := s.enter(view)
-	if err != nil {
-		return buf, err
-	}
-	record, err := v.get(view, key, buf, shard)
-	pool.Leave(shard)
-	return record, err
+	return getFrom(s, view, key, buf)
 }
 
 func (s *snapshot) Cursor(view store.View) store.Cursor {

@@ -101,12 +101,7 @@ func (t *tx) enter(view store.View) (*version, *buffer.Pool, buffer.Shard, error
 }
 
 func (t *tx) Get(view store.View, key, buf []byte) ([]byte, error) {
-	v, pool, shard, err := t.enter(view)
-	if err != nil {
-		return buf, err
-	}
-	defer pool.Leave(shard)
-	return v.get(view, key, buf, shard)
+	return getFrom(t, view, key, buf)
 }
 
 func (t *tx) Cursor(view store.View) store.Cursor {
