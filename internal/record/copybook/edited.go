@@ -58,6 +58,9 @@ func parseEditing(p *picture, blankWhenZero bool) *editing {
 			e.floating = symbol
 		}
 	}
+	if e.floating != 0 && strings.ContainsAny(shape, "Z*") {
+		return nil // COBOL allows one way to suppress zeros
+	}
 	if strings.Contains(shape, "*") {
 		e.fill = '*'
 	}

@@ -31,6 +31,8 @@ func (b *builder) describeField(it *item, s storage) error {
 		return e.errorf("it has neither a PICTURE nor items under it")
 	case e.sign != nil && (!it.signed || s.usage > usageDisplay):
 		return e.errorf("SIGN needs a PICTURE with S, and USAGE DISPLAY")
+	case s.sync && s.usage == usageNative && !it.numeric:
+		return e.errorf("SYNC with COMP-5 needs a PICTURE of nines; write the slack bytes as FILLER and drop SYNC")
 	case s.usage > usageDisplay:
 		err = b.describeComputational(it, s.usage)
 	case it.wide != 0 || s.usage == usageNational || s.usage == usageGraphic:

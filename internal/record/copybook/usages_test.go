@@ -166,3 +166,22 @@ func TestLowValues(t *testing.T) {
 	back, _ := asJSON.read(l, text)
 	require.Equal(t, [][]byte{[]byte("BOLT "), []byte("A    "), records[2], records[3]}, back)
 }
+
+func TestAPictureThatSuppressesZerosInTwoWaysIsText(t *testing.T) {
+	for _, picture := range []string{"Z.++", "*.$$", "Z.--", "--.Z"} {
+		text, o := asJSON.write(t, layoutOf(t, "5 V PIC "+picture+".", ascii), []byte("1.25"))
+		assert.Zero(t, o, picture)
+		assert.Equal(t, `{"V":"1.25"}`+"\n", text, picture) //nolint:testifylint // the line end matters
+	}
+}
+
+func TestBytesOfCOMP5CannotBeSynchronized(t *testing.T) {
+	for _, clauses := range []string{"X(3) COMP-5 SYNC OCCURS 2", "X(4) COMP-5 SYNC"} {
+		book, err := Parse([]byte("5 A PIC X. 5 V PIC " + clauses + "."))
+		require.NoError(t, err)
+		for _, options := range []Options{ebcdic, gnuCOBOL} {
+			_, err := book.Layout(options)
+			assert.ErrorContains(t, err, "write the slack bytes as FILLER and drop SYNC", clauses)
+		}
+	}
+}
