@@ -78,6 +78,9 @@ type reframer struct {
 func (r *reframer) Read(p []byte) (int, error) {
 	for r.pending.Len() == 0 {
 		record, err := r.src.Read()
+		if bad, ok := errors.AsType[*RecordError](err); ok {
+			return 0, bad.Err // no longer a RecordError, since a stream cannot go on after one
+		}
 		if err != nil {
 			return 0, err
 		}

@@ -103,3 +103,18 @@ func FuzzMicroFocus(f *testing.F) {
 		require.LessOrEqual(t, len(strings.Join(got.records, "")), len(records))
 	})
 }
+
+// A stream repeats its error, so whoever went on after it would never reach the end.
+func TestABadRecordEndsARestream(t *testing.T) {
+	attrs := recfm.Attributes{RECFM: "FB", LRECL: 100}
+	blocks, err := recfm.NewDeblocker(&reel{[][]byte{make([]byte, 300_000), make([]byte, 50)}}, attrs)
+	require.NoError(t, err)
+	stream, framing, err := recfm.Restream(blocks, attrs)
+	require.NoError(t, err)
+	source, err := stream.Records(framing)
+	require.NoError(t, err)
+	records, err := drain(source)
+	assert.Len(t, records, 3000)
+	require.ErrorContains(t, err, "block 2 has 50 bytes")
+	assert.NotErrorAs(t, err, new(*recfm.RecordError))
+}
