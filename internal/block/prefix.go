@@ -15,10 +15,12 @@ import (
 // extension's offset (3).
 const (
 	PrefixSize = 4096
-	// FormatVersion is the version of everything in a component that the
-	// zVSAM layout leaves open. Only a component that is Incomplete has it, so
-	// that a release which would miss its pending changes refuses it; others have 1.
-	FormatVersion = 2
+	// FormatVersion is the latest version of everything in a component that the
+	// zVSAM layout leaves open.
+	FormatVersion = incompleteVersion
+	// Only a component that is Incomplete has the later version, so that a release
+	// which would miss its pending changes refuses it.
+	completeVersion, incompleteVersion = 1, 2
 	// MaxLevels is the number of index levels that a prefix has chains for.
 	MaxLevels = 16
 
@@ -231,9 +233,9 @@ func (p *Prefix) Encode() (Block, error) {
 	p.prefixArea(codec{b[HeaderSize:], true})
 	p.countersArea(codec{b[countersAt:], true})
 	p.extension(codec{b[extensionAt:], true})
-	be.PutUint16(b[versionAt:], 1)
+	be.PutUint16(b[versionAt:], completeVersion)
 	if p.Incomplete {
-		be.PutUint16(b[versionAt:], FormatVersion)
+		be.PutUint16(b[versionAt:], incompleteVersion)
 	}
 	put24(b[toCounters:], countersAt)
 	put24(b[toExtension:], extensionAt)
@@ -284,7 +286,7 @@ func DecodePrefix(b Block) (*Prefix, error) {
 	if counters+extensionAt-countersAt > b.End() || extension+stringsAt-extensionAt > b.End() || string(b[counters:counters+4]) != countersEye {
 		return nil, errors.New("its counters or its extension are missing")
 	}
-	p := &Prefix{Sequence: b[atSequence], Incomplete: be.Uint16(b[versionAt:]) == FormatVersion}
+	p := &Prefix{Sequence: b[atSequence], Incomplete: be.Uint16(b[versionAt:]) == incompleteVersion}
 	p.prefixArea(codec{area: b[HeaderSize:]})
 	p.countersArea(codec{area: b[counters:]})
 	p.extension(codec{area: b[extension:]})

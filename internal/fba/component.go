@@ -39,12 +39,6 @@ const transferSize = 2 << 20
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-func borrow(size int) *[]byte {
-	buf := buffers.Get().(*[]byte)
-	*buf = slices.Grow((*buf)[:0], size)[:size]
-	return buf
-}
-
 func (c *component) attach(t *vtoc.Table) error {
 	d, err := find(t, c.dataSet)
 	if err != nil {
@@ -97,25 +91,28 @@ func (c *component) WriteBlocks(first uint64, p []byte) error {
 	return c.write(c.block, c.sector(first), p, c.blockSize)
 }
 
-func (c *component) checkWhole(p []byte, length int) error {
+// borrow takes from buffers the room for one transfer of p's records, which have a length.
+func (c *component) borrow(f ci.Frame, p []byte, length int) (*[]byte, error) {
 	if length == 0 || len(p)%length != 0 {
-		return fmt.Errorf("%s: %d bytes are not whole blocks of %d", c.name, len(p), length)
+		return nil, fmt.Errorf("%s: %d bytes are not whole blocks of %d", c.name, len(p), length)
 	}
-	return nil
+	size := min(len(p)/length, max(transferSize/f.Bytes(), 1)) * f.Bytes()
+	buf := buffers.Get().(*[]byte)
+	*buf = slices.Grow((*buf)[:0], size)[:size]
+	return buf, nil
 }
 
 // read fills p with records of a length. Like a hole in a host file, intervals
 // that were never written in full give what they hold, for the caller to judge.
 // Bad control fields are reported only when all of p has been filled.
 func (c *component) read(f ci.Frame, at dasd.Logical, p []byte, length int) (damage error) {
-	if err := c.checkWhole(p, length); err != nil {
+	buf, err := c.borrow(f, p, length)
+	if err != nil {
 		return err
 	}
-	area, batch := c.space.Load(), max(transferSize/f.Bytes(), 1)
-	buf := borrow(min(len(p)/length, batch) * f.Bytes())
 	defer buffers.Put(buf)
-	for len(p) > 0 {
-		intervals := (*buf)[:min(len(p)/length, batch)*f.Bytes()]
+	for area := c.space.Load(); len(p) > 0; {
+		intervals := (*buf)[:min(len(p)/length*f.Bytes(), len(*buf))]
 		if err := area.Read(at, intervals); errors.Is(err, dasd.ErrOutsideExtent) {
 			return io.ErrUnexpectedEOF
 		} else if err != nil {
@@ -132,14 +129,13 @@ func (c *component) read(f ci.Frame, at dasd.Logical, p []byte, length int) (dam
 }
 
 func (c *component) write(f ci.Frame, at dasd.Logical, p []byte, length int) error {
-	if err := c.checkWhole(p, length); err != nil {
+	buf, err := c.borrow(f, p, length)
+	if err != nil {
 		return err
 	}
-	area, batch := c.space.Load(), max(transferSize/f.Bytes(), 1)
-	buf := borrow(min(len(p)/length, batch) * f.Bytes())
 	defer buffers.Put(buf)
-	for len(p) > 0 {
-		intervals := (*buf)[:min(len(p)/length, batch)*f.Bytes()]
+	for area := c.space.Load(); len(p) > 0; {
+		intervals := (*buf)[:min(len(p)/length*f.Bytes(), len(*buf))]
 		for offset := 0; offset < len(intervals); offset, p = offset+f.Bytes(), p[length:] {
 			f.Put(intervals[offset:], p[:length])
 		}

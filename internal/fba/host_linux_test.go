@@ -79,3 +79,21 @@ func TestFormatInADirectoryThatCannotBeListed(t *testing.T) {
 	require.NoError(t, os.Chmod(dir, 0o333))
 	testenv.User{ID: 61001}.Run(t, func() { mediumIn(t, dir, 100) })
 }
+
+// Two releases that chose other bytes would not keep each other out.
+func TestTheLockedBytesStayWhereTheyAre(t *testing.T) {
+	m := mediumIn(t, t.TempDir(), 100)
+	_, first := m.LockPlace("A.B", device.Data)
+	assert.Equal(t, int64(0x4fa73d919a0ae010), first)
+
+	im, err := dasd.Open(m.path, true)
+	require.NoError(t, err)
+	defer im.Close()
+	lock, err := im.Lock(".name", true)
+	require.NoError(t, err)
+	defer lock.Release()
+	for _, offset := range []int64{1 << 62, 0x6010972d060bd48d} {
+		_, err := vfs.Host{}.LockByte(m.path, offset, true)
+		assert.ErrorIs(t, err, vfs.ErrLocked, "byte %#x", offset)
+	}
+}

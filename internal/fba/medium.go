@@ -4,7 +4,6 @@ package fba
 
 import (
 	"errors"
-	"hash/fnv"
 	"slices"
 
 	"github.com/zvsam-go/engine/internal/device"
@@ -61,8 +60,7 @@ func (m Medium) Create(id device.ID, blockSize int, space device.Space) (device.
 	err := m.with(true, func(im *dasd.Image) error {
 		return vtoc.Update(im, func(t *vtoc.Table) error {
 			if old := t.Lookup(d.Name); old != nil {
-				t.Scratch(old)
-				if err := t.Commit(); err != nil {
+				if err := t.Discard(old); err != nil {
 					return err
 				}
 			}
@@ -123,7 +121,8 @@ func (m Medium) Rename(from, to device.ID) error {
 			if err := t.Commit(); err != nil {
 				return err
 			}
-			// Otherwise its records would outlast an ERASE of the cluster.
+			// Its records must not outlast an ERASE of the cluster. Vacate would leave
+			// them on a host that makes no holes.
 			_, err = area.Discard(0)
 			return err
 		})
@@ -159,10 +158,7 @@ func (m Medium) Spheres() (spheres []string, err error) {
 // HostStem implements device.Medium.
 func (m Medium) HostStem(sphere string) string { return vtoc.HostStem(m.path, sphere) }
 
-// LockPlace implements device.Medium. A hash of the name chooses the bytes, which
-// every release must choose alike.
+// LockPlace implements device.Medium.
 func (m Medium) LockPlace(sphere string, _ device.Role) (string, int64) {
-	hash := fnv.New64a()
-	_, _ = hash.Write([]byte(sphere)) // documented never to fail
-	return m.path, vfs.FirstLockByte + int64(hash.Sum64()>>8+1)*device.LockBytes
+	return m.path, dasd.ClusterBytes(sphere, device.LockBytes)
 }

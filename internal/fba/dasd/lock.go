@@ -11,12 +11,22 @@ import (
 	"github.com/zvsam-go/engine/internal/vfs"
 )
 
-// The image's bytes that are locked here. Those of clusters lie between the two.
+// The image's bytes that are locked. Those of clusters lie between the two.
 // Every release must choose them alike.
 const (
 	mountedByte    = vfs.FirstLockByte
 	firstNamedByte = vfs.FirstLockByte + 1<<61
 )
+
+// ClusterBytes returns the first of a cluster's own bytes to lock. Each has count of them, at most 16.
+func ClusterBytes(name string, count int64) int64 { return mountedByte + (nameHash(name)+1)*count }
+
+// nameHash has 56 bits.
+func nameHash(name string) int64 {
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(name)) // documented never to fail
+	return int64(hash.Sum64() >> 8)
+}
 
 type locks []io.Closer
 
@@ -64,10 +74,8 @@ func (im *Image) Lock(suffix string, exclusive bool) (*Lock, error) {
 	if dispensable := vfs.IsFull(err) || !im.Writable && vfs.IsDenied(err); err != nil && !dispensable {
 		return nil, err
 	}
-	hash := fnv.New64a()
-	_, _ = hash.Write([]byte(suffix)) // documented never to fail
 	// Only one who may write can have a byte alone, and a reader need only keep writers out.
-	l.onByte, err = im.FS.LockByte(im.Path, firstNamedByte+int64(hash.Sum64()>>8), exclusive && im.Writable)
+	l.onByte, err = im.FS.LockByte(im.Path, firstNamedByte+nameHash(suffix), exclusive && im.Writable)
 	if err != nil {
 		l.Release()
 		return nil, err

@@ -12,8 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -128,9 +126,7 @@ func (f *File) Tracks() (tracks int64, extents int) {
 	return tracks, len(f.extents)
 }
 
-func text(field []byte) string {
-	return strings.TrimRight(string(codepage.IBM037.Printable(nil, field)), " ")
-}
+func text(field []byte) string { return codepage.IBM037.Label(field) }
 
 func number(field []byte) int { return int(binary.BigEndian.Uint16(field)) }
 
@@ -249,7 +245,7 @@ func newFile(label []byte) *File {
 	}
 	var ccsid int
 	if _, err := fmt.Sscanf(text(label[systemCode:][:13]), pageMark, &ccsid); err == nil {
-		if page, err := codepage.Lookup(strconv.Itoa(ccsid)); err == nil {
+		if page := codepage.ByCCSID(ccsid); page != nil {
 			f.CodePage = page.Name()
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -57,7 +58,7 @@ const nameAt, versionSize = 6, 8
 func (r record) isLink() bool { return r.flags&7 != 0 }
 
 func (r record) appendEntries(entries []entry) []entry {
-	name := strings.ToUpper(printable([]byte(r.name)))
+	name := strings.ToUpper(codepage.Latin1.Label([]byte(r.name)))
 	for rest := r.value; !r.isLink() && len(rest) >= versionSize; rest = rest[versionSize:] {
 		entries = append(entries, entry{name, int(binary.LittleEndian.Uint16(rest)), parseFileID(rest[2:])})
 	}

@@ -2,7 +2,6 @@ package ods2
 
 import (
 	"fmt"
-	"strconv"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -83,7 +82,7 @@ func (h *header) setCodePage(name string) {
 func (h *header) codePage() *codepage.Page {
 	var ccsid int
 	if _, err := fmt.Sscanf(string(h.block[2*int(h.block[reservedArea]):2*headerEnd]), pageMark, &ccsid); err == nil {
-		if page, err := codepage.Lookup(strconv.Itoa(ccsid)); err == nil {
+		if page := codepage.ByCCSID(ccsid); page != nil {
 			return page
 		}
 	}

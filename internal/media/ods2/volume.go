@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
@@ -72,10 +71,6 @@ func (b *block) sum(offset int) int {
 
 // sums reports whether the word at an offset is the sum of those before it.
 func (b *block) sums(offset int) bool { return b.sum(offset) == b.word(offset) }
-
-func printable(text []byte) string {
-	return strings.TrimRight(string(codepage.Latin1.Printable(nil, text)), " ")
-}
 
 // The format types of a home block.
 const (
@@ -145,7 +140,7 @@ func Open(image io.ReaderAt, size int64) (*Volume, error) {
 		return nil, errors.New("block 1: the home block fails its checksums, and no backup of it is sound; the image is damaged")
 	}
 	v := &Volume{
-		Label: printable(home[homeName:][:homeTextLength]), Owner: printable(home[homeOwner:][:homeTextLength]),
+		Label: codepage.Latin1.Label(home[homeName:][:homeTextLength]), Owner: codepage.Latin1.Label(home[homeOwner:][:homeTextLength]),
 		ClusterSize: home.word(homeCluster), image: image, size: size, home: home,
 		Subset: home.hasFormat(subsetFormat) || home.word(homeLevel-1) == subsetLevel,
 	}

@@ -108,9 +108,7 @@ func newLabel(id string) *label {
 func (l *label) bytes(f field) []byte { return l[f.first-1 : f.last] }
 
 // text returns a field without its padding, safe to print.
-func (l *label) text(f field) string {
-	return strings.TrimRight(string(codepage.Latin1.Printable(nil, l.bytes(f))), " ")
-}
+func (l *label) text(f field) string { return codepage.Latin1.Label(l.bytes(f)) }
 
 // number returns 0 for a field that holds none.
 func (l *label) number(f field) int {

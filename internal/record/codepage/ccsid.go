@@ -11,3 +11,6 @@ func (p *Page) CCSID() uint16 {
 	}
 	return 0
 }
+
+// ByCCSID returns the page that IBM gives a number, or nil.
+func ByCCSID(ccsid int) *Page { return numbered[strconv.Itoa(ccsid)] }

@@ -135,3 +135,8 @@ func (p *Page) Printable(dst, src []byte) []byte {
 	}
 	return dst
 }
+
+// Label returns a field of a label as Printable has it, without the blanks that pad it.
+func (p *Page) Label(field []byte) string {
+	return strings.TrimRight(string(p.Printable(nil, field)), " ")
+}

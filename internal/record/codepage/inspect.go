@@ -2,7 +2,9 @@ package codepage
 
 import (
 	"bytes"
+	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // Guess tells ASCII from 037 by which makes more of a sample into letters,
@@ -28,6 +30,11 @@ func Guess(sample []byte) *Page {
 	default:
 		return nil
 	}
+}
+
+// IsASCII reports whether text has no byte above X'7F'.
+func IsASCII(text []byte) bool {
+	return !slices.ContainsFunc(text, func(b byte) bool { return b >= utf8.RuneSelf })
 }
 
 // Plain reports whether a character is a blank, a digit or a letter of ASCII.

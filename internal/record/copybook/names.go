@@ -76,7 +76,7 @@ func (l *Layout) NamesFields(line string) bool {
 		key, _, _ := strings.Cut(rest, `":`)
 		return key == typeKey || named(key)
 	}
-	cells := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(",;\t|", r) })
+	cells := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(separators, r) })
 	all := len(cells)
 	others := len(slices.DeleteFunc(cells, named))
 	return all > 1 && 2*others < all

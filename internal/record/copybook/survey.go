@@ -114,7 +114,7 @@ func (s *surveyor) check(it *item, column int, field []byte) (err error) {
 		if s.fit.National == "" && codepage.FirstNational(field) >= 0 {
 			s.fit.National = fmt.Sprintf("%s: the first is in record %d, %s", warnNational, s.records, s.place(it, column))
 		}
-	} else if !isASCII(field) && !repeatsByte(field, highValue) {
+	} else if !codepage.IsASCII(field) && !repeatsByte(field, highValue) {
 		s.fit.BeyondASCII, s.fit.NotUTF8 = true, s.fit.NotUTF8 || !utf8.Valid(field)
 	}
 	value := bytes.TrimLeft(s.trimPadding(it, field), "\x00")
@@ -130,10 +130,6 @@ func (s *surveyor) check(it *item, column int, field []byte) (err error) {
 		return errors.New("it is not UTF-8")
 	}
 	return nil
-}
-
-func isASCII(text []byte) bool {
-	return !bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf })
 }
 
 // isControl leaves out what text may hold: tabs, line ends and shift bytes.

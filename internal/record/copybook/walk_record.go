@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
+	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
@@ -35,7 +36,7 @@ func (w *recordWalker) visitRecord(record []byte) error {
 func (w *recordWalker) beginRecord(record []byte) error {
 	w.record, w.starts, w.offset = record, w.starts[:0], 0
 	w.records++
-	if w.characters && !isASCII(record) {
+	if w.characters && !codepage.IsASCII(record) {
 		for i := 0; i < len(record); {
 			w.starts = append(w.starts, i)
 			_, size := utf8.DecodeRune(record[i:])

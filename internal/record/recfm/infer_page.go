@@ -23,7 +23,7 @@ func (f *framingSearch) choosePage(usual *codepage.Page) error {
 		f.Page = usual
 	default:
 		f.Page = cmp.Or(f.likely, codepage.Guess(f.sample))
-		if f.Page == codepage.ASCII && !isASCII(f.sample) && validPrefix(f.sample) == len(f.sample) {
+		if f.Page == codepage.ASCII && !codepage.IsASCII(f.sample) && validPrefix(f.sample) == len(f.sample) {
 			f.Page = codepage.UTF8
 		}
 	}
@@ -73,10 +73,6 @@ func looksEBCDIC(sample []byte) bool {
 }
 
 func isEBCDICBlankOrDigit(b byte) bool { return b == 0x40 || b >= 0xF0 && b <= 0xF9 }
-
-func isASCII(sample []byte) bool {
-	return bytes.IndexFunc(sample, func(r rune) bool { return r >= utf8.RuneSelf }) < 0
-}
 
 // validPrefix returns how much of a sample is UTF-8. A character that the end
 // of a full sample cuts counts as valid.

@@ -52,9 +52,7 @@ func Holds(head []byte) bool {
 	return len(head) >= 2+nameLength && head[1]&isControl != 0 && text(head[2:][:nameLength]) == "INMR01"
 }
 
-func text(ebcdic []byte) string {
-	return strings.TrimRight(string(codepage.IBM037.Printable(nil, ebcdic)), " ")
-}
+func text(ebcdic []byte) string { return codepage.IBM037.Label(ebcdic) }
 
 // A dataSet is what the INMR02 records say of one.
 type dataSet struct {
