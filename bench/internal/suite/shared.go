@@ -17,12 +17,6 @@ var sharedWorkloads = []Workload{
 	sustainedOnServer("held", "the same beside a snapshot held throughout,", besideServerSnapshot(commits(1, 1, readAndUpdate))),
 }
 
-func (j judge) heldOnServer(bound float64) {
-	if held, plain := j.Find("held-shared", stores.Shared), j.Find("plain-shared", stores.Shared); held != nil && plain != nil {
-		j.atLeast("held-shared / plain-shared", held.Rate/plain.Rate, bound)
-	}
-}
-
 // sustainedOnServer gives zVSAM alone the time of the sustained workloads.
 func sustainedOnServer(name, about string, run func(*Trial) error) Workload {
 	w := onServer(name, about, true, run)

@@ -2,12 +2,9 @@ package suite
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/zvsam-go/engine/bench/internal/data"
@@ -105,8 +102,8 @@ func (s *snapshotted) requireLoad() error {
 	return cursor.Err()
 }
 
-// change applies a change to one in every so many of the loaded records, at random.
-func (t *Trial) change(store stores.Store, every int, apply change, written versions) (err error) {
+// changeSome applies a change to one in every so many of the loaded records, at random.
+func (t *Trial) changeSome(store stores.Store, every int, apply change, written versions) (err error) {
 	c, count := t.client(), max(t.Data.Records/every, 1)
 	for first := 0; first < count && err == nil; first += batchSize {
 		err = store.Update(func(to stores.Writer) (err error) {
@@ -132,7 +129,7 @@ func afterChanges(inSnapshot bool, read func(*Trial) error) func(*Trial) error {
 			if err != nil {
 				return nil, err
 			}
-			return store, t.change(store, 100, overwrite, t.newVersions())
+			return store, t.changeSome(store, 100, overwrite, t.newVersions())
 		}
 		return read(t)
 	}
@@ -152,115 +149,5 @@ func besideSnapshot(write func(*Trial) error) func(*Trial) error {
 		}
 		t.sample.Elapsed -= held.checking
 		return nil
-	}
-}
-
-// A pair makes each change in two clusters at once.
-type pair struct {
-	*stores.ZVSAM
-	twin stores.ZVSAM
-}
-
-const twinName = "BENCH.TWIN"
-
-func (p *pair) Warm() error  { return errors.Join(p.ZVSAM.Warm(), p.twin.Warm()) }
-func (p *pair) Close() error { return errors.Join(p.ZVSAM.Close(), p.twin.Close()) }
-
-func (p *pair) Update(fn func(stores.Writer) error) error {
-	return zvsam.UpdateAll([]*zvsam.Cluster{p.Cluster, p.twin.Cluster}, func(txs []*zvsam.Tx) error { return fn(pairWriter(txs)) })
-}
-
-type pairWriter []*zvsam.Tx
-
-func (w pairWriter) Insert(record []byte) error {
-	return errors.Join(w[0].Insert(record), w[1].Insert(record))
-}
-
-func (w pairWriter) Replace(record []byte) error {
-	return errors.Join(w[0].Replace(record), w[1].Replace(record))
-}
-
-func (w pairWriter) Get(key []byte) ([]byte, error) {
-	record, err := w[0].Get(key, nil)
-	if err != nil {
-		return nil, err
-	}
-	return record[len(key):], nil
-}
-
-// inTwoClusters runs a writing workload on the loaded cluster and a twin of it.
-func inTwoClusters(write func(*Trial) error) func(*Trial) error {
-	return func(t *Trial) error {
-		t.wrap = func(live *stores.ZVSAM) (_ stores.Store, err error) {
-			p, def := &pair{live, *live}, live.Cluster.Definition()
-			def.Name = twinName
-			if p.twin.Cluster, err = zvsam.Create(t.Dir, def, &zvsam.Options{CacheSize: int(t.Cache)}); err != nil {
-				return nil, err
-			}
-			return p, p.twin.Load(t.set.Sorted())
-		}
-		if err := write(t); err != nil { // which checks the first
-			return err
-		}
-		return t.with(t.config(), func(store stores.Store) error {
-			twin, err := zvsam.Open(t.Dir, twinName, &zvsam.Options{ReadOnly: true})
-			if err != nil {
-				return err
-			}
-			return errors.Join(requireAlike(store.(*stores.ZVSAM).Cluster.Cursor(), twin.Cursor()), twin.Close())
-		})
-	}
-}
-
-func requireAlike(a, b *zvsam.Cursor) error {
-	for {
-		more := a.Next()
-		alike := b.Next() == more && (!more || bytes.Equal(a.Record(), b.Record()))
-		switch err := errors.Join(a.Err(), b.Err()); {
-		case err == nil && !alike:
-			return errors.New("the two clusters differ")
-		case err != nil || !more:
-			return err
-		}
-	}
-}
-
-// A rewriting writes a whole cluster again, perhaps in a spare directory, and
-// returns the directory that has the result.
-type rewriting func(t *Trial, spare string) (string, error)
-
-func copyFiles(t *Trial, spare string) (string, error) { return spare, copyDir(t.Dir, spare) }
-
-func backup(t *Trial, spare string) (string, error) {
-	return spare, t.with(t.config(), func(store stores.Store) error {
-		return store.(*stores.ZVSAM).Cluster.Backup(context.Background(), spare)
-	})
-}
-
-func compact(t *Trial, _ string) (string, error) {
-	return t.Dir, t.with(t.config(), func(store stores.Store) error {
-		return store.(*stores.ZVSAM).Cluster.Compact(context.Background())
-	})
-}
-
-// rewrite times a rewriting of a cluster whose blocks random inserts have split.
-func rewrite(work rewriting) func(*Trial) error {
-	return func(t *Trial) (err error) {
-		written, spare := t.newVersions(), filepath.Join(t.Scratch, "spare")
-		defer func() { err = errors.Join(err, os.RemoveAll(spare)) }()
-		scatter := func(store stores.Store) error { return t.change(store, 10, insert, written) }
-		if err := errors.Join(t.with(t.config(), scatter), emptyDir(spare)); err != nil {
-			return err
-		}
-		result := &Trial{Job: t.Job, set: t.set}
-		err = t.measure(func() (err error) {
-			t.count(t.Data.Records)
-			result.Dir, err = work(t, spare)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		return result.verify(written)
 	}
 }

@@ -89,6 +89,12 @@ func (j judge) sustained(inserts, gets string) {
 	j.memory(gets, streamingCache+64*mebibyte)
 }
 
+func (j judge) heldOnServer(bound float64) {
+	if held, plain := j.Find("held-shared", stores.Shared), j.Find("plain-shared", stores.Shared); held != nil && plain != nil {
+		j.atLeast("held-shared / plain-shared", held.Rate/plain.Rate, bound)
+	}
+}
+
 func applyTargets(r *report.Report) {
 	j := judge{r}
 	j.against("get-nil", stores.Files, 1.7, stores.Bolt)
