@@ -205,7 +205,8 @@ func (r *Reader) nextBlock() ([]byte, error) {
 		case e.Segment == ci.Whole:
 			return e.Data, nil
 		}
-		if r.joined, update = append(r.joined, e.Data...), e.Update; e.Segment == ci.Last {
+		r.joined, update = append(r.joined, e.Data...), e.Update
+		if e.Segment == ci.Last {
 			return r.joined, nil
 		}
 	}

@@ -31,7 +31,8 @@ func (j judge) against(workload, store string, bound float64, rivals ...string) 
 	var ran []string
 	for _, rival := range rivals {
 		if result := j.Find(workload, rival); result != nil {
-			if ran = append(ran, rival); best == nil || result.Rate > best.Rate {
+			ran = append(ran, rival)
+			if best == nil || result.Rate > best.Rate {
 				best = result
 			}
 		}

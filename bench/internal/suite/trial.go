@@ -65,7 +65,8 @@ func runTrial(job Job) (report.Sample, error) {
 	if err := workload.Run(t); err != nil {
 		return report.Sample{}, err
 	}
-	if slices.Sort(t.latencies); len(t.latencies) > 0 {
+	slices.Sort(t.latencies)
+	if len(t.latencies) > 0 {
 		t.sample.P50, t.sample.P99 = t.latencies[len(t.latencies)/2], t.latencies[len(t.latencies)*99/100]
 		t.sample.Longest = t.latencies[len(t.latencies)-1]
 	}

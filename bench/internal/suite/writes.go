@@ -223,7 +223,8 @@ func (c *client) scanSome(r stores.Reader, written versions, n, length int) erro
 	right := true
 	err := r.Scan(c.set.AppendKey(c.buf, n), func(value []byte) bool {
 		right = data.Stamped(value, n)
-		if n++; n%2 == 1 && n < len(written) && written[n] == 0 {
+		n++
+		if n%2 == 1 && n < len(written) && written[n] == 0 {
 			n++
 		}
 		length--

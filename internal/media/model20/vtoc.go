@@ -100,7 +100,8 @@ func (p *Pack) encodeVTOC(added *File) []byte {
 }
 
 func putDate(field []byte, t time.Time) {
-	if clear(field[:3]); !t.IsZero() {
+	clear(field[:3])
+	if !t.IsZero() {
 		field[0] = byte(t.Year() - firstYear)
 		putNumber(field[1:], t.YearDay())
 	}
@@ -124,7 +125,8 @@ func (f *File) encodeLabels() []byte {
 	}
 	clear(labels[fileType:lastUnused])
 	putNumber(labels[fileType:], sequential)
-	if labels[recordFormat] = fixed; f.Blocked() {
+	labels[recordFormat] = fixed
+	if f.Blocked() {
 		labels[recordFormat] |= blocked
 	}
 	putNumber(labels[blockLength:], f.BLKSIZE)
@@ -138,7 +140,8 @@ func (f *File) encodeLabels() []byte {
 				more := [labelSize]byte{3, 3, 3, 3, formatDigit: extensionLabel}
 				labels = append(labels, more[:]...)
 			}
-			if at = len(labels) - labelSize + extensionMark + slot*extentSize; slot >= extentsBefore {
+			at = len(labels) - labelSize + extensionMark + slot*extentSize
+			if slot >= extentsBefore {
 				at++ // past the format digit
 			}
 		}

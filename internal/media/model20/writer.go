@@ -87,7 +87,8 @@ func (w *Writer) start(o Output) (err error) {
 			if kept, err = p.readAll(old); err != nil {
 				return fmt.Errorf("DISP=MOD cannot add to %s: %w", old.Name, err)
 			}
-			if o.Attributes = old.Attributes; o.Expires.IsZero() {
+			o.Attributes = old.Attributes
+			if o.Expires.IsZero() {
 				o.Expires = old.Expires
 			}
 		}
@@ -156,7 +157,8 @@ func forPack(a recfm.Attributes) (recfm.Attributes, error) {
 	if err == nil && (a.BLKSIZE < shortest || a.BLKSIZE > longest) {
 		err = fmt.Errorf("a block on a Model 20 pack has %d to %d bytes, not %d; give such a BLKSIZE", shortest, longest, a.BLKSIZE)
 	}
-	if a.RECFM = "F"; a.BLKSIZE > a.LRECL {
+	a.RECFM = "F"
+	if a.BLKSIZE > a.LRECL {
 		a.RECFM = "FB"
 	}
 	return a, err

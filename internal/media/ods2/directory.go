@@ -113,7 +113,8 @@ func (s *search) readDirectory(h *header) (entries []entry, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.budget -= c.length/BlockSize + int64(len(c.extents))/100 + 1; s.budget < 0 {
+	s.budget -= c.length/BlockSize + int64(len(c.extents))/100 + 1
+	if s.budget < 0 {
 		return nil, errTooMuch
 	}
 	err = c.eachRecord(func(r record) error {
@@ -152,7 +153,8 @@ func (s *search) visit(id fileID, path string, steps []string) error {
 		return nil
 	}
 	if len(steps) == 0 && s.pattern.directory.MatchString(path) {
-		if s.collect(entries, path); len(s.matches) > maxMatches {
+		s.collect(entries, path)
+		if len(s.matches) > maxMatches {
 			return errTooMuch
 		}
 	}
@@ -176,7 +178,8 @@ func (s *search) visit(id fileID, path string, steps []string) error {
 func (s *search) collect(entries []entry, path string) {
 	higher := 0
 	for i, e := range entries {
-		if higher++; i == 0 || entries[i-1].name != e.name {
+		higher++
+		if i == 0 || entries[i-1].name != e.name {
 			higher = 0
 		}
 		if s.pattern.wants(e.version, higher) && s.pattern.name.MatchString(e.name) {

@@ -182,7 +182,8 @@ func (h *header) appendPointers(e extents) (extents, error) {
 		if lbn == hole {
 			lbn = unallocated
 		}
-		if at = next; format != 0 {
+		at = next
+		if format != 0 {
 			e = e.with(extent{lbn: lbn, count: count + 1})
 		}
 	}

@@ -161,7 +161,8 @@ func (u *update) checkSpace() error {
 		}
 		for _, e := range owned {
 			for bit := range u.bits(e) {
-				if budget--; u.free.has(bit) || budget < 0 {
+				budget--
+				if u.free.has(bit) || budget < 0 {
 					return fmt.Errorf("block %d belongs to file %s, but is marked free or is shared; %s", bit*u.cluster, h.id(), repair)
 				}
 			}
@@ -284,7 +285,8 @@ func (u *update) storeFile(first *header, all extents) error {
 			if err := u.store(h); err != nil {
 				return err
 			}
-			if h = next; h.word(segmentNumber) == 0 {
+			h = next
+			if h.word(segmentNumber) == 0 {
 				return fmt.Errorf("%w: its free space is in too many pieces; %s", ErrFull, useAnother)
 			}
 		}

@@ -185,7 +185,8 @@ func (w *Writer) setFormat(o Output) error {
 		w.attrs.RECFM = "F"
 		w.header.setFormat(fixed, flags, o.LRECL)
 	case o.Variable():
-		if w.attrs.RECFM = "V"; o.LRECL > maxVariable {
+		w.attrs.RECFM = "V"
+		if o.LRECL > maxVariable {
 			w.attrs.LRECL = 0
 		}
 		w.header.setFormat(variable, flags, w.attrs.LRECL)

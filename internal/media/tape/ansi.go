@@ -68,7 +68,8 @@ func (d *ansiDeblocker) Read() ([]byte, error) {
 		case len(d.joined)+len(data) > recfm.MaxRecord:
 			return nil, fmt.Errorf("block %d: a spanned record is longer than the limit of %d bytes", d.blocks, recfm.MaxRecord)
 		}
-		if d.joined = append(d.joined, data...); indicator == lastSegment {
+		d.joined = append(d.joined, data...)
+		if indicator == lastSegment {
 			return d.joined, nil
 		}
 	}
@@ -87,7 +88,8 @@ func (d *ansiDeblocker) piece() (data []byte, indicator byte, err error) {
 	for _, c := range word[max(len(word)-lengthDigits, 0):] {
 		length, valid = length*10+int(c-'0'), valid && c >= '0' && c <= '9'
 	}
-	if indicator = wholeRecord; d.prefix > lengthDigits {
+	indicator = wholeRecord
+	if d.prefix > lengthDigits {
 		indicator = word[0]
 	}
 	if !valid || length < d.prefix || length > len(d.rest) || indicator < wholeRecord || indicator > lastSegment {

@@ -177,7 +177,8 @@ func (d *drive) advanceAWS(keep bool) (total int, method byte, err error) {
 		case total+int(length) > recfm.MaxBlock:
 			return 0, 0, d.errorAt(d.offset, "the block is longer than the limit of %d bytes", recfm.MaxBlock)
 		}
-		if method |= flags & (hetZlib | hetBzip2); more != 0 {
+		method |= flags & (hetZlib | hetBzip2)
+		if more != 0 {
 			method |= hetZlib
 		}
 		if err := d.take(at.offset+awsHeader, int(length), keep); err != nil {
@@ -244,7 +245,8 @@ func (d *drive) simhBlock(word uint32, keep bool) error {
 	if err := d.take(start+simhWord, int(length), keep); err != nil {
 		return err
 	}
-	if d.offset = end + simhWord; word&simhBad != 0 {
+	d.offset = end + simhWord
+	if word&simhBad != 0 {
 		return d.errorAt(start, "%w", errBadBlock)
 	}
 	return nil

@@ -260,7 +260,8 @@ func (l *label) setAttributes(a recfm.Attributes, labels Labels) {
 		length = min(length+recfm.DescriptorLength, anyLength)
 	}
 	l.setNumber(recordLength, int64(length))
-	if l.setNumber(blockLength, int64(a.BLKSIZE)); a.BLKSIZE > recfm.MaxClassic {
+	l.setNumber(blockLength, int64(a.BLKSIZE))
+	if a.BLKSIZE > recfm.MaxClassic {
 		l.setNumber(blockLength, 0)
 		l.setNumber(largeBlockLength, int64(a.BLKSIZE))
 	}

@@ -212,7 +212,8 @@ func (r *Reader) chooseFormat(complete func(recfm.Attributes) recfm.Attributes) 
 func (r *Reader) inspect() {
 	start := r.volume.position
 	block, err := r.volume.read()
-	if r.volume.position = start; err != nil {
+	r.volume.position = start
+	if err != nil {
 		block = nil
 	}
 	a := &r.attrs
@@ -230,7 +231,8 @@ func (r *Reader) inspect() {
 	case r.volume.Labels == ANSI && bytes.Contains(text, []byte("\r\n")) && !bytes.ContainsFunc(text, isBinary):
 		a.RECFM = "TEXT"
 	default:
-		if a.RECFM = "U"; block != nil {
+		a.RECFM = "U"
+		if block != nil {
 			r.Notef(4, "no label gives the record format, so each block is one record; add RECFM= and LRECL=, or RECFM=U to say so")
 		}
 		return
@@ -292,7 +294,8 @@ func (t *textBlocks) Read(p []byte) (int, error) {
 // Read returns the records that a cut tape holds, and then io.EOF with a note.
 func (r *Reader) Read() ([]byte, error) {
 	record, err := r.source.Read()
-	if r.records++; err == nil {
+	r.records++
+	if err == nil {
 		return record, nil
 	}
 	if _, usable := errors.AsType[*recfm.RecordError](err); usable || errors.Is(err, io.EOF) {
@@ -351,7 +354,8 @@ func (r *Reader) endSection() error {
 	if r.index+1 < len(r.where.Paths) && (f.Continued || !r.volume.labelled() && !f.cut) {
 		return r.nextVolume()
 	}
-	if r.ended, r.short = true, f.cut || f.Continued; f.Continued {
+	r.ended, r.short = true, f.cut || f.Continued
+	if f.Continued {
 		r.Notef(8, "%s goes on after volume %s; add the next image with NEXT=", f, r.volume.Serial)
 	}
 	return nil

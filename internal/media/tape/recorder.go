@@ -91,7 +91,8 @@ func (r *recorder) block(data []byte) {
 
 func (r *recorder) deflate(data []byte) []byte {
 	// None of these calls can fail: the level is valid, and a Buffer takes all.
-	if r.deflated.Reset(); r.zlib == nil {
+	r.deflated.Reset()
+	if r.zlib == nil {
 		r.zlib, _ = zlib.NewWriterLevel(&r.deflated, zlib.BestSpeed)
 	}
 	r.zlib.Reset(&r.deflated)

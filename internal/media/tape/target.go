@@ -45,7 +45,8 @@ func claim(path string, purge bool) (*target, error) {
 	case err == nil:
 		named := t.Container
 		t.files, t.damage = t.old.scan()
-		if t.Volume = t.old.Volume; !t.old.simh && (named == HET || t.old.compressed) {
+		t.Volume = t.old.Volume
+		if !t.old.simh && (named == HET || t.old.compressed) {
 			t.Container = HET
 		}
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, errNotTape) && (purge || isBlank(path)):

@@ -93,7 +93,8 @@ func mountImage(image io.ReaderAt, size int64, bypass bool) (*volume, error) {
 	if block, err := v.read(); err == nil && labelPage(block) != nil && !bypass {
 		v.readVolumeLabels(block)
 	}
-	if v.position = v.first; bypass {
+	v.position = v.first
+	if bypass {
 		v.Labels = Bypass
 	}
 	return v, nil
@@ -256,7 +257,8 @@ func (v *volume) endFile(cause error) error {
 	f, offset := v.last, v.offset
 	var trailer []*label
 	if errors.Is(cause, errMark) {
-		if cause = nil; v.labelled() {
+		cause = nil
+		if v.labelled() {
 			trailer, cause = v.readLabels()
 		}
 	}

@@ -333,7 +333,8 @@ func (w *Writer) endVolume(kind string) error {
 	t.mark()
 	for i, l := range w.header {
 		trailer := *l
-		if copy(trailer[:], kind); l.is("UHL") {
+		copy(trailer[:], kind)
+		if l.is("UHL") {
 			copy(trailer[:], "UTL")
 		}
 		if i == 0 {
@@ -344,7 +345,8 @@ func (w *Writer) endVolume(kind string) error {
 		}
 		t.writeLabels(&trailer)
 	}
-	if t.mark(); t.Labels == ANSI || t.Labels == Standard && kind == "EOF" {
+	t.mark()
+	if t.Labels == ANSI || t.Labels == Standard && kind == "EOF" {
 		t.mark()
 	}
 	return w.where.inVolume(w.index, t.flush())

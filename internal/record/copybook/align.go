@@ -63,7 +63,8 @@ func (b *builder) padElement(table *item) error {
 		if it != table && it.times() > 1 || it.entry.children[len(it.entry.children)-1].redefines != "" {
 			return table.entry.errorf("GnuCOBOL misplaces the slack bytes of this table; write them as FILLER, or give COMPILER=IBM")
 		}
-		if it.size += gap.size; it.children[last].kind != group {
+		it.size += gap.size
+		if it.children[last].kind != group {
 			it.children = slices.Insert(it.children, last, gap)
 			return nil
 		}

@@ -73,7 +73,8 @@ func (b *builder) add(parent *item, e *entry, inherited storage) error {
 	} else if err := b.addChildren(it, s); err != nil {
 		return err
 	}
-	if it.size = b.offset - start; it.table != nil {
+	it.size = b.offset - start
+	if it.table != nil {
 		if err := b.padElement(it); err != nil {
 			return err
 		}
@@ -111,7 +112,8 @@ func gcd(a, b int) int {
 }
 
 func (b *builder) addChildren(it *item, s storage) error {
-	if b.lastAlignment = 1; b.compiler == GnuCOBOL {
+	b.lastAlignment = 1
+	if b.compiler == GnuCOBOL {
 		b.synchronized, s.sync = b.synchronized || s.sync, false
 	}
 	for rest := it.entry.children; len(rest) > 0; {
@@ -120,7 +122,8 @@ func (b *builder) addChildren(it *item, s storage) error {
 		}
 		n := 1
 		for n < len(rest) && slices.ContainsFunc(rest[:n], rest[n].isRedefinitionOf) {
-			if n++; n > maxRelated {
+			n++
+			if n > maxRelated {
 				return rest[0].errorf("it has more than the limit of %d descriptions", maxRelated)
 			}
 		}
@@ -187,7 +190,8 @@ func (b *builder) bindCounter(it *item) error {
 	if b.redefining > 0 {
 		return it.entry.errorf("OCCURS DEPENDING ON cannot be in an item that redefines or is redefined")
 	}
-	if b.dependents++; b.dependents > maxRelated {
+	b.dependents++
+	if b.dependents > maxRelated {
 		return it.entry.errorf("the record has more than the limit of %d DEPENDING ON clauses", maxRelated)
 	}
 	for _, field := range b.numbers {

@@ -61,7 +61,8 @@ func appendCSVText(dst, value []byte, separator byte, guarded bool) []byte {
 		return append(dst, value...)
 	}
 	for _, c := range value {
-		if dst = append(dst, c); c == '"' {
+		dst = append(dst, c)
+		if c == '"' {
 			dst = append(dst, c)
 		}
 	}

@@ -19,7 +19,8 @@ func (p *poll) open() bool { return p.asked < enoughVotes }
 func (p *poll) lost() bool { return p.against > 1 && 2*p.against > p.asked }
 
 func (p *poll) count(against bool) {
-	if p.asked++; against {
+	p.asked++
+	if against {
 		p.against++
 	}
 }

@@ -55,7 +55,8 @@ func (b *builder) describeField(it *item, s storage) error {
 func (it *item) describeDisplay(s storage) {
 	it.kind, it.size = text, it.length
 	if it.numeric && !it.entry.blankWhenZero {
-		if it.kind = zoned; it.signed && s.sign != nil {
+		it.kind = zoned
+		if it.signed && s.sign != nil {
 			it.signClause = *s.sign
 		}
 		if it.separate {
@@ -72,7 +73,8 @@ func (b *builder) describeWide(it *item, u usage) error {
 	case it.wide == 0 || u == usageDisplay:
 		return it.entry.errorf("PIC %s is not supported with its USAGE; describe the same bytes with PIC N(n)", it.picture.text)
 	case it.wide == 'G' || u == usageGraphic:
-		if it.kind = graphic; !b.page.Mixed() {
+		it.kind = graphic
+		if !b.page.Mixed() {
 			return it.entry.errorf("%s has no double-byte characters; add CODEPAGE=930 or CODEPAGE=939, or describe the same bytes with PIC X(n)", b.page)
 		}
 	case u == 0 && b.page.Mixed():

@@ -125,7 +125,8 @@ func putHexFloat(field []byte, written string) error {
 	if err != nil {
 		return err
 	}
-	if clear(field); value.Signbit() {
+	clear(field)
+	if value.Signbit() {
 		field[0] = hexMaxExponent + 1
 	}
 	if value.Sign() == 0 {
@@ -139,7 +140,8 @@ func putHexFloat(field []byte, written string) error {
 		fraction.Rsh(fraction, 4)
 		exponent++
 	}
-	if exponent += hexBias; exponent < 0 || exponent > hexMaxExponent {
+	exponent += hexBias
+	if exponent < 0 || exponent > hexMaxExponent {
 		return errFloatRange
 	}
 	field[0] |= byte(exponent)

@@ -64,7 +64,8 @@ func (s *jsonSource) next() error {
 func (s *jsonSource) findObject() error {
 	for stray := false; ; {
 		c, err := s.src.ReadByte()
-		if s.start = s.lines + 1; c == '\n' {
+		s.start = s.lines + 1
+		if c == '\n' {
 			s.lines++
 		}
 		switch atEnd := errors.Is(err, io.EOF); {

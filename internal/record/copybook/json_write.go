@@ -13,7 +13,8 @@ func NewJSONWriter(dst io.Writer, l *Layout) *Writer {
 type jsonFormat struct{ w *Writer }
 
 func (f *jsonFormat) beginRecord() {
-	if f.w.out = append(f.w.out, '{'); f.w.typed != nil {
+	f.w.out = append(f.w.out, '{')
+	if f.w.typed != nil {
 		f.w.out = appendJSONString(append(f.w.out, `"`+typeKey+`":`...), []byte(f.w.typed.name))
 	}
 }

@@ -38,7 +38,8 @@ func (p *Lister) List(record []byte, emit func(line []byte)) error {
 	if p.labels[p.typed] == nil {
 		p.labels[p.typed] = labelsOf(p.columns)
 	}
-	if p.emit = emit; p.typed != nil {
+	p.emit = emit
+	if p.typed != nil {
 		emit(fmt.Appendf(p.line[:0], "%s = %s", typeKey, p.typed.name))
 	}
 	return p.visitFields()

@@ -27,7 +27,8 @@ func (it *item) makeNamesUnique(seen map[string]int) {
 			continue
 		}
 		key := fold(child.name)
-		if seen[key]++; seen[key] > 1 {
+		seen[key]++
+		if seen[key] > 1 {
 			child.name += "~" + strconv.Itoa(seen[key])
 		}
 		if child.kind == group {

@@ -106,7 +106,8 @@ func (c *codec) getZoned(it *item, field []byte) bool {
 	}
 	if it.separate {
 		r, _ := c.page.Rune(field[signAt])
-		if c.number.negative = r == '-'; r != '-' && r != '+' {
+		c.number.negative = r == '-'
+		if r != '-' && r != '+' {
 			return false
 		}
 		if it.leading {
@@ -218,7 +219,8 @@ func (c *codec) getBinary(it *item, field []byte) bool {
 // putNumber stores a number, written in the given notation, in any numeric field.
 func (c *codec) putNumber(it *item, field, written []byte, style *notation) error {
 	n, err := style.parse(c.scratch[:0], written, it.scale)
-	if c.scratch = n.digits; err != nil {
+	c.scratch = n.digits
+	if err != nil {
 		return err
 	}
 	if it.kind == floating {

@@ -199,7 +199,8 @@ func (p *parser) entry() (*entry, error) {
 		return nil, p.errorf("level %s is not supported; use 01 to 49, 66, 77 or 88", word)
 	}
 	e := &entry{line: p.tokens[p.position].line, level: int(level)}
-	if p.position++; !p.accept("FILLER") && p.atName() {
+	p.position++
+	if !p.accept("FILLER") && p.atName() {
 		e.name = p.take()
 	}
 	switch level {
@@ -284,13 +285,15 @@ func (p *parser) clause(e *entry) error {
 		p.accept("RIGHT")
 		e.justified = true
 	case p.accept("BLANK"):
-		if p.accept("WHEN"); !p.accept("ZERO", "ZEROS", "ZEROES") {
+		p.accept("WHEN")
+		if !p.accept("ZERO", "ZEROS", "ZEROES") {
 			return p.expected("ZERO")
 		}
 		e.blankWhenZero = true
 	case p.accept("VALUE", "VALUES"):
 		p.accept("IS", "ARE")
-		if e.valueRepeats = p.accept("ALL"); !valuePattern.MatchString(p.peek()) {
+		e.valueRepeats = p.accept("ALL")
+		if !valuePattern.MatchString(p.peek()) {
 			return p.expected("a value")
 		}
 		e.value = p.take()
@@ -307,7 +310,8 @@ func (p *parser) clause(e *entry) error {
 }
 
 func (p *parser) picture(e *entry) (err error) {
-	if p.accept("IS"); p.peek() == "" || p.peek() == "." {
+	p.accept("IS")
+	if p.peek() == "" || p.peek() == "." {
 		return p.expected("a picture")
 	}
 	if e.picture != nil {

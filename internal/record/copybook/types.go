@@ -122,7 +122,8 @@ func (c *Copybook) findSelectors(r *rule, options Options) error {
 	slices.Reverse(names)
 	var shared recordType
 	for _, t := range r.types {
-		if t.selector, t.at = t.locate(names); shared.selector == nil {
+		t.selector, t.at = t.locate(names)
+		if shared.selector == nil {
 			shared = *t
 		}
 	}

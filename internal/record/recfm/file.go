@@ -94,7 +94,8 @@ func (f *File) Write(p []byte) (int, error) {
 		return f.special.Write(p)
 	}
 	n, err := f.file.WriteAt(p, f.written)
-	if f.written += int64(n); f.written-f.flushed >= writebackStep {
+	f.written += int64(n)
+	if f.written-f.flushed >= writebackStep {
 		f.file.StartWriteback(f.flushed, f.written-f.flushed)
 		f.flushed = f.written
 	}

@@ -136,7 +136,8 @@ func (f *framingSearch) confirmVariable() error {
 		return nil
 	}
 	c := f.ibmChain()
-	if f.Descriptor = c.descriptor; c.unbroken && c.records > 0 || c.records >= convincing {
+	f.Descriptor = c.descriptor
+	if c.unbroken && c.records > 0 || c.records >= convincing {
 		return nil
 	}
 	if foreign, ok := f.foreignChain(false); ok {
@@ -310,7 +311,8 @@ func (f *framingSearch) inferFromBinary() error {
 		if rival && f.target.Fixed && !c.all(size) && (aligned || c.records < convincing) {
 			return f.ambiguous("variable records with descriptor words", "RECFM=V")
 		}
-		if f.RECFM, f.Descriptor = "V", c.descriptor; c.descriptor == BDW {
+		f.RECFM, f.Descriptor = "V", c.descriptor
+		if c.descriptor == BDW {
 			f.RECFM = "VB"
 		}
 		if f.LRECL > 0 {

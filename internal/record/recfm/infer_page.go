@@ -45,7 +45,8 @@ func (f *framingSearch) chooseTextPage(usual *codepage.Page) error {
 			f.s.Notef(4, "read as CODEPAGE=%s, but it looks like EBCDIC, which CODEPAGE=037 reads", f.Page)
 		}
 	case guess.EBCDIC() && looksEBCDIC(f.sample):
-		if f.Page = guess; usual.EBCDIC() {
+		f.Page = guess
+		if usual.EBCDIC() {
 			f.Page = usual
 		}
 	case usual != nil && !usual.EBCDIC() && !usual.Wide():

@@ -83,7 +83,8 @@ func ParseDescriptor(name string) (Descriptor, error) {
 	}
 	names := make([]string, len(prefixes))
 	for i, p := range prefixes {
-		if names[i] = p.name; p.name == name {
+		names[i] = p.name
+		if p.name == name {
 			return Descriptor(i), nil
 		}
 	}

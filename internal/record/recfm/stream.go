@@ -46,7 +46,8 @@ func (s *Stream) checked() (*Stream, error) {
 // newStream reads the sample.
 func newStream(src io.Reader, size int64) *Stream {
 	s := &Stream{src: src, size: size, buf: make([]byte, 0, sampleSize)}
-	if s.peek(sampleSize); s.whole() {
+	s.peek(sampleSize)
+	if s.whole() {
 		s.size = int64(len(s.buf))
 	}
 	return s
@@ -96,7 +97,8 @@ func (s *Stream) take(n int) []byte {
 // Read implements io.Reader.
 func (s *Stream) Read(p []byte) (int, error) {
 	n := copy(p, s.peek(1))
-	if s.next += n; n == 0 && len(p) > 0 {
+	s.next += n
+	if n == 0 && len(p) > 0 {
 		return 0, s.err
 	}
 	return n, nil

@@ -129,7 +129,8 @@ func (s *segments) next() error {
 			return s.errorf("a record is longer than the limit of %d bytes", maxRecord)
 		}
 		flags := head[1]
-		if s.record = append(s.record, head[2:]...); first {
+		s.record = append(s.record, head[2:]...)
+		if first {
 			s.control = flags&isControl != 0
 		}
 		s.offset += int64(len(head))
