@@ -75,7 +75,7 @@ func classify(err error, otherwise *store.Fault) error {
 	case undefinedTable:
 		return store.Errorf(store.NotExist, "the cluster or index has been deleted from the shared volume: %w", err)
 	case undefinedColumn:
-		return store.Errorf(otherwise, "%w; the volume's tables are not those of its schema version, so alter them as docs/sharing.md shows", err)
+		return store.Errorf(otherwise, "%w; the volume's tables are not those of its schema version, so alter them as docs/upgrading.md shows", err)
 	case diskFull:
 		return store.Errorf(store.NoSpace, "the server's disk is full: %w", err)
 	case dataCorrupted, indexCorrupted:

@@ -46,7 +46,7 @@ func TestVersion1LocksAsTheFirstReleaseDoes(t *testing.T) {
 // raiseVersion runs the statements that the manual gives.
 func raiseVersion(t *testing.T, location string) {
 	t.Helper()
-	manual, err := os.ReadFile("../../docs/sharing.md")
+	manual, err := os.ReadFile("../../docs/upgrading.md")
 	require.NoError(t, err)
 	statements := regexp.MustCompile(`(?s)ALTER TABLE zvsam_.*SET version = 2;`).Find(manual)
 	require.NotEmpty(t, statements)
@@ -65,7 +65,7 @@ func TestRaisedVolumeHasTheTablesOfANewOne(t *testing.T) {
 	location := restoreDump(t, "testdata/schema1.sql")
 	require.NoError(t, pgtest.Exec(location, "UPDATE zvsam_schema SET version = 2"))
 	c := open(t, location, "STAFF", nil)
-	require.ErrorContains(t, replace(c, "10CCa1"), "alter them as docs/sharing.md shows")
+	require.ErrorContains(t, replace(c, "10CCa1"), "alter them as docs/upgrading.md shows")
 	for range 2 {
 		raiseVersion(t, location)
 		require.Equal(t, want, query[string](t, location, layout))

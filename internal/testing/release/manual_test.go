@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/zvsam-go/engine/internal/testing/testenv"
 )
@@ -19,7 +20,9 @@ exec 2>&1
 less() { cat; }
 go() {
 	if [[ $1 == run ]]; then
-		command go -C "$ROOT" run -exec "bash -c 'cd \"\$HERE\" && exec \"\$@\"' -" "${@:2}"
+		local target=$2
+		if [[ $target == *.go ]]; then target=$HERE/$target; fi
+		command go -C "$ROOT" run -exec "bash -c 'cd \"\$HERE\" && exec \"\$@\"' -" "$target" "${@:3}"
 	else
 		command go -C "$ROOT" "$@"
 	fi
@@ -46,12 +49,14 @@ var assumed = map[string]string{
 const loadParts = "idcams --dd IN=examples/data/DEMO.PARTS.TXT examples/parts.ams"
 
 var (
+	programName  = regexp.MustCompile("Save it as `(\\w+\\.go)`")
 	shellCommand = regexp.MustCompile(`^\s*(\$ )?(idcams -|idcams examples|go (run|install) )`)
 	deckCommand  = regexp.MustCompile(`^\s*(/\*|(DEFINE|DELETE|ALTER|LISTCAT|EXPORT|IMPORT|REPRO|PRINT|INIT|LISTVTOC) )`)
 )
 
 // TestManual runs each page's sh blocks in order. A text block straight after
-// one holds lines that it must print. Decks are checked without being run.
+// one holds lines that it must print. Decks are checked without being run, and
+// a whole Go program is saved for a later block to run.
 func TestManual(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds idcams")
@@ -74,7 +79,11 @@ func TestManual(t *testing.T) {
 				printed = run(b.text)
 			case b.language == "text" && i > 0 && p.blocks[i-1].language == "sh":
 				assert.Subset(t, trimmedLines(printed), trimmedLines(b.text))
-			case deckCommand.MatchString(b.text) && !strings.ContainsAny(b.text, "[{"):
+			case b.language == "go" && strings.HasPrefix(b.text, "package main\n"):
+				name := programName.FindStringSubmatch(p.prose)
+				require.NotNil(t, name, "say under what name to save the program")
+				require.NoError(t, os.WriteFile(filepath.Join(sh.dir, name[1]), []byte(b.text), 0o600))
+			case b.language == "" && deckCommand.MatchString(b.text) && !strings.ContainsAny(b.text, "[{"):
 				sh.run(t, filepath.Join(bin, "idcams"), "-c", "IF MAXCC > 0 THEN DO\n"+b.text+"END")
 			default:
 				assert.NotRegexp(t, shellCommand, b.text, "put commands in an sh block, so that they are run")
