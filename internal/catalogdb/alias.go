@@ -110,7 +110,8 @@ func (t *tx) moveAliases(from, to string) error {
 	aliases, err := t.aliases(from)
 	for _, alias := range aliases {
 		err = cmp.Or(err, t.unset(aliasKey(from, alias.Name)), t.unset(entryPrefix+alias.Name))
-		if alias.Related = to; to != "" {
+		alias.Related = to
+		if to != "" {
 			err = cmp.Or(err, t.putAlias(alias))
 		}
 	}

@@ -48,6 +48,12 @@ func parseGeneration(name string) (group string, number int) {
 	return match[1], number
 }
 
+// GroupName returns GROUP for a name of the form GROUP.GnnnnVnn, and otherwise "".
+func GroupName(generation string) string {
+	group, _ := parseGeneration(generation)
+	return group
+}
+
 // Generation returns the name of a relative generation of a group: 0 is the
 // newest, -1 the one before and +1 the next to be made. It goes by the entry as
 // it was looked up, so a job that keeps the entry keeps its numbering.

@@ -47,7 +47,8 @@ func (db *DB) DefineNonVSAM(s Sequential) (e Entry, rolledOff []Entry, err error
 		} else if v.Shared() {
 			return invalid("shared volume %s holds only clusters; put %s on another", v.Serial, name)
 		}
-		if e.Name = name; !e.External && e.Volume == "" {
+		e.Name = name
+		if !e.External && e.Volume == "" {
 			e.Library = s.Library || s.Adopt && db.leftLibrary(name)
 			t.chores = append(t.chores, chore{Action: createFile, Name: name, Adopt: s.Adopt, Library: e.Library})
 		}
@@ -75,12 +76,14 @@ func (db *DB) Update(name string, edit func(*Entry) error) (rolledOff []Entry, e
 		if err := edit(&edited); err != nil {
 			return err
 		}
-		if e.DCB, e.Operands = edited.DCB, edited.Operands; e.Type != GDG {
+		e.DCB, e.Operands = edited.DCB, edited.Operands
+		if e.Type != GDG {
 			return t.put(e)
 		}
 		edited.Group.Generations = e.Group.Generations
-		if e.Group = edited.Group; e.Group.check() != nil {
-			return e.Group.check()
+		e.Group = edited.Group
+		if err := e.Group.check(); err != nil {
+			return err
 		}
 		rolledOff, err = t.rollOff(e, e.Group.Generations[:max(len(e.Group.Generations)-e.Group.Limit, 0)])
 		return err

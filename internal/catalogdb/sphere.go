@@ -240,7 +240,8 @@ func (db *DB) Recatalog(name, volume string) (entries []Entry, err error) {
 		if err != nil {
 			return err
 		}
-		if entries = EntriesOf(&def, c.on); c.on.Shared() {
+		entries = EntriesOf(&def, c.on)
+		if c.on.Shared() {
 			return nil
 		}
 		return db.update(func(t *tx) error {

@@ -16,6 +16,9 @@ import (
 	"github.com/zvsam-go/engine/internal/record/recfm"
 )
 
+// warning is the code of a note that the user should look at.
+const warning = 4
+
 // A Scope is what names and DDs mean to one deck, step or program.
 type Scope struct {
 	dd.Env

@@ -39,6 +39,7 @@ type Allocation struct {
 	Attributes recfm.Attributes
 	Expires    string // recorded when a new data set is kept
 	Library    bool
+	VSAM       bool // part of a sphere
 	Group      bool // the base of a generation data group, standing for all of it
 	// Label marks a model label, which holds attributes and no records.
 	Label bool

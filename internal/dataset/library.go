@@ -98,7 +98,7 @@ func (s *Scope) libraryAt(dir string) *Library {
 }
 
 func entryAllocation(e *catalogdb.Entry) *Allocation {
-	return &Allocation{Name: e.Name, Path: e.Location, Attributes: e.DCB, Library: e.Library, Group: e.Type == catalogdb.GDG}
+	return &Allocation{Name: e.Name, Path: e.Location, Attributes: e.DCB, Library: e.Library, VSAM: e.IsVSAM(), Group: e.Type == catalogdb.GDG}
 }
 
 // Members returns the names of the members in order, and those of any files that
@@ -263,7 +263,8 @@ func (l *Library) conform(spec *dd.Spec, src *Format) error {
 		spec.RECFM, spec.LRECL, spec.BLKSIZE = "", 0, 0
 	}
 	if page := dd.PageOf(own); page != nil {
-		if spec.CodePage = nil; src.Page != nil && src.Page.EBCDIC() != page.EBCDIC() {
+		spec.CodePage = nil
+		if src.Page != nil && src.Page.EBCDIC() != page.EBCDIC() {
 			spec.CodePage = page
 		}
 	}
@@ -291,7 +292,8 @@ func (l *Library) settle(stored recfm.Attributes) error {
 	if l.Home == InFolder || completed(before) == before {
 		return nil
 	}
-	if l.Attributes = completed(before); l.Home == InScratch {
+	l.Attributes = completed(before)
+	if l.Home == InScratch {
 		return nil
 	}
 	db, err := l.scope.Catalog()

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/catalogdb"
@@ -157,12 +156,10 @@ func (s *Scope) Sequential(spec dd.Spec, first *catalogdb.Entry) (*DataSet, erro
 	return d, nil
 }
 
-var generationName = regexp.MustCompile(`^(.+)\.G\d{4}V\d\d$`)
-
 // groupOf returns the group that a name would be a generation of, or nil.
 func groupOf(db *catalogdb.DB, name string) *catalogdb.Entry {
-	if parts := generationName.FindStringSubmatch(name); parts != nil {
-		if group, err := db.Lookup(parts[1]); err == nil && group.Type == catalogdb.GDG {
+	if base := catalogdb.GroupName(name); base != "" {
+		if group, err := db.Lookup(base); err == nil && group.Type == catalogdb.GDG {
 			return &group
 		}
 	}

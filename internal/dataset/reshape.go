@@ -160,7 +160,6 @@ func (r *Reshaper) conversionError(err error) error {
 }
 
 func (r *Reshaper) checkText(record []byte) {
-	const warning = 4
 	if !r.suspicious {
 		return
 	}

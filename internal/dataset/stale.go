@@ -10,7 +10,7 @@ func (d *DataSet) staleNotes(def *zvsam.Definition) *recfm.Notebook {
 	notes := new(recfm.Notebook)
 	for _, x := range def.Indexes {
 		if x.Stale && (x.Name == d.Entry.Name || x.Name == d.Entry.Related) {
-			notes.Notef(4, "%s is out of step with %s, so records may be missing; run BLDINDEX", x.Name, def.Name)
+			notes.Notef(warning, "%s is out of step with %s, so records may be missing; run BLDINDEX", x.Name, def.Name)
 		}
 	}
 	return notes

@@ -115,7 +115,8 @@ func (t *clusterSink) choosePage(src *Format) error {
 	case named != nil, t.Page != nil && (origin.Converts() || src.Page == nil):
 	case t.Page == nil && origin.Textual():
 		// --codepage is that of data sets made from in-stream data or other text.
-		if t.Page = src.Page; t.scope.CodePage != nil && !t.scope.CodePage.Wide() && !origin.PageNamed {
+		t.Page = src.Page
+		if t.scope.CodePage != nil && !t.scope.CodePage.Wide() && !origin.PageNamed {
 			t.Page = t.scope.CodePage
 		}
 	case t.Page != nil && !t.Empty && t.Page.EBCDIC() != src.Page.EBCDIC():
@@ -188,7 +189,8 @@ func (t *clusterSink) start() error {
 	next, stop := iter.Pull(func(yield func(*zvsam.Tx) bool) {
 		outcome = t.cluster.Update(func(tx *zvsam.Tx) error { yield(tx); return verdict })
 	})
-	if t.tx, _ = next(); outcome == nil {
+	t.tx, _ = next()
+	if outcome == nil {
 		t.end = func(err error) error { verdict = err; stop(); return outcome }
 	}
 	return outcome

@@ -146,7 +146,7 @@ func (s *Session) allocateAll(db *catalogdb.DB, common dd.Spec, args *syntax.Arg
 	names := args.Texts("DATASET")
 	if len(names) == 0 {
 		names = []string{dataset.TemporaryPrefix + "." + args.Text("FILE")}
-	} else if len(names) > 1 && common.Disp.Status != "OLD" && common.Disp.Status != "SHR" {
+	} else if len(names) > 1 && !common.Disp.MustExist() {
 		return common, args.Errorf("DATASET", "only data sets that exist can be concatenated; code SHR or OLD")
 	}
 	var held []holding
@@ -179,7 +179,7 @@ func (s *Session) allocateOne(db *catalogdb.DB, given string, spec *dd.Spec, arg
 	if err != nil {
 		return h, err
 	}
-	if args.Has("RECORG") && spec.Disp.Status == "NEW" {
+	if args.Has("RECORG") && (spec.Disp.Status == "NEW" || spec.Appends() && db.CheckFree(name) == nil) {
 		if err := allocateCluster(db, wanted, args); err != nil {
 			return h, catalogFailure(CodeFailed, name, err)
 		}
@@ -194,8 +194,8 @@ func (s *Session) allocateOne(db *catalogdb.DB, given string, spec *dd.Spec, arg
 	case err != nil:
 		return h, err
 	}
-	h = holding{set, args.Text("FILE"), args.Which(groupDisposition)}
-	if set == wanted {
+	h = holding{Allocation: set, ddName: args.Text("FILE"), disposition: args.Which(groupDisposition), created: set == wanted}
+	if h.created {
 		if !spec.Appends() {
 			spec.Disp.Status = "OLD"
 		}
@@ -228,11 +228,17 @@ func (s *Session) wantedBy(args *syntax.Args, name string, spec *dd.Spec) (wante
 		if err != nil || model == nil {
 			return nil, cmp.Or(err, error(args.Errorf("LIKE", "there is no data set %s to take attributes from", args.Text("LIKE"))))
 		}
+		if model.VSAM {
+			return nil, notAModel(args, "LIKE", model.Name)
+		}
 		wanted.Attributes, wanted.Library = model.Attributes, model.Library
 	case args.Has("REFDD"):
 		model, err := s.DD(args.Text("REFDD"), dataset.Reading)
 		if err != nil {
 			return nil, err
+		}
+		if model.IsVSAM() {
+			return nil, notAModel(args, "REFDD", model.Name)
 		}
 		wanted.Attributes = model.Spec.Attributes()
 	}
@@ -249,6 +255,10 @@ func (s *Session) wantedBy(args *syntax.Args, name string, spec *dd.Spec) (wante
 		return nil, args.Errorf("EXPDT", "%v", err)
 	}
 	return wanted, nil
+}
+
+func notAModel(args *syntax.Args, keyword, name string) error {
+	return args.Errorf(keyword, "%s is VSAM, whose attributes ALLOCATE does not copy; use DEFINE CLUSTER with MODEL(%[1]s)", name)
 }
 
 var recordOrganizations = map[string]zvsam.Organization{"KS": zvsam.KSDS, "ES": zvsam.ESDS, "RR": zvsam.RRDS, "LS": zvsam.LDS}

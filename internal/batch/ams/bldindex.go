@@ -81,7 +81,8 @@ func (s *Session) indexesToBuild(args *syntax.Args, base *dataset.DataSet) ([]st
 		}
 		var index string
 		if d.IsVSAM() {
-			if index = dataset.IndexName(d.Entry); d.Entry.Type == catalogdb.Path && d.Entry.Related != d.Entry.Sphere {
+			index = dataset.IndexName(d.Entry)
+			if d.Entry.Type == catalogdb.Path && d.Entry.Related != d.Entry.Sphere {
 				index = d.Entry.Related
 			}
 		}

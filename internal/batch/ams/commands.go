@@ -54,8 +54,10 @@ func commands() []*command {
 	}
 }
 
-func findCommand(word string) *command {
-	for _, c := range commands() {
+func findCommand(word string) *command { return findAmong(commands(), word) }
+
+func findAmong(all []*command, word string) *command {
+	for _, c := range all {
 		if c.name == word || slices.Contains(c.short, word) {
 			return c
 		}

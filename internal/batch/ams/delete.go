@@ -139,7 +139,8 @@ func (d *deletion) delete(name string) error {
 	gone, err := d.db.Delete(name, d.opts)
 	for _, e := range gone {
 		d.gone[e.Name] = true
-		if d.s.listDeleted(e); e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep {
+		d.s.listDeleted(e)
+		if e.Type == catalogdb.NonVSAM && e.Volume != "" && d.opts.Keep {
 			d.s.list.Explain("its data stays on volume %s", e.Volume)
 		} else if e.Type == catalogdb.NonVSAM && d.recovery && !e.External {
 			d.s.list.Explain("its data stays; DEFINE NONVSAM (NAME(%s)) catalogs it again", e.Name)

@@ -49,8 +49,9 @@ func runExamine(ctx context.Context, s *Session, args *syntax.Args) error {
 		return err
 	}
 	c, snapshot, err := d.ReadBase(0)
-	if errors.Is(err, zvsam.ErrCorrupt) || errors.Is(err, store.Unusable) {
-		vsam, _ := errors.AsType[*zvsam.Error](err)
+	// What the catalog refuses, such as a volume that is not there, is no damage.
+	vsam, fromCluster := errors.AsType[*zvsam.Error](err)
+	if fromCluster && (errors.Is(err, zvsam.ErrCorrupt) || errors.Is(err, store.Unusable)) {
 		s.report(fail(CodeError, vsam, "IDC21701I", "MAJOR ERRORS FOUND: %s CANNOT BE OPENED", d.Name))
 		s.concludeExamine(d, 1, 0)
 		return nil

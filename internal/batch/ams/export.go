@@ -212,7 +212,8 @@ func (s *Session) markExported(db *catalogdb.DB, e catalogdb.Entry, inhibit, bes
 		return
 	}
 	err := db.Alter(e, nil, func(def *zvsam.Definition) error {
-		if def.Attributes = withFlag(def.Attributes, exported, true); inhibit {
+		def.Attributes = withFlag(def.Attributes, exported, true)
+		if inhibit {
 			def.Attributes = withFlag(def.Attributes, catalogdb.OperandInhibit, true)
 		}
 		return nil

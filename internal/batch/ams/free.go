@@ -14,6 +14,7 @@ import (
 type holding struct {
 	*dataset.Allocation
 	ddName, disposition string
+	created             bool
 }
 
 // freeCommand is TSO's, and not one of IDCAMS.
@@ -66,15 +67,19 @@ func (s *Session) release(chosen func(holding) bool, override string) (count int
 		if chosen(h) {
 			count++
 			delete(s.DDs, h.ddName)
-			s.report(catalogFailure(CodeFailed, h.Name, s.dispose(h.Allocation, cmp.Or(override, h.disposition))))
+			s.report(catalogFailure(CodeFailed, h.Name, s.dispose(h, cmp.Or(override, h.disposition))))
 		}
 	}
 	s.held = slices.DeleteFunc(s.held, chosen)
 	return count
 }
 
-func (s *Session) dispose(set *dataset.Allocation, disposition string) error {
+func (s *Session) dispose(h holding, disposition string) error {
+	set := h.Allocation
 	if set.Home != dataset.InScratch && disposition != "DELETE" && disposition != "UNCATALOG" {
+		if !h.created {
+			return nil // if a DD statement made it, that decides whether it lasts
+		}
 		_, rolledOff, err := s.Job.Keep(set, true)
 		s.listRolledOff(rolledOff)
 		return err

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -53,6 +54,9 @@ SECTORS says otherwise, and DEVICETYPE(MODEL20) a System/360 Model 20 pack.
 		spec, err := s.imageSpec(args)
 		if err != nil {
 			return err
+		}
+		if spec.Compresses() {
+			return args.Errorf("FILE", "%s is named as a compressed file, but an image cannot be written so; leave off %s, and compress it once it is filled", spec.Path, filepath.Ext(spec.Path))
 		}
 		device := args.Text("DEVICETYPE")
 		kind, foreign := foreignVolumes[device]

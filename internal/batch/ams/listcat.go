@@ -117,7 +117,8 @@ func (l *lister) run(ctx context.Context) error {
 // withGenerations puts each group's generations after it.
 func (l *lister) withGenerations(entries []catalogdb.Entry) (all []catalogdb.Entry) {
 	for _, e := range entries {
-		if all = append(all, e); e.Type == catalogdb.GDG {
+		all = append(all, e)
+		if e.Type == catalogdb.GDG {
 			generations, err := l.db.Relatives(e)
 			l.s.report(err)
 			all = append(all, generations...)
@@ -131,7 +132,8 @@ func (l *lister) withGenerations(entries []catalogdb.Entry) (all []catalogdb.Ent
 func (l *lister) withComponents(entries []catalogdb.Entry) (all []catalogdb.Entry, err error) {
 	given, components := map[string]bool{}, map[string][]catalogdb.Entry{}
 	for _, e := range entries {
-		if given[e.Name] = true; isComponent(e.Type) {
+		given[e.Name] = true
+		if isComponent(e.Type) {
 			components[e.Related] = append(components[e.Related], e)
 		}
 	}
@@ -201,7 +203,8 @@ func (l *lister) list(ctx context.Context, name string, entries []catalogdb.Entr
 	}
 	if !listed && name != "" {
 		l.s.list.Message("IDC1566I", "** %s NOT LISTED", name)
-		if l.s.raise(CodeWarning); failure == nil {
+		l.s.raise(CodeWarning)
+		if failure == nil {
 			l.s.list.Explain("it has no entry of the types, dates and catalog that the command names")
 		}
 	}

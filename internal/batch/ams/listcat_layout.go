@@ -236,7 +236,8 @@ func (p entryPage) attributes() {
 	if p.Type == catalogdb.Data {
 		second = append(second, field("RECFM", a.RECFM), field("CODEPAGE", a.CodePage))
 	}
-	if p.row(second...); a.Alternate && p.Type == catalogdb.Data {
+	p.row(second...)
+	if a.Alternate && p.Type == catalogdb.Data {
 		p.row(number("AXRKP", a.KeyOffset))
 	}
 	// Eight words a line, set left and right in turn, two to a column.

@@ -272,7 +272,8 @@ func (f *sphereFacts) associations(e catalogdb.Entry) (all []catalogdb.Entry) {
 		}
 	}
 	if e.Type == catalogdb.Path {
-		if all = append(all, components(e.Related)...); e.Related != e.Sphere {
+		all = append(all, components(e.Related)...)
+		if e.Related != e.Sphere {
 			all = append(all, components(e.Sphere)...)
 		}
 	}
@@ -349,7 +350,8 @@ func flagsOf(def *zvsam.Definition, x *zvsam.Index, operands catalogdb.Operands,
 	}
 	flags = append(flags, choose(has("WRITECHECK"), "WRITECHECK", "NOWRITECHK"), choose(has("ORDERED"), "ORDERED", "UNORDERED"), choose(reusable, "REUSE", "NOREUSE"))
 	if t != catalogdb.Index {
-		if flags = append(flags, choose(spanned, "SPANNED", "NONSPANNED")); x != nil {
+		flags = append(flags, choose(spanned, "SPANNED", "NONSPANNED"))
+		if x != nil {
 			flags = append(flags, choose(x.Unique, "UNIQKEY", "NONUNIQKEY"))
 		}
 	}

@@ -81,7 +81,8 @@ func (p *recordPrinter) heading(number int64) []byte {
 	line := p.line[:0]
 	switch p.src.Order {
 	case dataset.ByKey:
-		if line = append(line, "KEY OF RECORD - "...); p.format == "CHARACTER" || p.format == "FIELDS" {
+		line = append(line, "KEY OF RECORD - "...)
+		if p.format == "CHARACTER" || p.format == "FIELDS" {
 			line = p.page.Printable(line, p.src.Key())
 		} else {
 			line = appendHex(line, p.src.Key())

@@ -87,7 +87,8 @@ func rangeBound(src *source, args *syntax.Args, keyword string) ([]byte, error) 
 
 func keyBound(src *source, args *syntax.Args, keyword string) (key []byte, err error) {
 	value := args.Value(keyword)
-	if key = []byte(value.Text); value.Form != syntax.Hex && value.Form != syntax.Binary {
+	key = []byte(value.Text)
+	if value.Form != syntax.Hex && value.Form != syntax.Binary {
 		// Any short key is a prefix, so the asterisk of a generic key adds nothing.
 		if key, err = src.TextPage().Encode(nil, []byte(strings.TrimSuffix(value.Text, "*"))); err != nil {
 			return nil, args.Errorf(keyword, "%v; write the key as X'..'", err)

@@ -45,7 +45,8 @@ func record(operands catalogdb.Operands, prefix string, list *syntax.Args) (cata
 			if err != nil {
 				return nil, err
 			}
-			if all[prefix+catalogdb.OperandExpires] = day; day == "" {
+			all[prefix+catalogdb.OperandExpires] = day
+			if day == "" {
 				delete(all, prefix+catalogdb.OperandExpires)
 			}
 		case syntax.Find(unrecorded, arg.Keyword) == nil:
@@ -112,7 +113,8 @@ func modelled(model catalogdb.Operands) catalogdb.Operands {
 // withFlag returns a copy of operands with a flag set or cleared.
 func withFlag(operands catalogdb.Operands, flag string, set bool) catalogdb.Operands {
 	all := catalogdb.Operands{flag: ""}
-	if maps.Copy(all, operands); !set {
+	maps.Copy(all, operands)
+	if !set {
 		delete(all, flag)
 	}
 	return all

@@ -105,7 +105,7 @@ func (s *Session) compact(ctx context.Context, c *zvsam.Cluster, e *catalogdb.En
 	}
 	meter := s.progress("REORG "+e.Sphere, int64(stats.Records))
 	defer meter.Close()
-	before, err := survey(ctx, e, false)
+	before, err := sizeOf(ctx, c, e)
 	if err != nil {
 		return nil, err
 	}
@@ -117,9 +117,34 @@ func (s *Session) compact(ctx context.Context, c *zvsam.Cluster, e *catalogdb.En
 		return nil, err
 	}
 	// The work is done, and an interruption must not say otherwise.
-	after, err := survey(context.WithoutCancel(ctx), e, false)
+	after, err := sizeOf(context.WithoutCancel(ctx), c, e)
 	if err != nil {
 		return nil, fmt.Errorf("it is reorganised, but its new size is unknown: %w", err)
 	}
-	return &reorgResult{"reorg", e.Sphere, stats.Records, before.bytes(), after.bytes()}, nil
+	return &reorgResult{"reorg", e.Sphere, stats.Records, before, after}, nil
+}
+
+// sizeOf returns the space that a sphere takes, as EXAMINE shows it. The counters
+// have it without a block being read, but those of a shared volume count only records.
+func sizeOf(ctx context.Context, c *zvsam.Cluster, e *catalogdb.Entry) (size uint64, err error) {
+	if e.Place().Shared() {
+		all, err := survey(ctx, e, false)
+		return all.bytes(), err
+	}
+	members := []*zvsam.Cluster{c}
+	for _, x := range c.Definition().Indexes {
+		index, err := c.IndexRecords(x.Name)
+		if err != nil {
+			return 0, err
+		}
+		members = append(members, index)
+	}
+	for _, member := range members {
+		stats, err := member.Stats()
+		if err != nil {
+			return 0, err
+		}
+		size += stats.Data.UsedBytes + stats.Index.UsedBytes
+	}
+	return size, nil
 }

@@ -3,6 +3,7 @@ package ams_test
 import (
 	"bytes"
 	"os"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -49,6 +50,15 @@ func TestReorgFreesWhatExamineSays(t *testing.T) {
 	assert.True(t, bytes.Equal(left, d.content("OUT")))
 	assert.InDelta(t, 0.25, float64(d.dataSize("T.K"))/float64(before), 0.05)
 	assert.Regexp(t, `90-100% full \|#{40} `, d.run(0, "EXAMINE NAME(T.K)"))
+}
+
+func TestReorgAndExamineAgreeOnSizes(t *testing.T) {
+	d := newDesk(t)
+	d.thinned()
+	d.run(0, "DEFINE AIX(NAME(T.BUILT) RELATE(T.K) KEYS(4 2))", "BLDINDEX IDS(T.K) ODS(T.BUILT)", "DEFINE AIX(NAME(T.UNBUILT) RELATE(T.K) KEYS(4 0))")
+	sizes := regexp.MustCompile(`REORG would free about \S+ \S+ of (\S+ \S+)`).FindStringSubmatch(d.run(0, "EXAMINE NAME(T.K)"))
+	require.NotNil(t, sizes)
+	assert.Contains(t, d.run(0, "REORG NAME(T.K)"), "took "+sizes[1]+",")
 }
 
 func TestAnInterruptedReorgChangesNothing(t *testing.T) {

@@ -101,7 +101,8 @@ func salvageDefinition(location, name string) (zvsam.Definition, error) {
 
 func (s *salvageSource) Read() ([]byte, error) {
 	key, record, ok := s.next()
-	switch s.key = key; {
+	s.key = key
+	switch {
 	case ok:
 		return record, nil
 	case s.err != nil:

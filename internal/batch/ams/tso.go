@@ -35,12 +35,10 @@ var profileCommand = &command{
 }
 
 func findTSOCommand(word string) *command {
-	for _, c := range []*command{freeCommand, profileCommand} {
-		if c.name == word || slices.Contains(c.short, word) {
-			return c
-		}
+	if c := findAmong([]*command{freeCommand, profileCommand}, word); c != nil {
+		return c
 	}
-	if c := findCommand(word); c != nil && !c.modal && c.name != "HELP" {
+	if c := findCommand(word); c != nil && !c.modal {
 		return c
 	}
 	return nil

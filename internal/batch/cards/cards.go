@@ -46,10 +46,12 @@ func (l *Line) Statement() string {
 		if column == LastColumn && (l.Punched || isSequenceField(before, text[i:])) {
 			return strings.TrimRightFunc(text[:i], unicode.IsSpace)
 		}
-		if column++; r == '\t' {
+		column++
+		if r == '\t' {
 			column += -column & (tabStop - 1)
 		}
-		if before = r; column > LastColumn {
+		before = r
+		if column > LastColumn {
 			break
 		}
 	}

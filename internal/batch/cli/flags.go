@@ -163,14 +163,17 @@ func (s *settings) bind(environ []string) error {
 		}
 	}
 	s.flagDDs, s.layouts = map[string]dd.Spec{}, map[string]dd.Spec{}
+	seen := map[string]bool{}
 	for _, binding := range s.bindings {
 		name, text, ok := strings.Cut(binding, "=")
-		if name = strings.ToUpper(name); !ok || name == "" {
+		name = strings.ToUpper(name)
+		if !ok || name == "" {
 			return fmt.Errorf("--dd %s: write NAME=SPEC, such as IN=accounts.bin", binding)
 		}
-		if _, seen := s.flagDDs[name]; seen {
-			return fmt.Errorf("--dd %s is given twice; to concatenate, write %[1]s=first,+second", name)
+		if seen[name] {
+			return fmt.Errorf("--dd %s is given twice; put all its keys in one or, to concatenate, write %[1]s=first,+second", name)
 		}
+		seen[name] = true
 		onlyLayout := strings.HasPrefix(strings.ToUpper(text), "COPYBOOK=")
 		if onlyLayout {
 			text = "DUMMY," + text

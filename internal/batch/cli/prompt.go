@@ -22,17 +22,20 @@ func converse(session *ams.Session) (int, error) {
 	p := &prompt{keyboard: keyboard{keys: session.Stdin}}
 	p.terminal = term.NewTerminal(&p.keyboard, "")
 	session.Converse(p.readLine)
-	for more := true; more && !p.ended; {
+	terminated := false
+	for more := true; more && !p.ended && !terminated; {
 		ctx, stop := interruptible()
 		ctx, p.drop = context.WithCancel(ctx)
 		p.dropped = false
 		more = session.Step(ctx)
 		p.drop()
-		if received := stop(); received == syscall.SIGTERM || received == syscall.SIGHUP {
-			return ams.CodeSevere, nil
-		}
+		received := stop()
+		terminated = received == syscall.SIGTERM || received == syscall.SIGHUP
 	}
 	session.Close()
+	if terminated {
+		return ams.CodeSevere, nil
+	}
 	return session.MaxCC(), p.err
 }
 
@@ -84,7 +87,8 @@ func (p *prompt) edit(more bool) (text string, err error) {
 	if width, height, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 {
 		_ = p.terminal.SetSize(width, height) // ReadLine meets any failure to write
 	}
-	if p.terminal.SetPrompt("idcams> "); more {
+	p.terminal.SetPrompt("idcams> ")
+	if more {
 		p.terminal.SetPrompt("   ...> ")
 	}
 	return p.terminal.ReadLine()

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
@@ -48,16 +46,15 @@ func (r *runner) allocate(step *syntax.Step) (*allocation, error) {
 			specs = append(specs, spec)
 		}
 		// Of two DDs with one name, the program sees the first.
-		if specs[0].Concatenated = specs[1:]; step.DD(d.Name) == d {
+		specs[0].Concatenated = specs[1:]
+		if step.DD(d.Name) == d {
 			alloc.specs[d.Name] = specs[0]
 		}
 	}
-	for _, key := range slices.Sorted(maps.Keys(r.Overrides)) {
-		name := key[strings.LastIndexByte(key, '.')+1:]
-		if spec, ok := r.override(step, name); ok {
-			if alloc.specs[name] = spec; step.DD(name) != nil {
-				r.list.Explain("--dd puts %s in place of the DD statement %s", spec.Name(), name)
-			}
+	for name, spec := range r.overridesOf(step) {
+		alloc.specs[name] = spec
+		if step.DD(name) != nil {
+			r.list.Explain("--dd puts %s in place of the DD statement %s", spec.Name(), name)
 		}
 	}
 	return alloc, nil

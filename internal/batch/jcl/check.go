@@ -61,7 +61,8 @@ func check(q *queue, db *catalogdb.DB, opts *Options) (jobs []*syntax.Job, fault
 			return nil, []error{err}
 		}
 		c.checkJob(job)
-		if jobs = append(jobs, job); q.begun {
+		jobs = append(jobs, job)
+		if q.begun {
 			break
 		}
 	}
@@ -141,8 +142,7 @@ func (c *checker) checkProgram(step *syntax.Step) {
 		needs = slices.Concat(needs, names)
 	}
 	for _, name := range needs {
-		_, inherited := c.DDs[name]
-		if _, replaced := c.override(step, name); step.DD(name) == nil && !replaced && !inherited {
+		if !c.hasDD(step, name) {
 			c.faults = append(c.faults, cards.Errorf(step.Pos, "%s needs a DD statement named %s; add one to this step", step.Program, name).
 				WithID("IEC130I", "%s DD STATEMENT MISSING", name))
 		}
@@ -165,24 +165,24 @@ func (c *checker) checkPart(part *syntax.Part, certain, isInput bool) error {
 	status := cmp.Or(spec.Disp.Status, "NEW")
 	generation, relative := syntax.Generation(spec.Member)
 	mentioned := c.created[spec.DSN] || c.mightDerive(spec.DSN)
-	if status == "NEW" || status == "MOD" {
+	if !spec.Disp.MustExist() {
 		c.created[spec.DSN] = true
 	}
 	switch {
-	case dataset.IsTemporary(spec.DSN) && (status == "OLD" || status == "SHR") && !mentioned && certain:
+	case dataset.IsTemporary(spec.DSN) && spec.Disp.MustExist() && !mentioned && certain:
 		return notFound(part, c.DatasetDir)
 	case dataset.IsTemporary(spec.DSN) || spec.Volumes != nil:
 		return nil
 	case !certain || c.anything || mentioned || strings.Contains(c.commands.String(), spec.DSN):
 		return nil
 	case relative:
-		return c.checkGeneration(part, generation, status)
+		return c.checkGeneration(part, generation)
 	}
 	set, err := dataset.NewJob(&c.Scope, c.db).Find(spec.DSN, spec.Member != "")
 	switch {
 	case err != nil:
 		return err
-	case set == nil && (status == "OLD" || status == "SHR"):
+	case set == nil && spec.Disp.MustExist():
 		return notFound(part, c.DatasetDir)
 	case set != nil && set.Home == dataset.InCatalog && status == "NEW" && !c.removed && !derivedName.MatchString(spec.DSN) && !part.Label:
 		return duplicate(part, set.Name)
@@ -222,7 +222,7 @@ func (c *checker) mightDerive(name string) bool {
 	return false
 }
 
-func (c *checker) checkGeneration(part *syntax.Part, generation int, status string) error {
+func (c *checker) checkGeneration(part *syntax.Part, generation int) error {
 	base, err := c.db.Lookup(part.Spec.DSN)
 	if errors.Is(err, catalogdb.ErrNotFound) {
 		return noGroup(part)
@@ -230,7 +230,7 @@ func (c *checker) checkGeneration(part *syntax.Part, generation int, status stri
 		return err
 	}
 	_, err = base.Generation(generation)
-	if errors.Is(err, catalogdb.ErrNotFound) || err == nil && generation > 0 && (status == "OLD" || status == "SHR") {
+	if errors.Is(err, catalogdb.ErrNotFound) || err == nil && generation > 0 && part.Spec.Disp.MustExist() {
 		return notFound(part, c.DatasetDir)
 	}
 	return err

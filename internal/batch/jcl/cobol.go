@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/cobol"
@@ -108,12 +107,7 @@ func (c *checker) scopeBefore(step *syntax.Step) *dataset.Scope {
 		specs[0].Concatenated = specs[1:]
 		scope.DDs[d.Name] = specs[0]
 	}
-	for key := range c.Overrides {
-		name := key[strings.LastIndexByte(key, '.')+1:]
-		if spec, replaced := c.override(step, name); replaced {
-			scope.DDs[name] = spec
-		}
-	}
+	maps.Insert(scope.DDs, c.overridesOf(step))
 	return &scope
 }
 

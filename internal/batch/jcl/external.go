@@ -162,7 +162,8 @@ func (r *runner) export(spec dd.Spec) (given dd.Spec, file string, err error) {
 	all := append([]dd.Spec{spec}, spec.Concatenated...)
 	for i := range all {
 		part := &all[i]
-		if part.Concatenated = nil; part.Kind == dd.InStream || part.Kind == dd.Sysout {
+		part.Concatenated = nil
+		if part.Kind == dd.InStream || part.Kind == dd.Sysout {
 			if part.Path, err = r.sets.NewFile(); err == nil {
 				err = os.WriteFile(part.Path, []byte(asText(part.Lines)), 0o600)
 			}

@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
 	"slices"
+	"strings"
 
 	"github.com/zvsam-go/engine/internal/batch/ams"
 	"github.com/zvsam-go/engine/internal/batch/cards"
@@ -108,6 +110,29 @@ func numbered(file string, texts []string) []cards.Line {
 // override returns what the command line puts in place of a DD statement.
 func (o *Options) override(step *syntax.Step, ddName string) (dd.Spec, bool) {
 	return forDD(o.Overrides, step, ddName)
+}
+
+// overridesOf returns, in order of name, the DDs that the command line gives a step.
+func (o *Options) overridesOf(step *syntax.Step) iter.Seq2[string, dd.Spec] {
+	return func(yield func(string, dd.Spec) bool) {
+		var names []string
+		for key := range o.Overrides {
+			names = append(names, key[strings.LastIndexByte(key, '.')+1:])
+		}
+		slices.Sort(names)
+		for _, name := range slices.Compact(names) {
+			if spec, given := o.override(step, name); given && !yield(name, spec) {
+				return
+			}
+		}
+	}
+}
+
+// hasDD reports whether a step will have a DD, wherever it comes from.
+func (o *Options) hasDD(step *syntax.Step, ddName string) bool {
+	_, inherited := o.DDs[ddName]
+	_, replaced := o.override(step, ddName)
+	return step.DD(ddName) != nil || inherited || replaced
 }
 
 func forDD(specs map[string]dd.Spec, step *syntax.Step, ddName string) (dd.Spec, bool) {

@@ -12,11 +12,9 @@ import (
 func (o *Options) products(step *syntax.Step) []*syntax.Part {
 	return slices.DeleteFunc(parts(o.ownDDs(step)), func(part *syntax.Part) bool {
 		spec := &part.Spec
-		return spec.Kind != dd.DataSet || spec.DSN == "" || mustExist(spec.Disp) || !slices.Contains([]string{"PASS", "KEEP", "CATLG"}, spec.Disp.Normal)
+		return spec.Kind != dd.DataSet || spec.DSN == "" || spec.Disp.MustExist() || !slices.Contains([]string{"PASS", "KEEP", "CATLG"}, spec.Disp.Normal)
 	})
 }
-
-func mustExist(disp dd.Disposition) bool { return disp.Status == "OLD" || disp.Status == "SHR" }
 
 // skip stands in for a step's program. A product that exists, even as a file in
 // --datasets, is left as it is: the user may have supplied it.

@@ -31,11 +31,7 @@ func inspectSort(check func(sort.Controls) error) func(*checker, *syntax.Step) e
 	return func(c *checker, step *syntax.Step) error {
 		return check(sort.Controls{
 			Parm: step.Parm, Now: time.Now(),
-			Has: func(ddName string) bool {
-				_, inherited := c.DDs[ddName]
-				_, replaced := c.override(step, ddName)
-				return step.DD(ddName) != nil || inherited || replaced
-			},
+			Has: func(ddName string) bool { return c.hasDD(step, ddName) },
 			Read: func(ddName string) ([]cards.Line, error) {
 				if lines, known := c.cardsIn(step, ddName); known {
 					return lines, nil

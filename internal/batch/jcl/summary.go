@@ -64,7 +64,8 @@ func (r *runner) summarize(results []result) int {
 	highest, width := r.trouble, len("STEP")
 	for _, res := range results {
 		width = max(width, len(res.Step))
-		if highest = max(highest, res.outcome().Code); res.Status == abended || res.Status == jclError || res.Reason == "CANCELLED" {
+		highest = max(highest, res.outcome().Code)
+		if res.Status == abended || res.Status == jclError || res.Reason == "CANCELLED" {
 			highest = max(highest, ams.CodeSevere)
 		}
 	}

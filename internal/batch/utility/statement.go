@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
 )
@@ -98,33 +97,18 @@ func (o operand) unknownIn(st statement, known ...string) error {
 	return unknown(o.pos, cmp.Or(o.key, o.text), st.operation, "operand", known)
 }
 
-type char struct {
-	r   rune
-	pos cards.Pos
-}
-
-func textOf(chars []char) string {
-	var b strings.Builder
-	for _, c := range chars {
-		b.WriteRune(c.r)
-	}
-	return b.String()
-}
-
-func isBlank(c char) bool { return unicode.IsSpace(c.r) }
-
 // cutWord returns the first word, and what follows it less any blanks.
-func cutWord(chars []char) (word, rest []char) {
+func cutWord(chars []cards.Char) (word, rest []cards.Char) {
 	chars = skipBlanks(chars)
-	end := slices.IndexFunc(chars, isBlank)
+	end := slices.IndexFunc(chars, cards.IsBlank)
 	if end < 0 {
 		return chars, nil
 	}
 	return chars[:end], skipBlanks(chars[end:])
 }
 
-func skipBlanks(chars []char) []char {
-	for len(chars) > 0 && isBlank(chars[0]) {
+func skipBlanks(chars []cards.Char) []cards.Char {
+	for len(chars) > 0 && cards.IsBlank(chars[0]) {
 		chars = chars[1:]
 	}
 	return chars
@@ -138,19 +122,17 @@ type reader struct {
 }
 
 // card returns the next line that is not blank or a comment, or nil.
-func (r *reader) card() (chars []char) {
+func (r *reader) card() (chars []cards.Char) {
 	for len(r.lines) > 0 && chars == nil {
 		line := &r.lines[0]
 		r.lines = r.lines[1:]
 		if text := line.Statement(); !strings.HasPrefix(text, "*") && text != "/*" {
-			for _, c := range text {
-				chars = append(chars, char{c, cards.Pos{Line: line, Column: len(chars) + 1}})
-			}
+			chars = line.Chars()
 		}
 	}
 	last := len(chars) - 1
 	// On a line typed to just that length, a last ) or comma is no mark.
-	if r.marked = len(chars) == cards.LastColumn && !strings.ContainsRune(",)'", chars[last].r) && len(r.lines) > 0; r.marked {
+	if r.marked = len(chars) == cards.LastColumn && !strings.ContainsRune(",)'", chars[last].Rune) && len(r.lines) > 0; r.marked {
 		chars = chars[:last]
 	}
 	return chars
@@ -160,25 +142,25 @@ func (r *reader) card() (chars []char) {
 // A statement that starts with KEY= has no operation.
 func readStatements(lines []cards.Line, operations []string) (statements []statement, err error) {
 	r := reader{lines: lines}
-	isOperation := func(word []char) bool { return slices.Contains(operations, strings.ToUpper(textOf(word))) }
-	hasKey := func(word []char) bool { return strings.Contains(textOf(word), "=") }
+	isOperation := func(word []cards.Char) bool { return slices.Contains(operations, strings.ToUpper(cards.TextOf(word))) }
+	hasKey := func(word []cards.Char) bool { return strings.Contains(cards.TextOf(word), "=") }
 	for chars := r.card(); chars != nil; chars = r.card() {
 		word, rest := cutWord(chars)
 		if len(word) == 0 {
 			continue
 		}
 		if len(statements) == maxStatements {
-			return nil, cards.Errorf(word[0].pos, "there are more than the limit of %d statements", maxStatements)
+			return nil, cards.Errorf(word[0].Pos, "there are more than the limit of %d statements", maxStatements)
 		}
 		second, afterSecond := cutWord(rest)
-		if isLabel := word[0].pos.Column == 1 && !hasKey(word) && len(second) > 0; isLabel && (!isOperation(word) || isOperation(second)) {
+		if isLabel := word[0].Pos.Column == 1 && !hasKey(word) && len(second) > 0; isLabel && (!isOperation(word) || isOperation(second)) {
 			chars, word, rest = rest, second, afterSecond
 		}
-		st := statement{pos: word[0].pos}
+		st := statement{pos: word[0].Pos}
 		if hasKey(word) {
 			rest = skipBlanks(chars)
 		} else {
-			st.operation = strings.ToUpper(textOf(word))
+			st.operation = strings.ToUpper(cards.TextOf(word))
 		}
 		field, err := r.operandField(rest)
 		if err != nil {
@@ -194,23 +176,23 @@ func readStatements(lines []cards.Line, operations []string) (statements []state
 
 // operandField joins operands, which end at a blank outside a literal and go on in
 // the next line after a comma or a mark.
-func (r *reader) operandField(chars []char) (field []char, err error) {
+func (r *reader) operandField(chars []cards.Char) (field []cards.Char, err error) {
 	for quoted := false; len(chars) > 0; {
 		reachesMargin := true
 		for _, c := range chars {
-			if !quoted && isBlank(c) {
+			if !quoted && cards.IsBlank(c) {
 				reachesMargin = false
 				break
 			}
-			field, quoted = append(field, c), quoted != (c.r == '\'')
+			field, quoted = append(field, c), quoted != (c.Rune == '\'')
 		}
 		last := field[len(field)-1]
 		switch cut := r.marked && reachesMargin; {
 		case len(field) > maxOperands:
-			return nil, cards.Errorf(last.pos, "the operands are longer than the limit of %d characters", maxOperands)
+			return nil, cards.Errorf(last.Pos, "the operands are longer than the limit of %d characters", maxOperands)
 		case quoted && !cut:
-			return nil, cards.Errorf(last.pos, "a literal is never closed; end it with ', or mark column 72 and go on in column 16")
-		case last.r != ',' && !cut:
+			return nil, cards.Errorf(last.Pos, "a literal is never closed; end it with ', or mark column 72 and go on in column 16")
+		case last.Rune != ',' && !cut:
 			for r.marked { // the comment goes on
 				r.card()
 			}
@@ -218,10 +200,10 @@ func (r *reader) operandField(chars []char) (field []char, err error) {
 		}
 		next := r.card()
 		if chars = skipBlanks(next); len(chars) == 0 {
-			return nil, cards.Errorf(last.pos, "no line continues the operands; remove the last comma, or the blank after it")
+			return nil, cards.Errorf(last.Pos, "no line continues the operands; remove the last comma, or the blank after it")
 		}
 		if quoted {
-			chars = next[min(resumeColumn, chars[0].pos.Column)-1:]
+			chars = next[min(resumeColumn, chars[0].Pos.Column)-1:]
 		}
 	}
 	return field, nil
@@ -229,11 +211,11 @@ func (r *reader) operandField(chars []char) (field []char, err error) {
 
 // An operandParser consumes an operand field.
 type operandParser struct {
-	rest []char
+	rest []cards.Char
 	last cards.Pos // of the character taken last
 }
 
-func parseOperands(field []char) (operands []operand, err error) {
+func parseOperands(field []cards.Char) (operands []operand, err error) {
 	p := operandParser{rest: field}
 	for len(p.rest) > 0 {
 		var o operand
@@ -257,17 +239,17 @@ func (p *operandParser) pos() cards.Pos {
 	if len(p.rest) == 0 {
 		return p.last
 	}
-	return p.rest[0].pos
+	return p.rest[0].Pos
 }
 
 func (p *operandParser) take() rune {
 	c := p.rest[0]
-	p.rest, p.last = p.rest[1:], c.pos
-	return c.r
+	p.rest, p.last = p.rest[1:], c.Pos
+	return c.Rune
 }
 
 func (p *operandParser) accept(r rune) bool {
-	found := len(p.rest) > 0 && p.rest[0].r == r
+	found := len(p.rest) > 0 && p.rest[0].Rune == r
 	if found {
 		p.take()
 	}
@@ -290,7 +272,7 @@ func (p *operandParser) value(depth int) (value, error) {
 		}
 		v.text, v.literal = text.String(), true
 	default:
-		for len(p.rest) > 0 && !strings.ContainsRune(",()='", p.rest[0].r) {
+		for len(p.rest) > 0 && !strings.ContainsRune(",()='", p.rest[0].Rune) {
 			text.WriteRune(p.take())
 		}
 		v.text = strings.ToUpper(text.String())

@@ -65,7 +65,8 @@ type columnWatch struct {
 
 func (w *columnWatch) Read() ([]byte, error) {
 	line, err := w.Source.Read()
-	if w.lines++; err != nil || w.warned {
+	w.lines++
+	if err != nil || w.warned {
 		return line, err
 	}
 	head := line[:min(len(line), w.lastField)]

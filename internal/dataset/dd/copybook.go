@@ -69,7 +69,7 @@ func hasFields(format string) bool { return format == "CSV" || format == "JSON" 
 // extension returns that of the file's name, in lower case and before any for compression.
 func (s *Spec) extension() string {
 	path := strings.ToLower(s.Path)
-	if compressionFor(path) != "" {
+	if s.Compresses() {
 		path = strings.TrimSuffix(path, filepath.Ext(path))
 	}
 	return filepath.Ext(path)

@@ -25,6 +25,9 @@ func compressionFor(path string) recfm.Compression {
 	return map[string]recfm.Compression{".gz": recfm.Gzip, ".bz2": recfm.Bzip2}[strings.ToLower(filepath.Ext(path))]
 }
 
+// Compresses reports whether the DD's name asks for an output to be compressed.
+func (s *Spec) Compresses() bool { return compressionFor(s.Path) != "" }
+
 func (e Env) destination(spec *Spec) (destination, error) {
 	if spec.Standard() {
 		if e.Stdout == nil {

@@ -110,9 +110,10 @@ func (q *inquiry) advice(r reading) string {
 	const longestPrefix = 32
 	fits := func(given recfm.Framing, file, record recfm.Trim, fewest int) bool {
 		trial, err := q.stream.Trial().Trimmed(file)
-		if given.Page = q.given.Page; err != nil {
+		if err != nil {
 			return false
 		}
+		given.Page = q.given.Page
 		other := q.try(trial, given, record, cmp.Or(q.stream.GuessPage(), r.Page))
 		return other.refusal == nil && !other.broken && other.fit.Records >= fewest && other.fit.Misfits == 0 &&
 			other.fit.Inexact < other.fit.Records+min(other.LRECL, 1)

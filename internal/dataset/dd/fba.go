@@ -153,7 +153,8 @@ func (w *fbaWriter) Abort() {
 
 func (w *fbaWriter) unmount() error {
 	volume := w.volume
-	if w.volume = nil; volume == nil {
+	w.volume = nil
+	if volume == nil {
 		return nil
 	}
 	return volume.Close()
@@ -178,7 +179,7 @@ func listFBA(spec *Spec) (_ *Contents, err error) {
 		{"FREE-SLOTS", fmt.Sprint(c.FreeSlots)},
 	}}
 	if len(c.RecordedFree) > 0 && !slices.Equal(c.RecordedFree, c.Free) {
-		list.Notes = append(list.Notes, recfm.Note{Code: 4, Text: "the format 10 DSCBs do not list the free space that the extents leave; the extents are trusted"})
+		list.Notes = append(list.Notes, recfm.Note{Code: warning, Text: "the format 10 DSCBs do not list the free space that the extents leave; the extents are trusted"})
 	}
 	for _, ds := range c.DataSets {
 		e := Entry{

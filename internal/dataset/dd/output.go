@@ -94,7 +94,8 @@ func complete(attrs, origin recfm.Attributes, fixed, variable string) recfm.Attr
 	// Records made from text or CSV with a length are all of that length.
 	even := origin.Fixed() || origin.Textual() && origin.LRECL > 0
 	if attrs.RECFM == "" {
-		if attrs.RECFM = variable; even {
+		attrs.RECFM = variable
+		if even {
 			attrs.RECFM = fixed
 		}
 	}
@@ -127,7 +128,8 @@ func createInImage(m *medium, spec *Spec, origin Origin) (*Output, error) {
 	// Lines are converted, like those of a host file.
 	origin.PageNamed = origin.PageNamed || attrs.Textual()
 	// Text takes the medium's own code page, unless it has been given another.
-	if attrs.CodePage = pageFor(spec, origin, PageOf(spec.Cataloged)).Name(); origin.Textual() || attrs.Textual() {
+	attrs.CodePage = pageFor(spec, origin, PageOf(spec.Cataloged)).Name()
+	if origin.Textual() || attrs.Textual() {
 		attrs.CodePage = cmp.Or(spec.Attributes().CodePage, m.textPage.Name())
 	}
 	w, err := m.create(spec, attrs)
@@ -163,7 +165,7 @@ func (out *Output) checkMixing(has, added *codepage.Page) error {
 	}
 	if added != codepage.ASCII {
 		notes := new(recfm.Notebook)
-		notes.Notef(4, "the added records are in %s, but the data set is read as %s; CODEPAGE=%[2]s converts them", added, has)
+		notes.Notef(warning, "the added records are in %s, but the data set is read as %s; CODEPAGE=%[2]s converts them", added, has)
 		out.noters = append(out.noters, notes)
 	}
 	return nil

@@ -82,7 +82,8 @@ func (s *Spec) parseHead(text string) (rest string, err error) {
 		s.Kind = DataSet
 		return text, nil
 	case start != "":
-		if s.Kind = Dummy; start == "SYSOUT=" {
+		s.Kind = Dummy
+		if start == "SYSOUT=" {
 			s.Kind = Sysout
 		}
 		_, rest, err = cutItem(text)
@@ -133,7 +134,8 @@ func splitList(value string) []string {
 	for rest := value[1 : len(value)-1]; ; {
 		var item string
 		item, rest, _ = cutItem(rest) // what is unbalanced stays in one item
-		if items = append(items, unquote(item)); rest == "" {
+		items = append(items, unquote(item))
+		if rest == "" {
 			return items
 		}
 	}

@@ -102,6 +102,9 @@ type Disposition struct {
 	Normal, Abnormal string // KEEP, DELETE, PASS, CATLG or UNCATLG
 }
 
+// MustExist reports whether the status is one that creates nothing.
+func (d Disposition) MustExist() bool { return d.Status == "OLD" || d.Status == "SHR" }
+
 // Appends reports whether output goes after what is there.
 func (s *Spec) Appends() bool { return s.Disp.Status == "MOD" }
 
@@ -168,7 +171,8 @@ func (s *Spec) withCataloged() Spec {
 	attrs, all := s.Attributes(), *s
 	all.RECFM, all.BLKSIZE, all.CodePage = attrs.RECFM, attrs.BLKSIZE, PageOf(attrs)
 	if s.LRECL == 0 && attrs.LRECL > 0 {
-		if all.LRECL = attrs.LRECL; attrs.Variable() && !s.Descriptor.Foreign() {
+		all.LRECL = attrs.LRECL
+		if attrs.Variable() && !s.Descriptor.Foreign() {
 			all.LRECL += recfm.DescriptorLength
 		}
 	}

@@ -80,7 +80,8 @@ type trimmedSource struct {
 
 func (t *trimmedSource) Read() ([]byte, error) {
 	record, err := t.Source.Read()
-	if t.records++; err != nil {
+	t.records++
+	if err != nil {
 		return nil, err
 	}
 	if len(record) < t.trim.Total() {

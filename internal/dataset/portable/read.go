@@ -74,7 +74,8 @@ func (r *Reader) Load(ctx context.Context, c *zvsam.Cluster, progress func(recor
 			return 0, err
 		}
 		if records%progressStep == 0 {
-			if progress(records); ctx.Err() != nil {
+			progress(records)
+			if ctx.Err() != nil {
 				return 0, ctx.Err()
 			}
 		}
@@ -135,7 +136,8 @@ func (r *Reader) Finish(ctx context.Context, c *zvsam.Cluster, names []string) (
 			return nil, store.Errorf(store.NotExist, "the cluster has no index named %s", names[i])
 		}
 		x := &indexes[at]
-		if done[x.Name] = !exported.Built; !exported.Built || exported.Unique {
+		done[x.Name] = !exported.Built
+		if !exported.Built || exported.Unique {
 			continue
 		}
 		if done[x.Name], err = r.restore(ctx, c, x); err != nil {

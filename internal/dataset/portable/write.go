@@ -96,7 +96,8 @@ func (e *exporter) base(ctx context.Context, c *zvsam.Cluster, org zvsam.Organiz
 	}
 	cursor := c.Cursor()
 	for cursor.Next() {
-		if e.item(cursor.Record()); org == zvsam.RRDS {
+		e.item(cursor.Record())
+		if org == zvsam.RRDS {
 			e.number(uint64(cursor.RRN()))
 		}
 		e.records++
@@ -112,12 +113,14 @@ func (e *exporter) base(ctx context.Context, c *zvsam.Cluster, org zvsam.Organiz
 func (e *exporter) entrySequenced(ctx context.Context, c *zvsam.Cluster) error {
 	resized := false
 	err := e.walkAddresses(ctx, c, func(_ zvsam.XRBA, record []byte, firstLength int) {
-		if e.records++; len(record) != firstLength {
+		e.records++
+		if len(record) != firstLength {
 			record, resized = make([]byte, firstLength), true
 		}
 		e.item(record)
 	})
-	if e.number(0); err == nil && resized {
+	e.number(0)
+	if err == nil && resized {
 		err = e.walkAddresses(ctx, c, func(address zvsam.XRBA, record []byte, firstLength int) {
 			if len(record) != firstLength {
 				e.item(record)
@@ -168,7 +171,8 @@ func (e *exporter) order(ctx context.Context, c *zvsam.Cluster, index string) er
 			e.number(0)
 			return cursor.Err()
 		}
-		if e.item(cursor.PrimaryKey()); bytes.Equal(cursor.Key(), last) {
+		e.item(cursor.PrimaryKey())
+		if bytes.Equal(cursor.Key(), last) {
 			e.item(nil)
 		} else {
 			last = append(last[:0], cursor.Key()...)

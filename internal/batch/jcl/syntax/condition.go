@@ -35,17 +35,17 @@ type token struct {
 	text string
 }
 
-func tokenize(chars []char) []token {
+func tokenize(chars []cards.Char) []token {
 	inName := func(r rune) bool { return isNameChar(r) || r == '.' }
 	inOperator := func(r rune) bool { return strings.ContainsRune("<=>", r) }
 	var tokens []token
 	for i := 0; i < len(chars); {
 		c, end := chars[i], i+1
-		for end < len(chars) && (inName(c.r) && inName(chars[end].r) || (inOperator(c.r) || cards.IsNotSign(c.r)) && inOperator(chars[end].r)) {
+		for end < len(chars) && (inName(c.Rune) && inName(chars[end].Rune) || (inOperator(c.Rune) || cards.IsNotSign(c.Rune)) && inOperator(chars[end].Rune)) {
 			end++
 		}
-		if !isBlank(c) {
-			tokens = append(tokens, token{c.pos, strings.ToUpper(textOf(chars[i:end]))})
+		if !cards.IsBlank(c) {
+			tokens = append(tokens, token{c.Pos, strings.ToUpper(cards.TextOf(chars[i:end]))})
 		}
 		i = end
 	}
@@ -59,7 +59,7 @@ type conditionParser struct {
 	testsAbend bool
 }
 
-func parseCondition(chars []char, pos cards.Pos, find stepFinder) (*Condition, *cards.Error) {
+func parseCondition(chars []cards.Char, pos cards.Pos, find stepFinder) (*Condition, *cards.Error) {
 	p := conditionParser{tokens: tokenize(chars), last: pos, find: find}
 	holds, err := p.expression(0)
 	if err == nil && len(p.tokens) > 0 {

@@ -123,7 +123,8 @@ func (e *expander) newPart(sc *scope, st statement, ps params) (*draftPart, *car
 			if p.value == "" {
 				continue
 			}
-			if p.key = keyKind; !slices.Contains([]string{"*", "DATA", "DUMMY"}, p.word()) {
+			p.key = keyKind
+			if !slices.Contains([]string{"*", "DATA", "DUMMY"}, p.word()) {
 				return nil, cards.Errorf(p.pos, "only *, DATA and DUMMY stand without a keyword; for a data set write DSN=%.44s", p.value)
 			}
 		}

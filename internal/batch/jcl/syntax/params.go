@@ -24,9 +24,9 @@ func (p param) items() params {
 	if strings.HasPrefix(text, "(") && strings.HasSuffix(text, ")") {
 		text = text[1 : len(text)-1]
 	}
-	var chars []char
+	var chars []cards.Char
 	for _, r := range text {
-		chars = append(chars, char{r, p.pos})
+		chars = append(chars, cards.Char{Rune: r, Pos: p.pos})
 	}
 	items, err := parseParams(chars)
 	if err != nil { // (A)(B)
@@ -49,7 +49,7 @@ func (ps params) without(keys ...string) params {
 }
 
 // parseParams splits an operand field at the commas outside quotes and parentheses.
-func parseParams(chars []char) (params, *cards.Error) {
+func parseParams(chars []cards.Char) (params, *cards.Error) {
 	var (
 		ps     params
 		open   []cards.Pos
@@ -58,37 +58,37 @@ func parseParams(chars []char) (params, *cards.Error) {
 	)
 	for i, c := range chars {
 		switch {
-		case c.r == '\'':
+		case c.Rune == '\'':
 			quoted = !quoted
 		case quoted:
-		case c.r == '(':
-			open = append(open, c.pos)
-		case c.r == ')' && len(open) == 0:
-			return nil, cards.Errorf(c.pos, "this ) closes nothing; remove it").WithID("IEFC622I", "UNBALANCED PARENTHESES")
-		case c.r == ')':
+		case c.Rune == '(':
+			open = append(open, c.Pos)
+		case c.Rune == ')' && len(open) == 0:
+			return nil, cards.Errorf(c.Pos, "this ) closes nothing; remove it").WithID("IEFC622I", "UNBALANCED PARENTHESES")
+		case c.Rune == ')':
 			open = open[:len(open)-1]
-		case c.r == ',' && len(open) == 0:
-			ps, start = append(ps, newParam(chars[start:i], c.pos)), i+1
+		case c.Rune == ',' && len(open) == 0:
+			ps, start = append(ps, newParam(chars[start:i], c.Pos)), i+1
 		}
 	}
 	if len(open) > 0 {
 		return nil, cards.Errorf(open[0], "this ( is never closed; note that a blank ends the operands").WithID("IEFC622I", "UNBALANCED PARENTHESES")
 	}
 	if len(chars) > 0 {
-		ps = append(ps, newParam(chars[start:], chars[len(chars)-1].pos))
+		ps = append(ps, newParam(chars[start:], chars[len(chars)-1].Pos))
 	}
 	return ps, nil
 }
 
-func newParam(chars []char, end cards.Pos) param {
+func newParam(chars []cards.Char, end cards.Pos) param {
 	if len(chars) == 0 {
 		return param{pos: end}
 	}
-	text := textOf(chars)
+	text := cards.TextOf(chars)
 	if key, value, found := strings.Cut(text, "="); found && key != "" && !strings.ContainsFunc(key, func(r rune) bool { return !isNameChar(r) && r != '.' }) {
-		return param{pos: chars[0].pos, key: strings.ToUpper(key), value: value}
+		return param{pos: chars[0].Pos, key: strings.ToUpper(key), value: value}
 	}
-	return param{pos: chars[0].pos, value: text}
+	return param{pos: chars[0].Pos, value: text}
 }
 
 func isNameChar(r rune) bool {

@@ -74,7 +74,7 @@ func (e *expander) finishPart(step int, draft *draftPart) (*Part, *cards.Error) 
 	case isSysout:
 		spec.Kind, spec.DSN, spec.Member = dd.Sysout, "", ""
 		part.Reader = strings.Contains(sysout.word(), "INTRDR")
-	case spec.Kind == dd.DataSet && spec.DSN == "" && (spec.Disp.Status == "OLD" || spec.Disp.Status == "SHR"):
+	case spec.Kind == dd.DataSet && spec.DSN == "" && spec.Disp.MustExist():
 		// A DD for a whole volume, as FILE(dd) takes.
 	case spec.Kind == dd.DataSet && spec.DSN == "":
 		e.unnamed++
@@ -145,7 +145,8 @@ func (e *expander) setParam(part *Part, p param, step int, sc *scope) *cards.Err
 	case "RETPD":
 		const longest = 93000
 		days, err := strconv.Atoi(value)
-		if part.RetentionDays = days; err != nil || days < 0 || days > longest {
+		part.RetentionDays = days
+		if err != nil || days < 0 || days > longest {
 			return cards.Errorf(p.pos, "RETPD takes a number of days from 0 to %d", longest)
 		}
 		return nil

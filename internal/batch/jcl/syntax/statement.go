@@ -8,27 +8,13 @@ import (
 	"github.com/zvsam-go/engine/internal/batch/cards"
 )
 
-// A char is a character of an operand field and where it was written.
-type char struct {
-	r   rune
-	pos cards.Pos
-}
-
-func textOf(chars []char) string {
-	var b strings.Builder
-	for _, c := range chars {
-		b.WriteRune(c.r)
-	}
-	return b.String()
-}
-
 // A statement is a JCL statement with its continuations joined, and with its
 // symbols still in place.
 type statement struct {
 	pos       cards.Pos // of the operation
 	name      string
 	operation string // empty for the null statement
-	operands  []char
+	operands  []cards.Char
 	data      []cards.Line
 	generated bool // a SYSIN for data that has no DD statement
 }
@@ -81,7 +67,7 @@ func split(lines []cards.Line) ([]statement, *cards.Error) {
 		default:
 			pos := cards.Pos{Line: line, Column: 1}
 			statements = append(statements, statement{
-				pos: pos, name: "SYSIN", operation: "DD", operands: []char{{'*', pos}}, data: s.data("/*", true), generated: true,
+				pos: pos, name: "SYSIN", operation: "DD", operands: []cards.Char{{Rune: '*', Pos: pos}}, data: s.data("/*", true), generated: true,
 			})
 		}
 	}
@@ -103,36 +89,26 @@ func isStatement(text string) bool {
 	return strings.HasPrefix(text, "//") && !strings.HasPrefix(text, "//*")
 }
 
-func charsOf(line *cards.Line) []char {
-	var chars []char
-	for _, r := range line.Statement() {
-		chars = append(chars, char{r, cards.Pos{Line: line, Column: len(chars) + 1}})
-	}
-	return chars
-}
-
-func isBlank(c char) bool { return unicode.IsSpace(c.r) }
-
 // cutField returns the text up to the first blank, and what follows the blanks.
-func cutField(chars []char) (field, rest []char) {
-	end := slices.IndexFunc(chars, isBlank)
+func cutField(chars []cards.Char) (field, rest []cards.Char) {
+	end := slices.IndexFunc(chars, cards.IsBlank)
 	if end < 0 {
 		return chars, nil
 	}
-	for field, rest = chars[:end], chars[end:]; len(rest) > 0 && isBlank(rest[0]); {
+	for field, rest = chars[:end], chars[end:]; len(rest) > 0 && cards.IsBlank(rest[0]); {
 		rest = rest[1:]
 	}
 	return field, rest
 }
 
 func (s *splitter) statement() (statement, *cards.Error) {
-	chars := charsOf(&s.lines[s.next])
+	chars := s.lines[s.next].Chars()
 	s.next++
 	name, rest := cutField(chars[len("//"):])
 	operation, rest := cutField(rest)
-	st := statement{pos: chars[len(chars)-1].pos, name: strings.ToUpper(textOf(name)), operation: strings.ToUpper(textOf(operation))}
+	st := statement{pos: chars[len(chars)-1].Pos, name: strings.ToUpper(cards.TextOf(name)), operation: strings.ToUpper(cards.TextOf(operation))}
 	if len(operation) > 0 {
-		st.pos = operation[0].pos
+		st.pos = operation[0].Pos
 	}
 	var err *cards.Error
 	switch st.operation {
@@ -168,13 +144,14 @@ func unknownOperation(st statement) *cards.Error {
 
 // continuation returns the next line that is not a comment, if it starts with
 // "// " and has more on it, without taking it.
-func (s *splitter) continuation() (chars []char, next int) {
+func (s *splitter) continuation() (chars []cards.Char, next int) {
 	for i := s.next; i < len(s.lines); i++ {
 		text := s.lines[i].Statement()
 		if text == "" || strings.HasPrefix(text, "//*") {
 			continue
 		}
-		if chars = charsOf(&s.lines[i]); strings.HasPrefix(text, "//") && len(chars) > 2 && isBlank(chars[2]) {
+		chars = s.lines[i].Chars()
+		if strings.HasPrefix(text, "//") && len(chars) > 2 && cards.IsBlank(chars[2]) {
 			return chars, i + 1
 		}
 		break
@@ -182,17 +159,17 @@ func (s *splitter) continuation() (chars []char, next int) {
 	return nil, s.next
 }
 
-func startsOperation(chars []char) bool {
+func startsOperation(chars []cards.Char) bool {
 	_, rest := cutField(chars)
 	word, _ := cutField(rest)
-	return slices.Contains(operations, strings.ToUpper(textOf(word)))
+	return slices.Contains(operations, strings.ToUpper(cards.TextOf(word)))
 }
 
 // skipContinuedComment takes the lines that a mark in column 72 makes comments.
 func (s *splitter) skipContinuedComment() {
-	for len(charsOf(&s.lines[s.next-1])) == cards.LastColumn {
+	for len(s.lines[s.next-1].Chars()) == cards.LastColumn {
 		chars, next := s.continuation()
-		if chars == nil || startsOperation(chars) || strings.Contains(textOf(chars), "=") {
+		if chars == nil || startsOperation(chars) || strings.Contains(cards.TextOf(chars), "=") {
 			return
 		}
 		s.next = next
@@ -201,51 +178,51 @@ func (s *splitter) skipContinuedComment() {
 
 // operands joins an operand field, which ends at a blank outside quotes and
 // goes on in the next line after a comma or inside quotes.
-func (s *splitter) operands(chars []char) ([]char, *cards.Error) {
+func (s *splitter) operands(chars []cards.Char) ([]cards.Char, *cards.Error) {
 	const resumeColumn = 16
-	var field []char
+	var field []cards.Char
 	for quoted := false; len(chars) > 0; {
 		for _, c := range chars {
-			if !quoted && isBlank(c) {
+			if !quoted && cards.IsBlank(c) {
 				break
 			}
-			field, quoted = append(field, c), quoted != (c.r == '\'')
+			field, quoted = append(field, c), quoted != (c.Rune == '\'')
 		}
 		last := field[len(field)-1]
 		if len(field) > MaxOperands {
-			return nil, cards.Errorf(last.pos, "the operands are longer than the limit of %d characters", MaxOperands)
+			return nil, cards.Errorf(last.Pos, "the operands are longer than the limit of %d characters", MaxOperands)
 		}
 		more, next := s.continuation()
-		if len(field) > 1 && last.pos.Column == cards.LastColumn && last.pos == chars[len(chars)-1].pos && more != nil &&
-			(quoted || field[len(field)-2].r == ',' && unicode.IsLetter(last.r)) {
+		if len(field) > 1 && last.Pos.Column == cards.LastColumn && last.Pos == chars[len(chars)-1].Pos && more != nil &&
+			(quoted || field[len(field)-2].Rune == ',' && unicode.IsLetter(last.Rune)) {
 			field = field[:len(field)-1] // a continuation mark
 			last = field[len(field)-1]
 		}
 		switch {
-		case !quoted && last.r != ',':
+		case !quoted && last.Rune != ',':
 			return field, nil
 		case quoted && more == nil:
-			return nil, cards.Errorf(last.pos, "a quotation is never closed; end it with ', or continue it in column 16 of the next line")
+			return nil, cards.Errorf(last.Pos, "a quotation is never closed; end it with ', or continue it in column 16 of the next line")
 		case more == nil || !quoted && startsOperation(more):
-			return nil, cards.Errorf(last.pos, "the operands end with a comma, but no line continues them; remove it, or start the next line with // and a blank").
+			return nil, cards.Errorf(last.Pos, "the operands end with a comma, but no line continues them; remove it, or start the next line with // and a blank").
 				WithID("IEFC621I", "EXPECTED CONTINUATION NOT RECEIVED")
 		}
 		s.next = next
 		_, chars = cutField(more)
 		if quoted {
-			for column := last.pos.Column + 1; column < cards.LastColumn; column++ {
-				field = append(field, char{' ', last.pos})
+			for column := last.Pos.Column + 1; column < cards.LastColumn; column++ {
+				field = append(field, cards.Char{Rune: ' ', Pos: last.Pos})
 			}
-			chars = more[min(resumeColumn, chars[0].pos.Column)-1:]
+			chars = more[min(resumeColumn, chars[0].Pos.Column)-1:]
 		}
 	}
 	return field, nil
 }
 
 // condition joins the words of an IF statement up to THEN.
-func (s *splitter) condition(pos cards.Pos, chars []char) ([]char, *cards.Error) {
+func (s *splitter) condition(pos cards.Pos, chars []cards.Char) ([]cards.Char, *cards.Error) {
 	const then = "THEN"
-	var field []char
+	var field []cards.Char
 	for len(field) <= MaxOperands {
 		if len(chars) == 0 {
 			more, next := s.continuation()
@@ -255,19 +232,19 @@ func (s *splitter) condition(pos cards.Pos, chars []char) ([]char, *cards.Error)
 			_, chars = cutField(more)
 			s.next = next
 		}
-		var word []char
+		var word []cards.Char
 		word, chars = cutField(chars)
-		if text := strings.ToUpper(textOf(word)); text == then || strings.HasSuffix(text, ")"+then) {
+		if text := strings.ToUpper(cards.TextOf(word)); text == then || strings.HasSuffix(text, ")"+then) {
 			return append(field, word[:len(word)-len(then)]...), nil
 		}
-		field = append(append(field, word...), char{' ', word[len(word)-1].pos})
+		field = append(append(field, word...), cards.Char{Rune: ' ', Pos: word[len(word)-1].Pos})
 	}
 	return nil, cards.Errorf(pos, "this IF has no THEN; write IF (RC = 0) THEN")
 }
 
 // inStream takes the data that follows DD * or DD DATA.
 func (s *splitter) inStream(st *statement) *cards.Error {
-	first, _, _ := strings.Cut(strings.ToUpper(textOf(st.operands)), ",")
+	first, _, _ := strings.Cut(strings.ToUpper(cards.TextOf(st.operands)), ",")
 	if first != "*" && first != "DATA" {
 		return nil
 	}

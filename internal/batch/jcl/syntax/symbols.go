@@ -43,31 +43,31 @@ func (s symbols) assign(ps params) *cards.Error {
 
 // substitute replaces each &NAME or &NAME. that has a value, stopping once the
 // result passes limit. A value takes the place of its ampersand in messages.
-func (s symbols) substitute(chars []char, limit int) ([]char, *cards.Error) {
-	out := make([]char, 0, len(chars))
+func (s symbols) substitute(chars []cards.Char, limit int) ([]cards.Char, *cards.Error) {
+	out := make([]cards.Char, 0, len(chars))
 	for i := 0; i < len(chars); {
 		c, end := chars[i], i+1
-		if c.r == '&' {
-			if end < len(chars) && chars[end].r == '&' {
+		if c.Rune == '&' {
+			if end < len(chars) && chars[end].Rune == '&' {
 				end++ // a temporary name, which no symbol matches
 			}
-			for end < len(chars) && isNameChar(chars[end].r) {
+			for end < len(chars) && isNameChar(chars[end].Rune) {
 				end++
 			}
 		}
-		value, defined := s[strings.ToUpper(textOf(chars[i+1:end]))]
+		value, defined := s[strings.ToUpper(cards.TextOf(chars[i+1:end]))]
 		if !defined {
 			out, i = append(out, chars[i:end]...), end
 			continue
 		}
 		for _, r := range value {
-			out = append(out, char{r, c.pos})
+			out = append(out, cards.Char{Rune: r, Pos: c.Pos})
 		}
-		if i = end; i < len(chars) && chars[i].r == '.' {
+		if i = end; i < len(chars) && chars[i].Rune == '.' {
 			i++
 		}
 		if len(out) > limit {
-			return nil, cards.Errorf(c.pos, "with its symbols replaced, this is longer than the limit of %d characters", limit)
+			return nil, cards.Errorf(c.Pos, "with its symbols replaced, this is longer than the limit of %d characters", limit)
 		}
 	}
 	return out, nil
@@ -78,6 +78,6 @@ func (s symbols) substituteData(line *cards.Line) (cards.Line, *cards.Error) {
 	if !strings.Contains(line.Text, "&") {
 		return *line, nil
 	}
-	chars, err := s.substitute(charsOf(line), cards.MaxLineLength)
-	return cards.Line{File: line.File, Number: line.Number, Text: textOf(chars)}, err
+	chars, err := s.substitute(line.Chars(), cards.MaxLineLength)
+	return cards.Line{File: line.File, Number: line.Number, Text: cards.TextOf(chars)}, err
 }
