@@ -58,7 +58,8 @@ func (b *batch) then(do func() error) {
 
 func (b *batch) wait() error {
 	work := b.work
-	if b.work = nil; work == nil {
+	b.work = nil
+	if work == nil {
 		return nil
 	}
 	return <-work

@@ -76,7 +76,8 @@ func (r *radix) sortFrom(entries []entry, depth int, loaded bool) {
 				n++
 			}
 			ties := entries[:n]
-			if entries = entries[n:]; n > len(largest) {
+			entries = entries[n:]
+			if n > len(largest) {
 				ties, largest = largest, ties
 			}
 			if len(ties) > 1 {

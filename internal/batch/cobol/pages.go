@@ -165,7 +165,8 @@ func inspect(scope *dataset.Scope, spec dd.Spec, file File, layout *step.Layout)
 		return f
 	case err == nil && set.IsVSAM():
 		def, stats, err := set.Entry.Describe()
-		if f.page = dd.PageOf(recfm.Attributes{CodePage: def.CodePage}); err != nil || f.page != nil || stats.Records == 0 {
+		f.page = dd.PageOf(recfm.Attributes{CodePage: def.CodePage})
+		if err != nil || f.page != nil || stats.Records == 0 {
 			return finding{page: f.page, apart: err != nil, absent: f.page == nil}
 		}
 	case err != nil || ReadsOnce(&spec) || isEmpty(spec.Path):

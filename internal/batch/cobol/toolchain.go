@@ -78,7 +78,8 @@ func findToolchain(ctx context.Context) (*toolchain, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.cc = cmp.Or(t.cc, findTool(ownCC, filepath.Join(filepath.Dir(t.cobc), filepath.Base(ownCC)))); t.cc == "" {
+	t.cc = cmp.Or(t.cc, findTool(ownCC, filepath.Join(filepath.Dir(t.cobc), filepath.Base(ownCC))))
+	if t.cc == "" {
 		return nil, lacking(withGo([]lack{lackCC})...)
 	}
 	t.cache, err = cacheDir()
@@ -125,7 +126,8 @@ func findTool(names ...string) string {
 }
 
 func cacheDir() (dir string, err error) {
-	if dir = os.Getenv("ZVSAM_CACHE"); dir == "" {
+	dir = os.Getenv("ZVSAM_CACHE")
+	if dir == "" {
 		dir, err = os.UserCacheDir()
 		dir = filepath.Join(dir, "zvsam")
 	}

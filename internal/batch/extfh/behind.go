@@ -111,7 +111,8 @@ func (c *clusterFile) cannotBeRefused(primary, record []byte) bool {
 func (c *clusterFile) gather(record []byte) (taken bool, err error) {
 	w := &c.behind
 	if !w.gathering {
-		if w.run++; w.run%gatherAfter != 0 || !c.isAlone() {
+		w.run++
+		if w.run%gatherAfter != 0 || !c.isAlone() {
 			return false, nil
 		}
 		w.gathering = true

@@ -47,7 +47,8 @@ func (h *Handler) resolve(d *Description, mode Mode) (t target, err error) {
 	}
 	keyed := d.Organization == Indexed || d.Organization == Relative
 	name, mapped := d.Assign, h.expand(d.Assign)
-	if t.ddName, t.ddText = h.ddOf(name); t.ddText != "" {
+	t.ddName, t.ddText = h.ddOf(name)
+	if t.ddText != "" {
 		spec, err := dd.Parse(t.ddText)
 		if err != nil {
 			return t, refuse(BadName, "DD_%s: %v", t.ddName, err)

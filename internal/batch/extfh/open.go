@@ -45,7 +45,8 @@ func (f *File) open() (Opened, error) {
 
 	var opened Opened
 	if t.entry == nil && f.mode != Output {
-		if opened = f.openMissing(); !opened.Status.Good() || f.mode == Input {
+		opened = f.openMissing()
+		if !opened.Status.Good() || f.mode == Input {
 			return opened, nil
 		}
 	}

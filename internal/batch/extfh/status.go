@@ -89,7 +89,8 @@ func (h *Handler) statusOf(d *Description, err error) Status {
 	}
 	for _, known := range statusByError {
 		if errors.Is(err, known.err) {
-			if status = known.status; known.routine {
+			status = known.status
+			if known.routine {
 				return status
 			}
 			break

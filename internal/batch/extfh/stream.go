@@ -37,7 +37,8 @@ func (f *File) openStream(t *target) (opened Opened, err error) {
 	}
 
 	if _, err := os.Stat(spec.Path); errors.Is(err, fs.ErrNotExist) && spec.Kind == dd.File && !spec.Standard() && f.mode != Output {
-		if opened = f.openMissing(); !opened.Status.Good() || f.mode == Input {
+		opened = f.openMissing()
+		if !opened.Status.Good() || f.mode == Input {
 			return opened, nil
 		}
 	}

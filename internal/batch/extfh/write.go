@@ -175,7 +175,8 @@ func (c *clusterFile) withDuplicateCheck(replaced, record []byte, write func() (
 // target returns the primary key of the record that REWRITE or DELETE names,
 // and whether this file has it locked. It unlocks any other record.
 func (c *clusterFile) target(s *Statement) (primary []byte, locked bool) {
-	if primary = c.primary; !c.description.SequentialAccess {
+	primary = c.primary
+	if !c.description.SequentialAccess {
 		primary = c.keyValue(s, 0)
 	}
 	locked = c.locked && bytes.Equal(primary, c.locker.Key)

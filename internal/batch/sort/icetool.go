@@ -74,7 +74,8 @@ func RunTool(ctx context.Context, step Step, messages *listing.Listing) Result {
 			return result
 		}
 		messages.Message("ICE602I", "0 OPERATION RETURN CODE:  %02d", result.Code)
-		if highest = max(highest, result.Code); result.Code >= stopsAt && mode == "STOP" {
+		highest = max(highest, result.Code)
+		if result.Code >= stopsAt && mode == "STOP" {
 			mode = "SCAN"
 		}
 	}

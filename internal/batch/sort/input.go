@@ -145,7 +145,8 @@ func (t *task) choosePage() error {
 		if in.isText() || in.Page == nil {
 			continue
 		}
-		if lead = cmp.Or(lead, in); lead.Page.EBCDIC() != in.Page.EBCDIC() {
+		lead = cmp.Or(lead, in)
+		if lead.Page.EBCDIC() != in.Page.EBCDIC() {
 			return fmt.Errorf("%s is in %s but %s is in %s; convert one first, or give both their CODEPAGE", lead.DDName, lead.Page, in.DDName, in.Page)
 		}
 	}
@@ -321,7 +322,8 @@ func (in *input) read() ([]byte, error) {
 }
 
 func (in *input) adapt(record []byte) (_ []byte, err error) {
-	if in.buffer = in.buffer[:0]; in.Variable {
+	in.buffer = in.buffer[:0]
+	if in.Variable {
 		in.buffer = transform.PadTo(in.buffer, syntax.RDW, 0)
 	}
 	if in.converter == nil {

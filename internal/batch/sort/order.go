@@ -92,7 +92,8 @@ type head struct {
 
 func (h *head) advance() (err error) {
 	if h.record, err = h.source(); err != nil {
-		if h.ended = errors.Is(err, io.EOF); h.ended {
+		h.ended = errors.Is(err, io.EOF)
+		if h.ended {
 			return nil
 		}
 		return err
@@ -136,7 +137,8 @@ func (t *task) merged(streams []stream, key *transform.Key) (stream, error) {
 				waiting = slices.Insert(waiting, at, i)
 			}
 		}
-		if spent = spent[:0]; len(waiting) == 0 {
+		spent = spent[:0]
+		if len(waiting) == 0 {
 			return nil, io.EOF
 		}
 		spent = append(spent, waiting[0])

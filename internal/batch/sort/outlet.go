@@ -48,7 +48,8 @@ func (t *task) outfil(c *transform.Compiler, statement *syntax.Outfil, in transf
 			return putAll(outputs, record)
 		}
 		turn, count := dealt/statement.SplitBy, int64(len(outputs))
-		if dealt++; statement.SplitOnce {
+		dealt++
+		if statement.SplitOnce {
 			turn = min(turn, count-1)
 		}
 		return outputs[turn%count].put(record)

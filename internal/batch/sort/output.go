@@ -101,7 +101,8 @@ func (t *task) findOutput(ddName string, statement *syntax.Outfil) error {
 	case d.IsVSAM():
 		d.Purpose = dataset.ToUpdate // so that another writer is met before the work
 		def, page, err := describeCluster(d)
-		if o.length, o.page, o.reusable = def.RecordSize, page, def.Reusable; !def.Variable {
+		o.length, o.page, o.reusable = def.RecordSize, page, def.Reusable
+		if !def.Variable {
 			o.holds = fixedRecords
 		}
 		return err
@@ -143,7 +144,8 @@ func (t *task) fit(o *output) error {
 			"%s has RECFM=%s, and the records for it are of the other type; only OUTFIL converts them, with FTOV or VTOF", o.DDName, o.Spec.Attributes().RECFM)
 	}
 	lines := o.Spec.Attributes().RECFM == "TEXT" || o.Spec.Kind == dd.Sysout
-	if o.longest, o.cuts = o.length, t.CutLong; o.given.Variable {
+	o.longest, o.cuts = o.length, t.CutLong
+	if o.given.Variable {
 		if o.holds == anyRecords && !lines && !o.IsVSAM() && o.length > 0 {
 			o.longest -= syntax.RDW
 		}
@@ -228,7 +230,8 @@ func (t *task) formatFor(o *output) dataset.Format {
 }
 
 func (o *output) put(record []byte) error {
-	if o.records++; o.records%cancelInterval == 0 && o.ctx.Err() != nil {
+	o.records++
+	if o.records%cancelInterval == 0 && o.ctx.Err() != nil {
 		return o.ctx.Err()
 	}
 	if o.given.Variable {

@@ -146,7 +146,8 @@ func accepted(ctx context.Context, c *transform.Compiler, deck *syntax.Deck, s s
 			if err != nil {
 				return nil, err
 			}
-			if read++; read%cancelInterval == 0 && ctx.Err() != nil {
+			read++
+			if read%cancelInterval == 0 && ctx.Err() != nil {
 				return nil, ctx.Err()
 			} else if read <= deck.Skip {
 				continue

@@ -31,7 +31,8 @@ func (g *Graph) trace(origin source.Ref, visit func(reach, direction)) bool {
 			steps += r.end - r.start
 			for _, move := range g.areas[r.in].movesOut(way) {
 				for offset := range move.From.Offsets() {
-					if steps++; steps > maxSteps {
+					steps++
+					if steps > maxSteps {
 						return false
 					}
 					if next, overlaps := r.through(move, offset); overlaps && !seen[next] {

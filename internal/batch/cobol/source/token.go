@@ -54,7 +54,8 @@ func tokenize(text string) (tokens []token) {
 			continue
 		}
 		t := token{start: at, end: endOfToken(text, at, wantsPicture(tokens))}
-		if t.text = text[t.start:t.end]; !t.isLiteral() {
+		t.text = text[t.start:t.end]
+		if !t.isLiteral() {
 			t.text = strings.ToUpper(t.text)
 		}
 		tokens, at = append(tokens, t), t.end

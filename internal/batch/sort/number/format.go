@@ -175,7 +175,8 @@ func (c *Charset) unzone(dst, field []byte) {
 // the field has a bad digit.
 func (c *Charset) Read(f Format, field []byte) (v Value, ok bool) {
 	if f.Binary() {
-		if v.Negative = f == FI && field[0] >= 0x80; v.Negative {
+		v.Negative = f == FI && field[0] >= 0x80
+		if v.Negative {
 			v.lo = ^v.lo
 		}
 		for _, b := range field {

@@ -102,7 +102,8 @@ func (p *parser) statements(lines []cards.Line, options bool) (all []statement) 
 			first, rest = nil, skipBlanks(card)
 		} else if !isBlank(card[0]) { // a label
 			label := first
-			if first, rest = cutWord(rest); !isVerb(first) && (isVerb(label) || len(first) == 0) && !inRemark {
+			first, rest = cutWord(rest)
+			if !isVerb(first) && (isVerb(label) || len(first) == 0) && !inRemark {
 				p.fail(card[0].pos, "what starts in column 1 is a label; put a blank before the statement, or * before a comment")
 			}
 		}
@@ -148,7 +149,8 @@ func (p *parser) operands(r *cardReader, rest []char) (operands []char, inRemark
 			return operands, end < len(rest) && last.pos.Column == cards.LastColumn
 		}
 		next := r.next()
-		switch rest = skipBlanks(next); {
+		rest = skipBlanks(next)
+		switch {
 		case next == nil:
 			p.fail(last.pos, "a comma before a blank, or a mark in column 72, continues the statement, but no line follows; remove it, or the blank")
 		case marked && rest[0].pos.Column > continuedColumn && quoted:

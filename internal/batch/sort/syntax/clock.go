@@ -41,11 +41,13 @@ func (p *parser) clock(n node) (c Constant, ok bool) {
 			argument = "24:"
 		}
 		hours := map[string]string{"24": "15", "12": "03"}[argument[:min(2, len(argument))]]
-		if parts, separator = []string{hours, "04", "05"}, argument[min(2, len(argument)):]; hours == "03" {
+		parts, separator = []string{hours, "04", "05"}, argument[min(2, len(argument)):]
+		if hours == "03" {
 			suffix = p.now.Format(" pm")
 		}
 	default:
-		if parts, separator = clockParts[name], argument; parts == nil {
+		parts, separator = clockParts[name], argument
+		if parts == nil {
 			return c, false
 		}
 	}

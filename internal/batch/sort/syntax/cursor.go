@@ -56,7 +56,8 @@ func (p *parser) refuse(pos cards.Pos, name, what string, known ...string) {
 }
 
 func (p *parser) spend(pos cards.Pos, characters int) {
-	if p.spent += characters; p.spent > MaxCharacters {
+	p.spent += characters
+	if p.spent > MaxCharacters {
 		p.fail(pos, "the operands pass the limit of %d characters; split the work into steps", MaxCharacters)
 	}
 }
@@ -335,7 +336,8 @@ func (p *parser) constant(n node) Constant {
 		p.spend(n.pos, len(n.text))
 	}
 	c.Repeat = p.repetition(n, parts[1])
-	if c.Hex = parts[2] == "X"; c.Hex {
+	c.Hex = parts[2] == "X"
+	if c.Hex {
 		bytes, err := hex.DecodeString(n.text)
 		if err != nil {
 			p.fail(n.pos, "%s is not pairs of hexadecimal digits", n)

@@ -101,7 +101,8 @@ func (d *deckParser) withFormat(s statement, c *cursor, table operands) {
 		if n.keyword() != "FORMAT" {
 			continue
 		}
-		if d.format = d.open(d.single(n)).formatName(); d.format == "" {
+		d.format = d.open(d.single(n)).formatName()
+		if d.format == "" {
 			d.fail(n.pos, "FORMAT needs a format, such as CH, ZD, PD or BI")
 		}
 	}
@@ -115,13 +116,15 @@ func (d *deckParser) order(s statement, c *cursor) {
 	table["FILES"] = func(n node) { d.count(n, 1) } // the DD statements say how many
 	table["FIELDS"] = func(n node) {
 		fields := d.values(n)
-		if d.Action = Action(s.verb); fields.accept("COPY") != "" {
+		d.Action = Action(s.verb)
+		if fields.accept("COPY") != "" {
 			d.Action = Copy
 			fields.finish()
 		}
 		d.Keys = d.keys(fields)
 	}
-	if d.withFormat(s, c, table); d.Action == "" {
+	d.withFormat(s, c, table)
+	if d.Action == "" {
 		d.fail(s.pos, "%s needs FIELDS", s.verb)
 	}
 }
@@ -144,7 +147,8 @@ func (p *parser) keys(c *cursor) (keys []Key) {
 func (p *parser) checkKeys(keys []Key) {
 	total := 0
 	for _, key := range keys {
-		if total += key.Length; total > MaxKeyBytes {
+		total += key.Length
+		if total > MaxKeyBytes {
 			p.fail(key.Pos, "the keys pass the limit of %d bytes; shorten them", MaxKeyBytes)
 		} else if key.Format == number.SS {
 			p.fail(key.Pos, "SS is only for conditions; use CH")

@@ -133,7 +133,8 @@ func (c *cursor) sequence() Sequence {
 	s := Sequence{Start: 1, Step: 1}
 	s.Edit.Length = int(c.integer(c.take(), "SEQNUM's length", 1, longest))
 	pos := c.peek().pos
-	if s.Edit.To = c.formatName(); !slices.Contains([]number.Format{number.ZD, number.PD, number.BI, number.FS}, s.Edit.To) {
+	s.Edit.To = c.formatName()
+	if !slices.Contains([]number.Format{number.ZD, number.PD, number.BI, number.FS}, s.Edit.To) {
 		c.fail(pos, "SEQNUM needs the format ZD, PD, BI or FS")
 	}
 	for {
@@ -218,13 +219,15 @@ func (c *cursor) edit() (e number.Edit) {
 		case name == "TO":
 			e.To = number.Format(c.choice(n, targets...))
 		case name[0] == 'M':
-			if e.Mask, _ = strconv.Atoi(name[1:]); e.Mask >= number.Masks {
+			e.Mask, _ = strconv.Atoi(name[1:])
+			if e.Mask >= number.Masks {
 				c.fail(n.pos, "the masks are M0 to M%d", number.Masks-1)
 			}
 		default:
 			e.To = number.Format(name)
 		}
-		if ways++; ways > 1 {
+		ways++
+		if ways > 1 {
 			c.fail(n.pos, "a number takes only one of a mask, EDIT and TO")
 		}
 	}

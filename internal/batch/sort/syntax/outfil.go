@@ -47,7 +47,8 @@ func (p *parser) outfil(s statement, c *cursor) *Outfil {
 	}
 	table["REMOVECC"] = flag(p, &report.NoControl, true)
 	c.each("OUTFIL", table, "IFTHEN")
-	if o.Reformat = p.checked(reformat, s.pos); isReport {
+	o.Reformat = p.checked(reformat, s.pos)
+	if isReport {
 		o.Report = report
 	}
 	if split {

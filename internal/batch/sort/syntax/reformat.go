@@ -30,7 +30,8 @@ func (p *parser) changeOperands(change *Change, several bool, builds ...string) 
 	for _, name := range builds {
 		table[name] = func(n node) {
 			claim(n)
-			if change.Build = p.items(n, (*cursor).recordItem); !several {
+			change.Build = p.items(n, (*cursor).recordItem)
+			if !several {
 				p.requireOneRecord(change.Build)
 			}
 		}

@@ -118,18 +118,21 @@ func (p *parser) toolOperands(r *cardReader, card []char) (operands []char) {
 	for card = skipBlanks(card); len(card) > 0; {
 		end, _ := operandsEnd(card, false)
 		text, hyphen := card[:end], card[end-1]
-		if card = skipBlanks(card[end:]); text[0].r == '-' {
+		card = skipBlanks(card[end:])
+		if text[0].r == '-' {
 			text, hyphen = nil, text[0]
 		} else if hyphen.r == '-' {
 			text = text[:end-1]
 		}
-		if p.spend(hyphen.pos, end); len(text) > 0 && p.err == nil {
+		p.spend(hyphen.pos, end)
+		if len(text) > 0 && p.err == nil {
 			operands = append(append(operands, char{',', text[0].pos}), text...)
 		}
 		if hyphen.r != '-' {
 			continue
 		}
-		if card = skipBlanks(r.next()); card == nil {
+		card = skipBlanks(r.next())
+		if card == nil {
 			p.fail(hyphen.pos, "the operator is continued, but no line follows; remove the hyphen")
 		}
 	}
@@ -138,7 +141,8 @@ func (p *parser) toolOperands(r *cardReader, card []char) (operands []char) {
 
 func (p *parser) operator(op *Operator, c *cursor) {
 	name := c.ahead(0)
-	if op.Name = name.bare(); op.Name == "OCCURS" {
+	op.Name = name.bare()
+	if op.Name == "OCCURS" {
 		op.Name = "OCCUR"
 	}
 	required, optional, known := strings.Cut(toolSyntax[op.Name], "|")

@@ -60,7 +60,8 @@ func (c *Compiler) Display(op *syntax.Operator, in Layout, shown *int64, lines f
 	for _, statistic := range op.Statistics {
 		d.width = max(d.width, op.Indent+len(c.text(op.Pos, statistic.Text))+1+number.ShortDigits)
 	}
-	if d.width = max(d.width, len(c.text(op.Pos, d.title()))); slices.Contains(op.Title, nil) {
+	d.width = max(d.width, len(c.text(op.Pos, d.title())))
+	if slices.Contains(op.Title, nil) {
 		d.width = max(d.width, len(c.text(op.Pos, d.title()))+pageDigits)
 	}
 	if op.Name == "OCCUR" {
@@ -92,7 +93,8 @@ func (d *display) column(on syntax.Column, in Layout) column {
 	}
 	if on.Special == "" && on.Format != number.CH {
 		col.tally = d.c.Tally(on.Field, in)
-		if digits, pattern = col.tally.Digits(), "S"; !d.Blank {
+		digits, pattern = col.tally.Digits(), "S"
+		if !d.Blank {
 			signs = "+-  "
 		}
 	}
@@ -136,7 +138,8 @@ func (d *display) cell(col *column, length int) []byte {
 func (d *display) clearRow() { d.row = PadTo(d.row[:0], d.width, d.c.blank) }
 
 func (d *display) print(text []byte) {
-	if d.record = d.record[:0]; d.startsNewPage && !d.NoControl {
+	d.record = d.record[:0]
+	if d.startsNewPage && !d.NoControl {
 		one, _ := d.c.page.Byte('1')
 		d.record = append(d.record, one)
 	} else if !d.NoControl {
@@ -167,7 +170,8 @@ func (d *display) makeRoom(lines int) {
 	for i, col := range d.columns {
 		copy(d.cell(&d.columns[i], len(col.heading)), col.heading)
 	}
-	if d.print(d.row); d.underlined {
+	d.print(d.row)
+	if d.underlined {
 		dash, _ := d.c.page.Byte('-')
 		for _, col := range d.columns {
 			copy(d.row[col.offset:], bytes.Repeat([]byte{dash}, col.width))

@@ -54,7 +54,8 @@ func (s *selector) Put(record []byte) error {
 	}
 	slot := &s.held[s.count%int64(len(s.held))]
 	*slot = append((*slot)[:0], record...)
-	if s.count++; s.count > s.op.N {
+	s.count++
+	if s.count > s.op.N {
 		return s.release(s.count - 1 - s.op.N)
 	}
 	return nil
@@ -99,7 +100,8 @@ type splicer struct {
 // Splice returns SPLICE, for records in the order of a key.
 func (c *Compiler) Splice(splice syntax.Splice, key *Key, in Layout, out Sink) Sink {
 	for _, f := range splice.With {
-		if c.within(reach{f}, in); in.Variable && f.Offset < rdw {
+		c.within(reach{f}, in)
+		if in.Variable && f.Offset < rdw {
 			c.failf(f.Pos, "the records are variable, and this would overwrite their descriptor word; start at position 5 or later")
 		}
 	}
@@ -112,7 +114,8 @@ func (s *splicer) Put(record []byte) error {
 		s.base, s.spliced, s.count = append(s.base[:0], record...), append(s.spliced[:0], record...), 1
 		return err
 	}
-	if s.count++; s.count == 2 && s.KeepBase {
+	s.count++
+	if s.count == 2 && s.KeepBase {
 		if err := s.out.Put(s.base); err != nil {
 			return err
 		}

@@ -32,7 +32,8 @@ func (f *reformatter) clauses(r *syntax.Reformat, in Layout) (step, int) {
 			c.holds = f.paddedCondition(given.Condition)
 			var length int
 			c.apply, length = f.change(given.Change, from)
-			if longest = max(longest, length); given.HitNext {
+			longest = max(longest, length)
+			if given.HitNext {
 				met = max(met, length)
 			}
 		}

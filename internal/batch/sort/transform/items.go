@@ -72,7 +72,8 @@ func (l *itemList) lines(items []syntax.Item) []line {
 			p.offset, offset = offset, offset+p.width
 			current.pieces = append(current.pieces, p)
 		}
-		if current.width = max(current.width, offset); offset > syntax.MaxPosition {
+		current.width = max(current.width, offset)
+		if offset > syntax.MaxPosition {
 			l.failf(item.Pos, "the item ends in column %d, and a record has at most %d bytes", offset, syntax.MaxPosition)
 		}
 	}
@@ -254,7 +255,8 @@ func (l *itemList) expression(e *syntax.Expression) (value evaluator, digits int
 		l.reach.add(f)
 		return func(record []byte) (number.Value, error) { return l.value(record, f) }, min(f.Format.Digits(f.Length), number.MaxDigits)
 	case e.Operator == "":
-		if digits = number.ShortDigits; !e.Value.Digits(make([]byte, digits)) {
+		digits = number.ShortDigits
+		if !e.Value.Digits(make([]byte, digits)) {
 			digits = number.MaxDigits
 		}
 		return func([]byte) (number.Value, error) { return e.Value, nil }, digits

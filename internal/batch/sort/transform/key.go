@@ -137,7 +137,8 @@ func (k *Key) Append(dst, record []byte) ([]byte, error) {
 	record = k.padder.pad(record, k.reach.End())
 	for i := range k.parts {
 		part, start := &k.parts[i], len(dst)
-		if dst = part.normalize(dst, bytesOf(record, part.Field)); part.Descending {
+		dst = part.normalize(dst, bytesOf(record, part.Field))
+		if part.Descending {
 			for j := start; j < len(dst); j++ {
 				dst[j] = ^dst[j]
 			}

@@ -82,7 +82,8 @@ func (o *Outfil) put(record []byte) error {
 
 func (o *Outfil) detail(record []byte) error {
 	if converts := !o.reformat.Out.Variable; o.Out.Variable && (converts || o.trim != nil) {
-		if o.buffer = o.buffer[:0]; converts {
+		o.buffer = o.buffer[:0]
+		if converts {
 			o.buffer = PadTo(o.buffer, rdw, 0)
 		}
 		o.buffer = append(o.buffer, record...)

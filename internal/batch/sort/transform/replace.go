@@ -35,7 +35,8 @@ func (f *reformatter) replace(change syntax.Change, in Layout) (step, int) {
 			if i >= 0 {
 				with, used, left = pairs[i].with, len(pairs[i].find), left-1
 			}
-			if buffer = append(buffer, with...); r.NoShift {
+			buffer = append(buffer, with...)
+			if r.NoShift {
 				buffer = append(buffer, record[min(at+len(with), at+used):at+used]...)
 				used = max(used, len(with))
 			}

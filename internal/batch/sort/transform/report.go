@@ -63,7 +63,8 @@ func (c *Compiler) report(o *syntax.Outfil, in, detail Layout, write func([]byte
 		tallest = max(tallest, len(s.header.lines), len(s.trailer.lines))
 	}
 	c.within(r.reach, in)
-	if r.body = r.Lines - len(r.pageHeader.lines) - len(r.pageTrailer.lines); r.body < tallest {
+	r.body = r.Lines - len(r.pageHeader.lines) - len(r.pageTrailer.lines)
+	if r.body < tallest {
 		c.failf(o.Pos, "the headers and trailers do not fit a page of %d lines; raise LINES", r.Lines)
 	}
 	if !r.NoControl {

@@ -57,7 +57,8 @@ func (s *Summer) Over(source Source) Source {
 	return func() ([]byte, error) {
 		for !s.ended {
 			record, err := source()
-			if s.ended = errors.Is(err, io.EOF); s.ended && s.read > 0 {
+			s.ended = errors.Is(err, io.EOF)
+			if s.ended && s.read > 0 {
 				return s.total, nil
 			} else if err != nil {
 				return nil, err
@@ -123,7 +124,8 @@ func (s *Summer) term(record []byte, f syntax.Field) (number.Value, error) {
 
 func (s *Summer) overflow(f syntax.Field) error {
 	const fatal = 16
-	if s.Overflows++; s.c.options.Overflow != fatal {
+	s.Overflows++
+	if s.c.options.Overflow != fatal {
 		return nil
 	}
 	return cards.Errorf(f.Pos, "the sum does not fit the field; widen it with INREC").WithID("ICE195A", "0 SUM FIELD OVERFLOW - RC=16")

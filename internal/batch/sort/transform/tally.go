@@ -25,7 +25,8 @@ func (t *Tally) Add(record []byte) (number.Value, error) {
 		return number.Value{}, reach{t.field}.short(record, "leave such records out first")
 	}
 	v, err := t.c.value(record, t.field)
-	if t.count++; t.count == 1 {
+	t.count++
+	if t.count == 1 {
 		t.low, t.high = v, v
 	}
 	t.total, t.low, t.high = t.total.Add(v).Wrap(), number.Min(t.low, v), number.Max(t.high, v)

@@ -92,7 +92,8 @@ func (c *Compiler) repeated(pos cards.Pos, count int, unit ...byte) []byte {
 
 // hold counts bytes against MaxCompiled, and reports whether there is no error.
 func (c *Compiler) hold(pos cards.Pos, size int) bool {
-	if c.held += size; c.held > MaxCompiled {
+	c.held += size
+	if c.held > MaxCompiled {
 		c.failf(pos, "the constants and records of the statements pass the limit of %d MiB; split the work into steps", MaxCompiled>>20)
 	}
 	return c.err == nil
