@@ -137,6 +137,9 @@ func (o *operation) plan() error {
 		if deck.Action != syntax.Action(o.Name) && deck.Action != syntax.Copy {
 			return cards.Errorf(o.Pos, "%s needs a %[1]s statement in %s", o.Name, o.Control)
 		}
+		if deck.Action == syntax.Copy && len(o.From) > 1 {
+			return cards.Errorf(o.Pos, "the statements ask for a copy, and a copy reads only one DD; give MERGE its keys, or concatenate the data sets and use COPY")
+		}
 		return nil
 	case "COPY":
 		deck.Action = syntax.Copy

@@ -159,6 +159,15 @@ func TestOperators(t *testing.T) {
 	}
 }
 
+func TestAMergeThatWouldCopyOnlyItsFirstInputIsRefused(t *testing.T) {
+	for _, deck := range []string{" MERGE FIELDS=COPY", " MERGE FIELDS=(1,1,CH,A)\n OPTION COPY"} {
+		step, listed := streamStep("A", map[string]string{"TOOLIN": "MERGE FROM(SORTIN01,SORTIN02) TO(OUT) USING(BOTH)", "BOTHCNTL": deck})
+		assert.Equal(t, Result{Code: codeToolError}, RunTool(t.Context(), step, step.List), deck)
+		assert.Contains(t, listed(), "a copy reads only one DD")
+		assert.Empty(t, printed(step))
+	}
+}
+
 func TestAJoinHoldsNoMoreThanItsMemory(t *testing.T) {
 	step, listed := streamStep(strings.Repeat("SAME\n", 2000), map[string]string{
 		"SYSIN": " OPTION COPY,MAINSIZE=64K\n JOINKEYS FILE=F1,FIELDS=(1,1,D)\n JOINKEYS FILE=F2,FIELDS=(1,1,D)\n REFORMAT FIELDS=(?)",
