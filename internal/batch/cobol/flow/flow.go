@@ -123,7 +123,7 @@ func (g *Graph) addRecord(record *source.Item, externals map[string]*source.Item
 			g.note(field.Whole(), declared)
 		}
 	}
-	if record.Area.Doubt != "" && record.HoldsBinary() {
+	if record.Area.Doubt != "" {
 		g.note(record.Whole(), unknown)
 	}
 	if name := record.Area.External; name != "" && externals[name] == nil {

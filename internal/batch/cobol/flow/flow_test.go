@@ -80,6 +80,9 @@ func TestLayouts(t *testing.T) {
 		{"strung", "", "ADD 1 TO PRICE STRING 'A' SALE DELIMITED SIZE INTO G-REC", "........", "at a place that is computed"},
 		{"pointer", "LINKAGE SECTION. 01 L. 05 A PIC 9 COMP.", "SET P TO ADDRESS OF F-REC SET ADDRESS OF L TO P DISPLAY A", "computed", "........"},
 		{"sliding", "01 S. 05 E PIC X OCCURS 1 TO 4 DEPENDING ON N. 05 A PIC 9 COMP.", "READ F INTO S", "A follows a table", "........"},
+		{"table of unknown size", "78 MOST VALUE 4. 01 T. 05 E OCCURS MOST. 10 PIC X. 10 A PIC 9 COMP-3.", "READ F INTO T ADD A(N) TO N", "the size of E is not understood", "........"},
+		{"buffer of unknown size", "78 WIDTH VALUE 8. 01 B PIC X(WIDTH).", "READ F INTO B MOVE B TO SALE DISPLAY PRICE", "the size of B is not understood", "........"},
+		{"constant", "01 K CONSTANT AS 'AB'.", "MOVE K TO G-REC", "........", "........"},
 		{"foreign", "", "CALL 'FOREIGN' USING G-REC", "........", "whose source is not in --steplib"},
 		{"float", "01 S. 05 A COMP-2.", "READ F INTO S DISPLAY A", "A is COMP-1 or COMP-2", "........"},
 	} {

@@ -70,6 +70,7 @@ func (p *parser) data() {
 		case level == 88 && last != nil:
 			condition := p.entry(level, file)
 			condition.Parent, condition.isCondition = last, true
+		case level == 1 && p.tokenAt(p.at+1).text == "CONSTANT": // like level 78, it has no storage
 		case level >= 1 && level < maxDepth || level == 77:
 			it := p.entry(level, file)
 			p.attach(it, last, shared)
@@ -220,7 +221,8 @@ func (it *Item) place(offset int) (end int) {
 	}
 	if it.occurs < 0 || it.Size == 0 || int64(it.Size)*int64(max(it.occurs, 1)) > int64(maxSize-offset) {
 		it.doubt("the size of %s is not understood")
-		it.occurs, it.Size, it.Sign, it.Children = 0, 0, 0, nil
+		// It keeps a byte at least, so that what is moved through it meets the doubt.
+		it.occurs, it.Size, it.Sign = 0, max(min(it.Size, maxSize-offset), 1), 0
 	}
 	return offset + it.Size*max(it.occurs, 1)
 }
