@@ -95,7 +95,8 @@ func run(out io.Writer, records, rounds int, library string) (err error) {
 	return table.Flush()
 }
 
-// timePhases runs each phase once, on new data. The first run compiles a job's program.
+// timePhases runs each phase once, on new data. An idle run comes first and is not
+// timed, since it compiles a job's program.
 func timePhases(times map[[2]string][]time.Duration, dir, way string, records int) error {
 	data := filepath.Join(dir, "data")
 	if err := errors.Join(os.RemoveAll(data), os.Mkdir(data, 0o700)); err != nil {

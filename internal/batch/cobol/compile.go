@@ -31,7 +31,7 @@ func (t *toolchain) dialect() []string {
 		"-std=ibm", "-w", "-fsign=EBCDIC", "-ftab-width=1", "-fodoslide", "-ffold-call=UPPER",
 		"-fec=data-incompatible", "-fcallfh=ZVSAMFH",
 	}
-	if t.is32 {
+	if t.isRelease32 {
 		flags = append(flags, "-Wno-unsupported", "-fno-areacheck", "-fdefaultbyte=init", "-fdiagnostics-plain-output")
 	}
 	return flags

@@ -21,7 +21,7 @@ import (
 type toolchain struct {
 	cobc, cc      string
 	info          string // all that cobc says of itself
-	is32          bool
+	isRelease32   bool
 	cflags, links []string
 	cache         string
 }
@@ -98,7 +98,7 @@ func (t *toolchain) parseInfo(getenv func(string) string) (cc string, err error)
 	for _, entry := range infoEntry.FindAllStringSubmatch(t.info, -1) {
 		settings[entry[1]] = strings.ReplaceAll(cmp.Or(getenv(entry[1]), entry[2]), `"`, "")
 	}
-	t.is32 = version[1] == "3.2"
+	t.isRelease32 = version[1] == "3.2"
 	t.cflags, t.links = strings.Fields(settings["COB_CFLAGS"]), strings.Fields(settings["COB_LIBS"])
 	for _, flag := range t.links {
 		if dir, found := strings.CutPrefix(flag, "-L"); found {
@@ -138,9 +138,13 @@ func cacheDir() (dir string, err error) {
 		err = os.MkdirAll(dir, 0o700)
 	}
 	if err != nil {
-		return "", ToolError{fmt.Errorf("%w; set ZVSAM_CACHE to a folder for compiled programs", err)}
+		return "", unusableCache(err)
 	}
 	return dir, nil
+}
+
+func unusableCache(cause error) error {
+	return ToolError{fmt.Errorf("%w; set ZVSAM_CACHE to a folder for compiled programs", cause)}
 }
 
 // run returns what a program prints, or an error that quotes its complaints.
@@ -167,7 +171,7 @@ func (t *toolchain) cached(kind, content string, build func(dir string) error) (
 	}
 	work, err := os.MkdirTemp(t.cache, "unfinished-")
 	if err != nil {
-		return "", ToolError{fmt.Errorf("%w; set ZVSAM_CACHE to a folder for compiled programs", err)}
+		return "", unusableCache(err)
 	}
 	defer os.RemoveAll(work)
 	if err := build(work); err != nil {

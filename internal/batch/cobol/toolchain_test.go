@@ -23,7 +23,7 @@ func TestInfo(t *testing.T) {
 	cc, err := tools.parseInfo(noVariables)
 	require.NoError(t, err)
 	assert.Equal(t, "gcc", cc)
-	assert.True(t, tools.is32)
+	assert.True(t, tools.isRelease32)
 	assert.Equal(t, []string{"-pipe", "-I/opt/cobol/include", "-Wno-unused"}, tools.cflags)
 	assert.Equal(t, []string{"-L/opt/cobol/lib", "-lcob", "-Wl,-rpath,/opt/cobol/lib"}, tools.links)
 }

@@ -18,10 +18,10 @@ import (
 // and then takes the newest content from the batches. Any other change, a lock, COMMIT,
 // CLOSE and the OPEN of any file wait until the batches are in the cluster.
 const (
-	// gatherAfter is the length of a run from which gathering pays.
-	gatherAfter  = 32
-	batchRecords = 1024
-	batchBytes   = 1 << 20
+	// gatherRewritesAfter is the length of a run from which gathering pays.
+	gatherRewritesAfter = 32
+	batchRecords        = 1024
+	batchBytes          = 1 << 20
 )
 
 // writeBehind is the REWRITEs that have their status and may not be in the cluster.
@@ -112,7 +112,7 @@ func (c *clusterFile) gather(record []byte) (taken bool, err error) {
 	w := &c.behind
 	if !w.gathering {
 		w.run++
-		if w.run%gatherAfter != 0 || !c.isAlone() {
+		if w.run%gatherRewritesAfter != 0 || !c.isAlone() {
 			return false, nil
 		}
 		w.gathering = true

@@ -149,7 +149,7 @@ func TestAFailedBatchFailsAllThatFollows(t *testing.T) {
 func TestARewriteSeesWhatAFileDidBeforeItClosed(t *testing.T) {
 	p, _ := loaded(t, "kd")
 	p.run("ko open i-o DATA -> 00")
-	rewriteRun(p, gatherAfter-1)
+	rewriteRun(p, gatherRewritesAfter-1)
 	p.run(`
 		kd read key 11 -> 00 11T2110000
 		ko delete 11 -> 00

@@ -75,7 +75,7 @@ func (c *clusterFile) execute(s *Statement) (Status, error) {
 		c.unlock()
 	}
 	status, err := c.dispatch(s)
-	if s.Verb > ReadPrevious {
+	if !s.Verb.reads() {
 		c.justRead = nil
 		c.unlock()
 	}

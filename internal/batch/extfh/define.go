@@ -114,7 +114,7 @@ func (d *Description) match(def *zvsam.Definition, through *zvsam.Index, mode Mo
 			d.Organization, clusterOrganizations[d.Organization], def.Name, organization)
 	}
 	if !def.Variable && (def.RecordSize < d.MinRecord || def.RecordSize > d.MaxRecord) {
-		return nil, refuse(AttributesDiffer, "the program's records have %s bytes, but those of %s have %d", d.lengths(), def.Name, def.RecordSize)
+		return nil, d.wrongLength(def.Name, def.RecordSize)
 	}
 
 	indexes := []zvsam.Index{first}
@@ -133,11 +133,13 @@ func (d *Description) match(def *zvsam.Definition, through *zvsam.Index, mode Mo
 	return indexes, nil
 }
 
-func (d *Description) lengths() string {
-	if d.MinRecord == d.MaxRecord {
-		return fmt.Sprint(d.MaxRecord)
+// wrongLength refuses a data set whose fixed records the description does not allow.
+func (d *Description) wrongLength(dataSet string, length int) error {
+	allowed := fmt.Sprint(d.MaxRecord)
+	if d.MinRecord != d.MaxRecord {
+		allowed = fmt.Sprint(d.MinRecord, " to ", d.MaxRecord)
 	}
-	return fmt.Sprint(d.MinRecord, " to ", d.MaxRecord)
+	return refuse(AttributesDiffer, "the program's records have %s bytes, but those of %s have %d", allowed, dataSet, length)
 }
 
 // matchIndex finds an index that can serve an alternate key. One that allows

@@ -21,6 +21,8 @@ func (o Organization) String() string {
 	return [...]string{"SEQUENTIAL", "LINE SEQUENTIAL", "RELATIVE", "INDEXED"}[o]
 }
 
+func (o Organization) keyed() bool { return o == Relative || o == Indexed }
+
 // Mode is how a file is opened.
 type Mode uint8
 
@@ -93,6 +95,8 @@ const (
 	Delete
 	Unlock
 )
+
+func (v Verb) reads() bool { return v <= ReadPrevious }
 
 // Relation is START's condition.
 type Relation uint8

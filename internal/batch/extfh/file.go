@@ -97,7 +97,7 @@ func (f *File) Execute(s *Statement) Status {
 			status = f.handler.statusOf(&f.description, err)
 		}
 	}
-	f.justRead = s.Verb <= ReadPrevious && status.Good()
+	f.justRead = s.Verb.reads() && status.Good()
 	return status
 }
 

@@ -7,6 +7,9 @@ import "github.com/zvsam-go/engine/internal/batch/cobol/step"
 // such records and hands them over together, before any other statement on the file, any
 // OPEN and any COMMIT. A load is kept only as a whole, so a crash loses no more by it.
 
+// gatherWritesAfter is the length of a load from which that pays.
+const gatherWritesAfter = 32
+
 // An Ascent tells whether one value of a key, as the program holds it, is above another.
 type Ascent struct {
 	Offset int
@@ -17,8 +20,11 @@ type Ascent struct {
 // Ascent may follow a successful WRITE. It returns nil unless later ones may be gathered.
 func (f *File) Ascent() *Ascent {
 	c, isCluster := f.records.(*clusterFile)
-	if !isCluster || c.loader == nil || c.loaded < gatherAfter || !c.local || len(c.indexed) > 0 || f.description.Organization != Indexed ||
-		f.translator != nil && f.translator.ofProgram != nil {
+	if !isCluster || c.loader == nil || c.loaded < gatherWritesAfter {
+		return nil
+	}
+	layoutVaries := f.translator != nil && f.translator.ofProgram != nil
+	if !c.local || len(c.indexed) > 0 || f.description.Organization != Indexed || layoutVaries {
 		return nil
 	}
 	if c.ascent == nil {

@@ -37,7 +37,7 @@ func newCrampedLoad(t *testing.T) *crampedLoad {
 	l.description = Description{Assign: "DATA", Organization: Indexed, MinRecord: loadLength, MaxRecord: loadLength, Keys: []Key{{Length: 8}}}
 	l.file = l.Open(l.description, Output).File
 	require.NotNil(t, l.file, l.log.String())
-	for range gatherAfter {
+	for range gatherWritesAfter {
 		require.Equal(t, Success, l.write(l.next(1)))
 	}
 	return l

@@ -45,7 +45,7 @@ func (h *Handler) resolve(d *Description, mode Mode) (t target, err error) {
 	if t.catalog, err = t.scope.Catalog(); err != nil {
 		return t, err
 	}
-	keyed := d.Organization == Indexed || d.Organization == Relative
+	keyed := d.Organization.keyed()
 	name, mapped := d.Assign, h.expand(d.Assign)
 	t.ddName, t.ddText = h.ddOf(name)
 	if t.ddText != "" {

@@ -8,7 +8,6 @@ import (
 	"github.com/zvsam-go/engine/internal/dataset/dd"
 	"github.com/zvsam-go/engine/internal/record/codepage"
 	"github.com/zvsam-go/engine/internal/record/recfm"
-	"github.com/zvsam-go/engine/internal/store"
 	"github.com/zvsam-go/engine/zvsam"
 )
 
@@ -29,7 +28,7 @@ func (f *File) open() (Opened, error) {
 		return Opened{}, err
 	case t.name == "" && t.spec == nil:
 		return Opened{Native: true}, nil
-	case t.name == "" && d.Organization > LineSequential: // DD DUMMY
+	case t.name == "" && d.Organization.keyed(): // DD DUMMY
 		f.records = &absent{}
 		return Opened{}, nil
 	case t.name == "" || t.entry != nil && t.entry.Type == catalogdb.NonVSAM:
@@ -129,7 +128,7 @@ func (f *File) attach(cluster *zvsam.Cluster, t *target) (*clusterFile, error) {
 		return nil, err
 	}
 	c := &clusterFile{handler: f.handler, description: d, sphere: def.Name, mode: f.mode}
-	c.local = t.entry == nil || !store.IsURL(t.entry.Location) // OPEN defines in the catalog's directory
+	c.local = t.entry == nil || !t.entry.Place().Shared() // OPEN defines in the catalog's directory
 	for _, index := range def.Indexes {
 		c.indexed = append(c.indexed, Key{Offset: index.KeyOffset, Length: index.KeyLength})
 	}

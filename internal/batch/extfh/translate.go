@@ -118,7 +118,7 @@ func (t *translator) execute(f *File, s *Statement) (status Status, err error) {
 	s.Area = t.stored
 	status, err = f.records.execute(s)
 	s.Area = area
-	if err != nil || s.Verb > ReadPrevious || !status.Good() {
+	if err != nil || !s.Verb.reads() || !status.Good() {
 		return status, err
 	}
 	return status, t.translate(t.ToProgram, t.ofData, area, t.stored[:s.Filled])

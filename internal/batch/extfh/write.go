@@ -59,7 +59,7 @@ func (c *clusterFile) loseLoad(cause error) {
 
 func (c *clusterFile) write(s *Statement) (Status, error) {
 	d, record := c.description, s.Area[:s.Length]
-	if d.Organization <= LineSequential {
+	if !d.Organization.keyed() {
 		return c.append(record)
 	}
 	if d.Organization == Relative {

@@ -123,7 +123,8 @@ func (p *parser) environment() (shared [][]string) {
 		case "OBJECT-COMPUTER":
 			c.computer = p.at - 1
 			for !p.atEndOfProgram() && !slices.Contains(paragraphs, p.peek()) {
-				c.collates = p.take().text == "SEQUENCE" || c.collates
+				word := p.take().text
+				c.collates = c.collates || word == "SEQUENCE"
 			}
 			c.computerEnd = p.at
 		case "SELECT":

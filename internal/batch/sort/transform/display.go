@@ -78,10 +78,6 @@ func (c *Compiler) Display(op *syntax.Operator, in Layout, shown *int64, lines f
 	return d
 }
 
-func (c *Compiler) text(pos cards.Pos, text string) []byte {
-	return c.constant(syntax.Constant{Pos: pos, Text: text, Repeat: 1})
-}
-
 func (d *display) column(on syntax.Column, in Layout) column {
 	const standardWidth = 20
 	col := column{Column: on, width: on.Length}
@@ -146,7 +142,8 @@ func (d *display) print(text []byte) {
 		d.record = append(d.record, d.c.blank)
 	}
 	d.record = append(d.record, text...)
-	if d.startsNewPage, d.left = false, d.left-1; d.err == nil {
+	d.startsNewPage, d.left = false, d.left-1
+	if d.err == nil {
 		d.err = d.out.Put(d.record)
 	}
 }

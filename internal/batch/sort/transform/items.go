@@ -49,8 +49,7 @@ func (l *itemList) lines(items []syntax.Item) []line {
 	for _, item := range items {
 		current := &lines[len(lines)-1]
 		if item.Column > 0 && item.Column <= offset && !l.overlays {
-			l.fail(cards.Errorf(item.Pos, "column %d overlaps the item before, which ends in column %d", item.Column, offset).
-				WithID("ICE126A", "0 INCONSISTENT REFORMATTING"))
+			l.inconsistent(item.Pos, "column %d overlaps the item before, which ends in column %d", item.Column, offset)
 		} else if item.Column > 0 {
 			offset = item.Column - 1
 		}
@@ -115,7 +114,7 @@ func (l *itemList) bytes(b syntax.Bytes) piece {
 			return nil
 		}}
 	case "HEX":
-		digits := l.constant(syntax.Constant{Text: "0123456789ABCDEF", Repeat: 1})
+		digits := l.text(f.Pos, "0123456789ABCDEF")
 		return rewritten(f, 2*f.Length, func(dst []byte, b byte) []byte { return append(dst, digits[b>>4], digits[b&0xF]) })
 	}
 	table := l.translation(func(r rune) rune {

@@ -34,7 +34,7 @@ func (c *Compiler) Pairer(j *syntax.Join, in [2]Layout) (Pairer, Layout) {
 	} else if out.Length > syntax.MaxPosition {
 		c.failf(first.Pos, "REFORMAT makes %d bytes, and a record has at most %d", out.Length, syntax.MaxPosition)
 	}
-	fill, marks := c.oneByte(j.Fill, c.blank), c.constant(syntax.Constant{Text: "B12", Repeat: 1})
+	fill, marks := c.oneByte(j.Fill, c.blank), c.text(j.Pos, "B12")
 	var joined []byte
 	return func(records [2][]byte) ([]byte, error) {
 		joined = joined[:0]

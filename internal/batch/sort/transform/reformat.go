@@ -61,8 +61,8 @@ func (f *reformatter) change(change syntax.Change, in Layout) (step, int) {
 	return unchanged, in.Length
 }
 
-func (f *reformatter) inconsistent(pos cards.Pos, text string) {
-	f.fail(cards.Errorf(pos, "%s", text).WithID("ICE126A", "0 INCONSISTENT REFORMATTING"))
+func (c *Compiler) inconsistent(pos cards.Pos, format string, args ...any) {
+	c.fail(cards.Errorf(pos, format, args...).WithID("ICE126A", "0 INCONSISTENT REFORMATTING"))
 }
 
 func (f *reformatter) build(change syntax.Change, in Layout) (step, int) {

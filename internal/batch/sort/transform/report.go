@@ -68,7 +68,7 @@ func (c *Compiler) report(o *syntax.Outfil, in, detail Layout, write func([]byte
 		c.failf(o.Pos, "the headers and trailers do not fit a page of %d lines; raise LINES", r.Lines)
 	}
 	if !r.NoControl {
-		r.newPage, r.newLine = c.constant(syntax.Constant{Text: "1", Repeat: 1}), []byte{c.blank}
+		r.newPage, r.newLine = c.text(o.Pos, "1"), []byte{c.blank}
 		r.out.Length++
 	}
 	r.current = PadTo(nil, r.reach.End(), c.blank)

@@ -110,6 +110,10 @@ func (c *Compiler) constant(k syntax.Constant) []byte {
 	return c.repeated(k.Pos, k.Repeat, unit...)
 }
 
+func (c *Compiler) text(pos cards.Pos, text string) []byte {
+	return c.constant(syntax.Constant{Pos: pos, Text: text, Repeat: 1})
+}
+
 // fitted returns a constant cut or padded to a length.
 func (c *Compiler) fitted(k syntax.Constant, length int) []byte {
 	fill := c.blank
