@@ -38,6 +38,9 @@ type backlog struct {
 	// owed is the delay that writers have earned and not yet served.
 	owed time.Duration
 	idle *time.Timer
+	// turnedAway says that full has refused a write since retryAt was set.
+	turnedAway bool
+	retryAt    time.Time
 	// censusAt is the count of inserts when a census was last considered.
 	censusAt uint64
 	census   atomic.Pointer[census]
@@ -210,7 +213,7 @@ func (e *engine) drain(ctx context.Context) error {
 	if err := b.flush(ctx); err != nil {
 		return err
 	}
-	if err := b.await(ctx, func() bool { return !b.spilling && !b.merging }); err != nil {
+	if err := b.awaitWorkers(ctx); err != nil {
 		return err
 	}
 	if full := b.full.Load(); full != nil {
@@ -226,6 +229,12 @@ func (b *backlog) flush(ctx context.Context) error {
 			return err
 		}
 	}
+	b.mergeAllRuns()
+	return nil
+}
+
+// mergeAllRuns has them merged, with any that is being spilled, whether due or not.
+func (b *backlog) mergeAllRuns() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.wanted, b.retry = b.table.Number-1, true
@@ -233,7 +242,10 @@ func (b *backlog) flush(ctx context.Context) error {
 		b.abandon()
 	}
 	b.considerMerging()
-	return nil
+}
+
+func (b *backlog) awaitWorkers(ctx context.Context) error {
+	return b.await(ctx, func() bool { return !b.spilling && !b.merging })
 }
 
 // end leaves a backlog that has nothing pending.

@@ -52,7 +52,8 @@ func (b *backlog) conclude(err error) {
 	case err == nil:
 		b.full.Store(nil)
 	case errors.Is(err, store.NoSpace) && !vfs.IsFull(err):
-		b.full.Store(new(fmt.Errorf("%w; its last commits are safe in files beside the volume, until there is room: delete records or other data sets, or copy it elsewhere with REPRO or Backup", err)))
+		const advice = "%w. The cluster's last commits (%d KiB) are safe in files beside the volume, and can need twice that room on it: delete records, or else copy the cluster elsewhere with REPRO or Backup"
+		b.full.Store(new(fmt.Errorf(advice, err, b.layout.Load().stack.Bytes()>>10)))
 	case !errors.Is(err, context.Canceled):
 		_ = b.e.fail(err)
 	}

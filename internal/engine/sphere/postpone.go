@@ -21,6 +21,7 @@ func (t *tx) postpone(op wal.Op, key, record []byte) error {
 		return err
 	}
 	if full := t.version.backlog.full.Load(); full != nil && len(record) > len(old) {
+		t.version.backlog.turnedAway = true
 		return *full
 	}
 	if err := t.checkUnique(old, record); err != nil {

@@ -29,6 +29,11 @@ func (b *backlog) admit(ctx context.Context) error {
 	if err := b.considerCensus(); err != nil {
 		return err
 	}
+	if b.turnedAway && time.Now().After(b.retryAt) {
+		if err := b.seekRoom(ctx); err != nil {
+			return err
+		}
+	}
 	full := b.table.Bytes() >= b.tableSize || b.e.commits.Load().Size() >= 4*max(b.tableSize, minLog/4)
 	if !full && b.owed < time.Millisecond {
 		return nil
@@ -40,6 +45,25 @@ func (b *backlog) admit(ctx context.Context) error {
 		return nil
 	}
 	return b.rotate(ctx)
+}
+
+// seekRoom merges again for writers that were refused, since room may have been made.
+// That takes at most a fifth of their time.
+func (b *backlog) seekRoom(ctx context.Context) error {
+	b.turnedAway = false
+	if b.full.Load() == nil {
+		return nil
+	}
+	start := time.Now()
+	if b.table.State.Commit > 0 && len(b.layout.Load().stack.Runs) < maxRuns { // it may have erasures
+		if err := b.rotate(ctx); err != nil {
+			return err
+		}
+	}
+	b.mergeAllRuns()
+	err := b.awaitWorkers(ctx)
+	b.retryAt = time.Now().Add(4 * time.Since(start))
+	return err
 }
 
 // charge makes later writers pay for a commit, the more the further merges are behind.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -190,6 +191,29 @@ func TestDeletesCureAVolumeThatPendingChangesHaveFilled(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, record(n), got)
 	}
+	require.NoError(t, errors.Join(examine(c), c.Close()))
+}
+
+func TestBusyClusterNoticesThatRoomHasBeenMade(t *testing.T) {
+	v := newVolume(t, medium{"fba", func(t testing.TB, dir string) string { return fbatest.Volume(t, dir, 8192) }, crashfs.Unix})
+	other, err := zvsam.Create(v.location(), zvsam.Definition{Name: "OTHER", KeyLength: 8, RecordSize: 500, Layout: zvsam.Layout{PrimarySpace: 3 << 20}}, nil)
+	require.NoError(t, errors.Join(err, other.Close()))
+	c, err := zvsam.Create(v.location(), zvsam.Definition{Name: "FULL", KeyLength: 8, RecordSize: 500}, &zvsam.Options{CacheSize: 64 << 10})
+	require.NoError(t, err)
+	put := func(n int) error {
+		return c.Update(func(tx *zvsam.Tx) error { return tx.Put(fmt.Appendf(nil, "%08d%492d", n*7919%100_000, n)) })
+	}
+	var count int
+	for count < 100_000 && put(count) == nil {
+		count++
+	}
+	require.ErrorIs(t, put(count), zvsam.ErrNoSpace)
+	require.NoError(t, zvsam.Remove(v.location(), "OTHER", nil))
+	// The commits that add nothing keep it from ever being idle.
+	require.Eventually(t, func() bool { return put(0) == nil && put(count) == nil }, time.Minute, 50*time.Millisecond)
+	stats, err := c.Stats()
+	require.NoError(t, err)
+	require.EqualValues(t, count+1, stats.Records)
 	require.NoError(t, errors.Join(examine(c), c.Close()))
 }
 
