@@ -98,22 +98,6 @@ func (o operand) unknownIn(st statement, known ...string) error {
 }
 
 // cutWord returns the first word, and what follows it less any blanks.
-func cutWord(chars []cards.Char) (word, rest []cards.Char) {
-	chars = skipBlanks(chars)
-	end := slices.IndexFunc(chars, cards.IsBlank)
-	if end < 0 {
-		return chars, nil
-	}
-	return chars[:end], skipBlanks(chars[end:])
-}
-
-func skipBlanks(chars []cards.Char) []cards.Char {
-	for len(chars) > 0 && cards.IsBlank(chars[0]) {
-		chars = chars[1:]
-	}
-	return chars
-}
-
 // A reader cuts lines into statements.
 type reader struct {
 	lines []cards.Line
@@ -145,20 +129,20 @@ func readStatements(lines []cards.Line, operations []string) (statements []state
 	isOperation := func(word []cards.Char) bool { return slices.Contains(operations, strings.ToUpper(cards.TextOf(word))) }
 	hasKey := func(word []cards.Char) bool { return strings.Contains(cards.TextOf(word), "=") }
 	for chars := r.card(); chars != nil; chars = r.card() {
-		word, rest := cutWord(chars)
+		word, rest := cards.CutWord(chars)
 		if len(word) == 0 {
 			continue
 		}
 		if len(statements) == maxStatements {
 			return nil, cards.Errorf(word[0].Pos, "there are more than the limit of %d statements", maxStatements)
 		}
-		second, afterSecond := cutWord(rest)
+		second, afterSecond := cards.CutWord(rest)
 		if isLabel := word[0].Pos.Column == 1 && !hasKey(word) && len(second) > 0; isLabel && (!isOperation(word) || isOperation(second)) {
 			chars, word, rest = rest, second, afterSecond
 		}
 		st := statement{pos: word[0].Pos}
 		if hasKey(word) {
-			rest = skipBlanks(chars)
+			rest = cards.SkipBlanks(chars)
 		} else {
 			st.operation = strings.ToUpper(cards.TextOf(word))
 		}
@@ -199,7 +183,7 @@ func (r *reader) operandField(chars []cards.Char) (field []cards.Char, err error
 			return field, nil
 		}
 		next := r.card()
-		if chars = skipBlanks(next); len(chars) == 0 {
+		if chars = cards.SkipBlanks(next); len(chars) == 0 {
 			return nil, cards.Errorf(last.Pos, "no line continues the operands; remove the last comma, or the blank after it")
 		}
 		if quoted {

@@ -45,8 +45,8 @@ func Parse(src Source) (*Deck, error) {
 	d := &deckParser{parser: &parser{symbols: src.Symbols, now: src.Now}}
 	d.read(d.statements(src.Cards, false))
 	if parm := strings.Trim(parmSymbol.ReplaceAllString(src.Parm, ""), ", "); parm != "" {
-		chars := charsOf(&cards.Line{File: "PARM", Number: 1, Text: parm}, parm)
-		d.read([]statement{{chars[0].pos, "OPTION", chars}})
+		chars := (&cards.Line{File: "PARM", Number: 1, Text: parm}).CharsOf(parm)
+		d.read([]statement{{chars[0].Pos, "OPTION", chars}})
 	}
 	d.read(d.statements(src.DFSParm, true))
 	if d.copies {

@@ -62,20 +62,20 @@ func (n node) String() string {
 // A scanner turns operands into nodes.
 type scanner struct {
 	*parser
-	chars []char
+	chars []cards.Char
 	end   cards.Pos
 }
 
 // nodes parses the operands of a statement that is at pos.
-func (p *parser) nodes(pos cards.Pos, operands []char) *cursor {
+func (p *parser) nodes(pos cards.Pos, operands []cards.Char) *cursor {
 	s := &scanner{parser: p, chars: operands, end: pos}
 	if len(operands) == 0 {
 		return &cursor{parser: p, end: pos}
 	}
-	s.end = operands[len(operands)-1].pos
+	s.end = operands[len(operands)-1].Pos
 	items := s.items(0)
 	if len(s.chars) > 0 {
-		p.fail(s.pos(), "%c is out of place; a comma may be missing, or a parenthesis be one too many", s.chars[0].r)
+		p.fail(s.pos(), "%c is out of place; a comma may be missing, or a parenthesis be one too many", s.chars[0].Rune)
 	}
 	return &cursor{parser: p, nodes: items, end: s.end}
 }
@@ -84,11 +84,11 @@ func (s *scanner) pos() cards.Pos {
 	if len(s.chars) == 0 {
 		return s.end
 	}
-	return s.chars[0].pos
+	return s.chars[0].Pos
 }
 
 func (s *scanner) at(set string) bool {
-	return len(s.chars) > 0 && strings.ContainsRune(set, s.chars[0].r)
+	return len(s.chars) > 0 && strings.ContainsRune(set, s.chars[0].Rune)
 }
 
 func (s *scanner) skip(set string) bool {
@@ -143,11 +143,11 @@ func (s *scanner) node(depth int) node {
 }
 
 func (s *scanner) until(set string) string {
-	end := slices.IndexFunc(s.chars, func(c char) bool { return strings.ContainsRune(set, c.r) })
+	end := slices.IndexFunc(s.chars, func(c cards.Char) bool { return strings.ContainsRune(set, c.Rune) })
 	if end < 0 {
 		end = len(s.chars)
 	}
-	text := textOf(s.chars[:end])
+	text := cards.TextOf(s.chars[:end])
 	s.chars = s.chars[end:]
 	return text
 }

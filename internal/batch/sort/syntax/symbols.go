@@ -49,12 +49,12 @@ func ParseSymbols(lines []cards.Line, parm string) (*Symbols, error) {
 	}
 	r := symbolReader{parser: &parser{symbols: symbols}}
 	for i := 0; i < len(lines) && r.err == nil; i++ {
-		chars := skipBlanks(charsOf(&lines[i], lines[i].Text))
-		if len(chars) == 0 || chars[0].r == '*' || chars[0].pos.Column > cards.LastColumn {
+		chars := cards.SkipBlanks(lines[i].CharsOf(lines[i].Text))
+		if len(chars) == 0 || chars[0].Rune == '*' || chars[0].Pos.Column > cards.LastColumn {
 			continue
 		}
 		end, _ := operandsEnd(chars, false)
-		c := r.nodes(chars[0].pos, chars[:end])
+		c := r.nodes(chars[0].Pos, chars[:end])
 		r.statement(c)
 		c.finish()
 	}

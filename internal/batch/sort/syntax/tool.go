@@ -103,7 +103,7 @@ func ParseTool(lines []cards.Line, symbols *Symbols, now time.Time) (all []*Oper
 			break
 		}
 		p := &parser{symbols: symbols, now: now, spent: spent}
-		op := &Operator{Pos: skipBlanks(card)[0].pos}
+		op := &Operator{Pos: cards.SkipBlanks(card)[0].Pos}
 		c := p.nodes(op.Pos, p.toolOperands(&r, card))
 		op.Lines = before[:len(before)-len(r.lines)]
 		p.operator(op, c)
@@ -114,26 +114,26 @@ func ParseTool(lines []cards.Line, symbols *Symbols, now time.Time) (all []*Oper
 }
 
 // toolOperands joins an operator's words, over its lines, with commas.
-func (p *parser) toolOperands(r *cardReader, card []char) (operands []char) {
-	for card = skipBlanks(card); len(card) > 0; {
+func (p *parser) toolOperands(r *cardReader, card []cards.Char) (operands []cards.Char) {
+	for card = cards.SkipBlanks(card); len(card) > 0; {
 		end, _ := operandsEnd(card, false)
 		text, hyphen := card[:end], card[end-1]
-		card = skipBlanks(card[end:])
-		if text[0].r == '-' {
+		card = cards.SkipBlanks(card[end:])
+		if text[0].Rune == '-' {
 			text, hyphen = nil, text[0]
-		} else if hyphen.r == '-' {
+		} else if hyphen.Rune == '-' {
 			text = text[:end-1]
 		}
-		p.spend(hyphen.pos, end)
+		p.spend(hyphen.Pos, end)
 		if len(text) > 0 && p.err == nil {
-			operands = append(append(operands, char{',', text[0].pos}), text...)
+			operands = append(append(operands, cards.Char{Rune: ',', Pos: text[0].Pos}), text...)
 		}
-		if hyphen.r != '-' {
+		if hyphen.Rune != '-' {
 			continue
 		}
-		card = skipBlanks(r.next())
+		card = cards.SkipBlanks(r.next())
 		if card == nil {
-			p.fail(hyphen.pos, "the operator is continued, but no line follows; remove the hyphen")
+			p.fail(hyphen.Pos, "the operator is continued, but no line follows; remove the hyphen")
 		}
 	}
 	return operands[min(1, len(operands)):]
