@@ -169,6 +169,9 @@ func (u *RunUnit) Build(ctx context.Context, page *codepage.Page, ebcdic map[str
 	if len(problems) > 0 {
 		return nil, problems, nil
 	}
+	if u.graph.GaveUp {
+		return nil, nil, errors.New("the programs have too many moves to tell which of their fields are binary; split them into several steps, or run them on ASCII data")
+	}
 	handler, err := u.workshop.Handler(ctx)
 	b.runner = filepath.Join(handler, runnerName)
 	return b, nil, err

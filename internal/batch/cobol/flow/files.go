@@ -197,7 +197,7 @@ func (g *Graph) name(f *file, offset int, kind evidence) string {
 // LayoutOf returns which bytes of an item are untranslated while a program runs.
 func (g *Graph) LayoutOf(r source.Ref) *step.Layout {
 	bytes := make([]evidence, r.Length)
-	g.trace(r, func(there reach, _ direction) {
+	finished := g.trace(r, func(there reach, _ direction) {
 		there.gather(bytes, g.known(there))
 		if a := g.areas[there.in]; a != nil {
 			for _, f := range a.files {
@@ -205,6 +205,7 @@ func (g *Graph) LayoutOf(r source.Ref) *step.Layout {
 			}
 		}
 	})
+	g.GaveUp = g.GaveUp || !finished
 	// The item's own fields outweigh any other description of its bytes.
 	start := r.Offset + r.Start
 	for field := range r.Fields(false) {

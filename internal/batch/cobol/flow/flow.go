@@ -54,6 +54,9 @@ type area struct {
 
 // A Graph is the flow of bytes in a run unit.
 type Graph struct {
+	// GaveUp says that LayoutOf has met too many moves to follow, and so may have been wrong.
+	GaveUp bool
+
 	programs []*source.Program
 	areas    map[*source.Area]*area
 	// carriers are the items that, taken whole, are moved to or from binary fields.

@@ -102,6 +102,16 @@ func TestCopybookReachesTheOtherFile(t *testing.T) {
 	assert.Contains(t, in, "no one layout")
 }
 
+func TestATraceThatIsTooLongIsNotTrusted(t *testing.T) {
+	for size, tooLong := range map[int]bool{1000: false, maxSteps: true} {
+		programs := source.Parse(program(fmt.Sprintf("01 BIG PIC X(%d).", size), "MOVE G-REC TO BIG MOVE BIG TO SALE")).Programs
+		g := New(programs, func(string) bool { return false })
+		g.Layouts(nil)
+		g.LayoutOf(programs[0].Moves[1].From)
+		assert.Equal(t, tooLong, g.GaveUp, size)
+	}
+}
+
 func FuzzSource(f *testing.F) {
 	f.Add(program("66 R RENAMES TITLE THRU N. 01 C PIC X VALUE X'C1'. 88 C1 VALUE 'é'.", "READ F INTO SALE IF SALE > BUFFER(1:2) OR C1 MOVE CORR SALE TO HEAD"))
 	f.Add(program(fmt.Sprintf("01 T. %s 49 A PIC X.", strings.Repeat("05 E OCCURS 99. ", 3)), "SEARCH ALL E WHEN E(N) = SALE CALL BUFFER USING T"))
