@@ -159,7 +159,8 @@ func (t *tx) drop(e Entry, opts DeleteOptions) ([]Entry, error) {
 	case Alias:
 		err = t.unset(aliasKey(e.Related, e.Name))
 	case NonVSAM:
-		if err = t.leaveGroup(e); !opts.Keep && !e.External && e.Volume == "" {
+		err = t.leaveGroup(e)
+		if !opts.Keep && !e.External && e.Volume == "" {
 			t.chores = append(t.chores, chore{Action: removeFile, Name: e.Name, Erase: opts.Erase, Library: e.Library})
 		} else if err == nil && !opts.Keep && e.Volume != "" {
 			err = e.scratchFromImage(opts)

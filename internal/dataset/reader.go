@@ -125,7 +125,8 @@ func (d *DataSet) readCluster(base *zvsam.Cluster) (*Reader, error) {
 		}
 		src.Order, src.Attributes = ByKey, recfm.Attributes{RECFM: "V"}
 	case d.Entry.Type == catalogdb.Path:
-		if view, err = base.Via(d.Entry.Name); d.Entry.Related != d.Entry.Sphere {
+		view, err = base.Via(d.Entry.Name)
+		if d.Entry.Related != d.Entry.Sphere {
 			src.Order = ByKey
 		}
 	}

@@ -99,7 +99,8 @@ func (b *batch) fetchAs(s *shape, src source, view store.View, from place, forwa
 	b.err = src.read(func(conn connection) error {
 		b.rows, b.arena = b.rows[:0], b.arena[:0]
 		return conn.eachRow(sql, args, func(columns [][]byte) {
-			if add(columns); len(b.rows) == 1 { // room for more like it, in one step
+			add(columns)
+			if len(b.rows) == 1 { // room for more like it, in one step
 				b.rows, b.arena = slices.Grow(b.rows, size-1), slices.Grow(b.arena, min((size-1)*len(b.arena), maxBatchBytes))
 			}
 		})

@@ -27,7 +27,8 @@ func (c *claims) add(what claim) (drop func()) {
 	return sync.OnceFunc(func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.counts[what]--; c.counts[what] == 0 {
+		c.counts[what]--
+		if c.counts[what] == 0 {
 			delete(c.counts, what)
 		}
 	})

@@ -57,7 +57,8 @@ func (f *directFile) WriteAt(p []byte, offset int64) (written int, err error) {
 	defer f.mu.Unlock()
 	for written < len(p) && !f.refused {
 		n, err := f.hostFile.WriteAt(f.aligned(p[written:min(len(p), written+directChunk)]), offset+int64(written))
-		if written += n; errors.Is(err, unix.EINVAL) {
+		written += n
+		if errors.Is(err, unix.EINVAL) {
 			f.refused, err = true, f.setDirect(false)
 		}
 		if err != nil {

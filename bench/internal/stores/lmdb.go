@@ -140,7 +140,8 @@ func (s *lmdbStore) load(t table, sorted iter.Seq2[[]byte, []byte]) error {
 			C.mdb_txn_abort(tx.txn)
 			return err
 		}
-		if held += len(key) + len(value); held < lmdbLoadBytes {
+		held += len(key) + len(value)
+		if held < lmdbLoadBytes {
 			continue
 		}
 		held = 0

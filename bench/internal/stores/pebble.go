@@ -99,7 +99,8 @@ func (s *pebbleStore) ingest(t table, sorted iter.Seq2[[]byte, []byte]) error {
 		if err := w.Set(tx.key(t, key), value); err != nil {
 			return errors.Join(err, w.Close())
 		}
-		if written += len(key) + len(value); written >= pebbleTableBytes {
+		written += len(key) + len(value)
+		if written >= pebbleTableBytes {
 			if err := w.Close(); err != nil {
 				return err
 			}

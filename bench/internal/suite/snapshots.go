@@ -92,7 +92,8 @@ func (s *snapshotted) Close() error {
 func (s *snapshotted) requireLoad() error {
 	cursor, right := s.view.Cluster.Cursor(), true
 	for want := range s.trial.set.Sorted() {
-		if right = cursor.Next() && bytes.Equal(cursor.Record(), want); !right {
+		right = cursor.Next() && bytes.Equal(cursor.Record(), want)
+		if !right {
 			break
 		}
 	}

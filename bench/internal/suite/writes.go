@@ -49,7 +49,8 @@ func (t *Trial) verify(written versions) error {
 				return n < t.Data.Numbers()
 			}
 			err := r.Scan(nil, func(value []byte) bool {
-				if wrong = !skipAbsent() || !bytes.Equal(value, t.set.AppendRecord(c.buf, n, written.of(n))[t.Data.KeyLength:]); !wrong {
+				wrong = !skipAbsent() || !bytes.Equal(value, t.set.AppendRecord(c.buf, n, written.of(n))[t.Data.KeyLength:])
+				if !wrong {
 					n, count = n+1, count+1
 				}
 				return !wrong

@@ -66,7 +66,8 @@ type recordCutter struct {
 func (c *recordCutter) Write(p []byte) (written int, err error) {
 	for written < len(p) && err == nil {
 		n := min(len(p)-written, portable.RecordLength-len(c.record))
-		if c.record, written = append(c.record, p[written:written+n]...), written+n; len(c.record) == portable.RecordLength {
+		c.record, written = append(c.record, p[written:written+n]...), written+n
+		if len(c.record) == portable.RecordLength {
 			err, c.record = c.to.Put(c.record, 0), c.record[:0]
 		}
 	}

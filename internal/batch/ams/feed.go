@@ -67,7 +67,8 @@ func (f *feed) next() bool {
 		}
 		f.read++
 		f.number++
-		if f.effort += len(record) + effortPerRecord; f.effort >= effortPerLook {
+		f.effort += len(record) + effortPerRecord
+		if f.effort >= effortPerLook {
 			f.look()
 		}
 		if f.read <= f.window.skip {
@@ -122,7 +123,8 @@ func (f *feed) count(cause error) {
 	}
 	f.s.list.Explain("%s", text)
 	f.s.raise(CodeError)
-	if f.bad++; f.bad >= f.errorLimit && f.err == nil {
+	f.bad++
+	if f.bad >= f.errorLimit && f.err == nil {
 		f.err = fail(CodeFailed, nil, "IDC31467I", "MAXIMUM ERROR LIMIT REACHED")
 	}
 }

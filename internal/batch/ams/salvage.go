@@ -54,7 +54,8 @@ func (s *Session) openSalvage(ctx context.Context, d *dataset.DataSet) (*source,
 		if len(salvage.lost) > 0 && salvage.lost[0].Problem == store.Unchecked {
 			s.listFinding(salvage.lost[0])
 			s.raise(CodeWarning)
-			if salvage.lost = salvage.lost[1:]; len(salvage.lost) == 0 {
+			salvage.lost = salvage.lost[1:]
+			if len(salvage.lost) == 0 {
 				return
 			}
 		}

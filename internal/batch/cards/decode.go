@@ -106,7 +106,8 @@ func splitCards(text string) string {
 	column := 0
 	for _, r := range text {
 		b.WriteRune(r)
-		if column++; column%Width == 0 {
+		column++
+		if column%Width == 0 {
 			b.WriteByte('\n')
 		}
 	}

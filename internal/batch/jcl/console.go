@@ -48,7 +48,8 @@ func (p *process) runWithConsole(ctx context.Context) (displayed string, err err
 		defer output.Close()
 		p.Cmd.Stdout, displayed = output, output.Name()
 	}
-	if err = p.Run(); p.ProcessState == nil {
+	err = p.Run()
+	if p.ProcessState == nil {
 		err = fmt.Errorf("%w; a program must be a binary for this machine, or a script that starts with #!", err) //nolint:staticcheck // #! is not punctuation
 	}
 	return displayed, err

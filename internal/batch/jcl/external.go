@@ -116,7 +116,8 @@ func (p *process) outcome(step *syntax.Step, said *cobolstep.Report) (code int, 
 		return code, ""
 	}
 	p.list.Explain("%s ended with %s", step.Program, p.ProcessState)
-	if abend = signalAbends[state.Signal()]; abend == "" || !state.Signaled() {
+	abend = signalAbends[state.Signal()]
+	if abend == "" || !state.Signaled() {
 		abend = abendOther
 	}
 	return 0, abend

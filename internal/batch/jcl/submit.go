@@ -58,7 +58,8 @@ func (r *runner) readSubmitted(path string) ([]syntax.Source, error) {
 		return nil, cards.Errorf(cards.Pos{Line: &deck.Lines[0], Column: 1}, "a job starts with //")
 	}
 	jobs, err := syntax.Split(deck.Lines)
-	if r.queue.submitted += len(jobs); r.queue.submitted > maxSubmitted {
+	r.queue.submitted += len(jobs)
+	if r.queue.submitted > maxSubmitted {
 		return nil, fmt.Errorf("more than the limit of %d jobs have been submitted; does one submit itself?", maxSubmitted)
 	}
 	return jobs, err

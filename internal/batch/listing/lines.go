@@ -22,7 +22,8 @@ func (w *LineWriter) Write(p []byte) (int, error) {
 		if err := w.Put(w.partial); err != nil {
 			return len(p) - len(rest), err
 		}
-		if w.partial, rest = w.partial[:0], after; len(rest) == 0 {
+		w.partial, rest = w.partial[:0], after
+		if len(rest) == 0 {
 			return len(p), nil
 		}
 	}

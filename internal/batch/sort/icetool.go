@@ -27,7 +27,8 @@ func (c *Controls) parseTool() ([]*syntax.Operator, *syntax.Symbols, error) {
 func CheckTool(c Controls) error {
 	operators, symbols, err := c.parseTool()
 	for _, op := range operators {
-		if err = op.Err; err == nil {
+		err = op.Err
+		if err == nil {
 			_, _, err = c.parse(op.Control, "", symbols)
 		}
 		if syntax.IsUnsupported(err) {

@@ -116,7 +116,8 @@ func (r *reader) card() (chars []cards.Char) {
 	}
 	last := len(chars) - 1
 	// On a line typed to just that length, a last ) or comma is no mark.
-	if r.marked = len(chars) == cards.LastColumn && !strings.ContainsRune(",)'", chars[last].Rune) && len(r.lines) > 0; r.marked {
+	r.marked = len(chars) == cards.LastColumn && !strings.ContainsRune(",)'", chars[last].Rune) && len(r.lines) > 0
+	if r.marked {
 		chars = chars[:last]
 	}
 	return chars

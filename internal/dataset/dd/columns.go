@@ -77,7 +77,8 @@ func (w *columnWatch) Read() ([]byte, error) {
 	if w.characters {
 		used, other, columns = Characters, Bytes, utf8.RuneCount(line)
 	}
-	if w.warned = columns != w.length; w.warned {
+	w.warned = columns != w.length
+	if w.warned {
 		w.notes.Notef(warning, "line %d has characters of several bytes, so its fields lie elsewhere in bytes than in characters; "+
 			"add COLUMNS=%s, which is how it is read, or COLUMNS=%s", w.lines, used, other)
 	}

@@ -86,7 +86,8 @@ func openFBA(spec *Spec) (_ recfm.Reader, err error) {
 }
 
 func (r *fbaReader) ReadBlock() (block []byte, err error) {
-	if block, r.first = r.first, nil; block != nil {
+	block, r.first = r.first, nil
+	if block != nil {
 		return block, nil
 	}
 	return r.blocks.ReadBlock()

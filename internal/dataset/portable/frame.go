@@ -43,7 +43,8 @@ func newFrameWriter(w io.Writer) *frameWriter {
 func (f *frameWriter) bytes(p []byte) {
 	for len(p) > 0 {
 		n := min(len(p), 4+maxFrame-len(f.frame))
-		if f.frame, p = append(f.frame, p[:n]...), p[n:]; len(f.frame) == 4+maxFrame {
+		f.frame, p = append(f.frame, p[:n]...), p[n:]
+		if len(f.frame) == 4+maxFrame {
 			f.flush()
 		}
 	}
@@ -165,7 +166,8 @@ func (f *frameReader) number() (n uint64, err error) {
 			return 0, err
 		}
 		b := f.unread[0]
-		if n, f.unread = n|uint64(b&0x7F)<<shift, f.unread[1:]; b < 0x80 {
+		n, f.unread = n|uint64(b&0x7F)<<shift, f.unread[1:]
+		if b < 0x80 {
 			return n, nil
 		}
 	}

@@ -236,7 +236,8 @@ func (o *orderReader) next() (err error) {
 	if o.primary, ok, err = o.in.item(o.primary, store.MaxKeyLength); err != nil {
 		return err
 	}
-	if o.ended = !ok; o.ended {
+	o.ended = !ok
+	if o.ended {
 		return io.EOF
 	}
 	if o.spare, ok, err = o.in.item(o.spare, store.MaxKeyLength); err != nil {

@@ -83,7 +83,8 @@ func (e *exporter) header(h header) error {
 
 // step says whether to stop, cheaply enough to be called for every record.
 func (e *exporter) step(ctx context.Context) error {
-	if e.steps++; e.steps%progressStep != 0 {
+	e.steps++
+	if e.steps%progressStep != 0 {
 		return nil
 	}
 	e.progress(e.records)

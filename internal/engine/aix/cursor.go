@@ -76,7 +76,8 @@ func (c *Cursor) move(direction int, step bool, key []byte) ([]byte, bool) {
 	}
 	p, w := &c.path, &c.walk
 	shard, err := c.access.EnterPath(p)
-	if c.err = err; err != nil {
+	c.err = err
+	if err != nil {
 		return nil, false
 	}
 	defer c.access.Leave(shard)
@@ -100,7 +101,8 @@ func (c *Cursor) move(direction int, step bool, key []byte) ([]byte, bool) {
 		return nil, false
 	}
 	if !found {
-		if c.place = cluster.AfterLast; direction < 0 {
+		c.place = cluster.AfterLast
+		if direction < 0 {
 			c.place = cluster.BeforeFirst
 		}
 		return nil, false
@@ -143,7 +145,8 @@ func fetchAddressed(base cluster.View, pointer, record, primary []byte) (_, _ []
 		return record, primary, false, err
 	}
 	record, outcome, err := base.Pending.Get(pending.Records, base.KeyAt(at), nil, record)
-	if primary = append(primary, base.KeyAt(at)...); err == nil && outcome == pending.Unknown {
+	primary = append(primary, base.KeyAt(at)...)
+	if err == nil && outcome == pending.Unknown {
 		record, err = base.AppendRecord(record, at, nil)
 	}
 	return record, primary, true, err
@@ -238,7 +241,8 @@ func (p *Path) Count(key []byte, limit int) (count int, err error) {
 	defer walks.Put(w)
 	found, err := w.Find(p, key)
 	for ; found; found, err = w.Step(p, +1) {
-		if count++; count == limit {
+		count++
+		if count == limit {
 			break
 		}
 	}

@@ -197,7 +197,8 @@ func (x *Index) findRun(l list, wanted func(span block.Span, before int) bool, a
 
 func (x *Index) readRun(l list, r *run) (err error) {
 	n := x.elix().Segment(r.elix, r.entry)
-	if r.segment, r.pointers = l.Block, l.pointers(); n != l.Block.Self() {
+	r.segment, r.pointers = l.Block, l.pointers()
+	if n != l.Block.Self() {
 		if r.segment, err = x.Data.Get(n, block.Segment, nil); err != nil {
 			return err
 		}
@@ -296,7 +297,8 @@ func (x *Index) dropSegment(first, e block.Block, r run) (err error) {
 		return err
 	}
 	previous.SPX().SetNext(next)
-	if x.elix().Remove(e, r.entry); e.Count() > 0 {
+	x.elix().Remove(e, r.entry)
+	if e.Count() > 0 {
 		return nil
 	}
 	chain := getChain(anchorOf(first))

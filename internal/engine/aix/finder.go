@@ -126,7 +126,8 @@ func (x *Index) searchSegment(l list, segment block.Number, pointer []byte) (r r
 // learn notes all the pointers of a list, if there can be room for them.
 func (x *Index) learn(l list, key []byte) error {
 	f, most := x.finder, x.mostSlots()
-	if f.searched = 0; 2*l.total > most {
+	f.searched = 0
+	if 2*l.total > most {
 		return nil
 	}
 	if 2*(f.used+l.total) > most {

@@ -109,7 +109,8 @@ func (x *Index) listAt(p cluster.Position) (list, error) {
 	if x.unique() {
 		return l, nil
 	}
-	if l.from += block.RLFSize + countSize; l.segmented {
+	l.from += block.RLFSize + countSize
+	if l.segmented {
 		l.from += block.SPXSize
 	}
 	if l.from <= l.to && (l.to-l.from)%x.PointerLength == 0 {

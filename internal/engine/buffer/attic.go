@@ -103,7 +103,8 @@ func (a *attic) writeIfFull(scratch func(blockSize int) (device.Device, error)) 
 
 // release is for use within Exclusively.
 func (a *attic) release(slot uint32) {
-	if a.holders[slot]--; a.holders[slot] > 0 {
+	a.holders[slot]--
+	if a.holders[slot] > 0 {
 		return
 	}
 	a.free = append(a.free, slot)

@@ -169,7 +169,8 @@ func (p *Past) Thaw(versions []*Frozen) {
 				delete(p.frozen, z.file)
 			}
 			z.releaseSlots()
-			if z.attic.users--; z.attic.users == 0 {
+			z.attic.users--
+			if z.attic.users == 0 {
 				unused = append(unused, z.attic)
 			}
 		}

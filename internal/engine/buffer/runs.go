@@ -105,7 +105,8 @@ func (w *runWriter) write(b *batch) {
 			block.Block(rest[at : at+r.file.BlockSize]).Seal()
 		}
 		w.note(w.sink(r.file, r.first, rest[:size]))
-		if w.unsynced += size; w.syncsAhead && w.unsynced >= syncAheadSize && w.syncing.TryLock() {
+		w.unsynced += size
+		if w.syncsAhead && w.unsynced >= syncAheadSize && w.syncing.TryLock() {
 			w.unsynced = 0
 			go func() {
 				defer w.syncing.Unlock()

@@ -76,7 +76,8 @@ func (f *File) claim(n uint64) *page {
 // unclaim undoes claim.
 func (f *File) unclaim(n uint64) {
 	p := f.table.page(n)
-	if p.inUse--; p.inUse == 0 {
+	p.inUse--
+	if p.inUse == 0 {
 		(*f.table.pages.Load())[n>>pageBits].Store(nil)
 		f.pool.overhead -= pageCost
 	}

@@ -79,7 +79,8 @@ func (a *Appender) leaveFreeBlocks() error {
 // cluster, and after the last record.
 func (a *Appender) Pause() error {
 	filled := a.filling
-	if a.filling = filled[:0]; a.records == 0 {
+	a.filling = filled[:0]
+	if a.records == 0 {
 		return nil
 	}
 	b, err := a.c.Data.Change(filled.Self(), block.Data)

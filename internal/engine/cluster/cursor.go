@@ -149,7 +149,8 @@ func (m motion) direction() motion { return m & 1 }
 
 func (c *Cursor) move(m motion, key []byte) (record []byte, found bool) {
 	v, shard, err := c.access.Enter()
-	if c.err = err; err != nil {
+	c.err = err
+	if err != nil {
 		return nil, false
 	}
 	defer c.access.Leave(shard)
@@ -221,7 +222,8 @@ func (c *Cursor) advance(v View, m motion, key []byte) (record []byte, erased bo
 	// order is negative if the change comes first.
 	order := -1
 	if changed && p.Block != nil {
-		if order = bytes.Compare(change.Name(), v.KeyAt(p)); m.direction() == backward {
+		order = bytes.Compare(change.Name(), v.KeyAt(p))
+		if m.direction() == backward {
 			order = -order
 		}
 	}

@@ -26,7 +26,8 @@ func (c *Cursor) turnPage(cluster *Cluster) bool {
 
 // leavePage keeps the position but gives up the copy.
 func (c *Cursor) leavePage() {
-	if c.paged = false; c.limit > 0 {
+	c.paged = false
+	if c.limit > 0 {
 		c.key, c.limit = append(c.key[:0], c.Key()...), 0
 	}
 }

@@ -60,7 +60,8 @@ func (c *Cluster) vacate(moved Position) error {
 		return err
 	}
 	free := b.FreeSize()
-	if c.Vacate(b, moved.Slot); b.Count() == 0 {
+	c.Vacate(b, moved.Slot)
+	if b.Count() == 0 {
 		return c.freeDataBlock(b, free)
 	}
 	c.Data.Map.Rover = uint64(b.Self()) // the next search finds this room first

@@ -108,7 +108,8 @@ func (e *Examination) dataBlock(n block.Number, bound []byte) error {
 		if e.lastKey != nil && bytes.Compare(key, e.lastKey) <= 0 || bytes.Compare(key, bound) > 0 {
 			return e.Data.Faultf(n, "the key of record %d is out of order, or outside the range that the index gives the block", slot+1)
 		}
-		if e.lastKey = key; e.Displaces && binary.BigEndian.Uint64(key) >= e.NextXRBA {
+		e.lastKey = key
+		if e.Displaces && binary.BigEndian.Uint64(key) >= e.NextXRBA {
 			return e.Data.Faultf(n, "the address of record %d lies past the end of the cluster", slot+1)
 		}
 		e.fail(e.oneRecord(Position{b, slot}))

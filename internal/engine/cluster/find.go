@@ -91,7 +91,8 @@ func (c *Cluster) get(key, buf []byte, shard buffer.Shard) ([]byte, error) {
 	if err != nil {
 		return buf, err
 	}
-	if c.Tally.lookedUp(shard, cached, found); !found {
+	c.Tally.lookedUp(shard, cached, found)
+	if !found {
 		return buf, store.NotFound
 	}
 	return c.AppendRecord(buf, p, nil)

@@ -71,13 +71,15 @@ const lastPage = 1<<64 - 1
 // moveTo goes to a page, or to the last.
 func (c *PageCursor) moveTo(n uint64) ([]byte, bool) {
 	cluster, shard, err := c.Access.Enter()
-	if c.err = err; err != nil {
+	c.err = err
+	if err != nil {
 		return nil, false
 	}
 	defer c.Access.Leave(shard)
 	pages := cluster.Data.Map.Blocks
 	if n == lastPage {
-		if n = pages - 1; pages == 0 {
+		n = pages - 1
+		if pages == 0 {
 			c.place = BeforeFirst
 			return nil, false
 		}

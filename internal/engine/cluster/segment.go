@@ -106,7 +106,8 @@ func (c *Cluster) eachSegment(first block.Block, s *buffer.Scanner, visit func(b
 		if err != nil {
 			return err
 		}
-		if missing -= len(b.SPX().Body()); missing < 0 || count > c.Data.Map.Blocks || previous != block.None && b.Prev() != previous {
+		missing -= len(b.SPX().Body())
+		if missing < 0 || count > c.Data.Map.Blocks || previous != block.None && b.Prev() != previous {
 			return c.badSegments(n, "it is not the next segment of its record")
 		}
 		visit(b)

@@ -141,7 +141,8 @@ func (c *Cluster) addBlock(old block.Block, after bool, cells []block.Cell) (blo
 func keyBefore(key []byte) []byte {
 	before := bytes.Clone(key)
 	for i := len(before) - 1; i >= 0; i-- {
-		if before[i]--; before[i] != 0xFF {
+		before[i]--
+		if before[i] != 0xFF {
 			break
 		}
 	}

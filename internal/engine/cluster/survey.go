@@ -76,7 +76,8 @@ func (s *Survey) note(b block.Block) {
 func (s *Survey) Usage() store.Usage {
 	u := s.usage
 	u.Bytes = uint64(s.Bytes()) + s.Index.Map.Blocks*uint64(s.Index.Map.BlockSize)
-	if u.Packed = u.Bytes; s.Linear {
+	u.Packed = u.Bytes
+	if s.Linear {
 		return u
 	}
 	blocks := s.packed*100/uint64(100-min(s.FreeBlocks, 99)) + s.whole
@@ -88,7 +89,8 @@ func (s *Survey) Usage() store.Usage {
 	fanOut := max(min(uint64(block.Capacity(s.Index.Map.BlockSize)/(s.KeyLength+block.AddressSize+block.PointerSize)), block.MaxSlots), 2)
 	for level := min(s.packed+s.whole, s.Tree.Entries); level > 0; {
 		level = (level + fanOut - 1) / fanOut
-		if index += level; level == 1 {
+		index += level
+		if level == 1 {
 			break
 		}
 	}

@@ -145,7 +145,8 @@ func (x *examination) compare(i int, index *aix.Index) error {
 				return
 			}
 		}
-		if entries++; err != nil {
+		entries++
+		if err != nil {
 			x.report(err)
 		} else if !points {
 			x.report(x.base.Data.Faultf(p.Block.Self(), "the index %s lacks the record with %s; run BLDINDEX", def.Name, x.def.DescribeKey(x.base.KeyAt(p))))

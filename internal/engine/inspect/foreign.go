@@ -85,7 +85,8 @@ func (f *foreign) read(n block.Number) (block.Block, error) {
 		return nil, errors.New("a pointer leads past the end of the component")
 	}
 	// A sound block is read twice for the chain, and once for each record that was moved to it.
-	if f.reads++; f.reads > (2+block.MaxSlots)*f.blocks {
+	f.reads++
+	if f.reads > (2+block.MaxSlots)*f.blocks {
 		return nil, errors.New("its pointers go round in circles")
 	}
 	b := make(block.Block, f.head.BlockSize)

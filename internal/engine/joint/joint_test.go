@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -81,7 +82,7 @@ func FuzzLedger(f *testing.F) {
 		copy(content, first)
 		// The second record has a right checksum, whatever its parts are.
 		second := appendField(ledgerOf(5)[:headerSize], parts)
-		j := judgeOf(t, append(content, appendChecksum(second)...))
+		j := judgeOf(t, slices.Concat(content, appendChecksum(second)))
 		verdict, err := j.Decide(Vote{ledgerID, number})
 		if err != nil {
 			require.ErrorIs(t, err, store.Corrupt)

@@ -79,7 +79,8 @@ func (s *Seat) Leave(settled bool) {
 
 	tables.Lock()
 	defer tables.Unlock()
-	if t.users--; t.users == 0 {
+	t.users--
+	if t.users == 0 {
 		delete(tables.byKey, t.key)
 	}
 }

@@ -81,13 +81,15 @@ func cutField(p []byte) (field, rest []byte, ok bool) {
 
 // decodeRecord reports whether p starts with a sound record.
 func decodeRecord(p []byte) (r record, ok bool) {
-	if p = p[:min(len(p), maxRecord)]; len(p) < headerSize || string(p[:len(magic)]) != magic {
+	p = p[:min(len(p), maxRecord)]
+	if len(p) < headerSize || string(p[:len(magic)]) != magic {
 		return r, false
 	}
 	r.Vote = Vote{be.Uint64(p[8:]), be.Uint64(p[16:])}
 	var parts []byte
 	rest, version := p[headerSize:], be.Uint32(p[4:])
-	if ok = version == plain; version == withParts {
+	ok = version == plain
+	if version == withParts {
 		parts, rest, ok = cutField(rest)
 	}
 	if !ok || len(rest) < 4 || be.Uint32(rest) != crc32.Checksum(p[:len(p)-len(rest)], castagnoli) {

@@ -140,7 +140,8 @@ func (k *keeping) begin(id device.ID, blockSize int) error {
 	if err != nil {
 		return err
 	}
-	if k.open[id] = (oldComponent{dev, blockSize}); k.to.Knows(id) {
+	k.open[id] = (oldComponent{dev, blockSize})
+	if k.to.Knows(id) {
 		return nil
 	}
 	head, err := prefix.Of(dev, id.Role == device.Index)

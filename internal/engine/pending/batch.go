@@ -63,7 +63,8 @@ func (b *Batch) Has(key []byte, n int) bool {
 func (b *Batch) find(key []byte) (slot *uint64, tag uint64) {
 	tag = maphash.Bytes(filterSeed, key) >> 32
 	for i := b.home(tag); ; i = (i + 1) % len(b.slots) {
-		if slot = &b.slots[i]; *slot == 0 || *slot>>32 == tag && bytes.Equal(b.key(int(uint32(*slot))-1), key) {
+		slot = &b.slots[i]
+		if *slot == 0 || *slot>>32 == tag && bytes.Equal(b.key(int(uint32(*slot))-1), key) {
 			return slot, tag
 		}
 	}

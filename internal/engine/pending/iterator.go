@@ -47,7 +47,8 @@ func (it *Iterator) Find(v View, s Search) (nearest Entry, found bool, err error
 		it.placed = false
 		return Entry{}, false, err
 	}
-	if found = len(it.nearest) > 0; found {
+	found = len(it.nearest) > 0
+	if found {
 		nearest = it.nearest[0].entry()
 	}
 	for i := len(it.tables) - 1; i >= 0; i-- {

@@ -38,6 +38,13 @@ func carve[T any](r *region, n int) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(&part[0])), n)
 }
 
+// copyInto carves a copy.
+func copyInto[T any](r *region, values []T) []T {
+	carved := carve[T](r, len(values))
+	copy(carved, values)
+	return carved
+}
+
 // free gives the memory back. Nobody may be using it.
 func (r *region) free() {
 	if r.mapped != nil {

@@ -223,11 +223,11 @@ func (x *runIndexer) add(offset int64, e Entry) {
 // finish takes the offset of the last page.
 func (x *runIndexer) finish(offset int64) {
 	x.sizes[x.space], x.bytes = x.size, offset+pageHeader
-	pages, fences := append(x.pages, page{offset: offset}), x.fences
-	x.memory = newRegion(filterBytes(len(x.hashes)) + pageCost*len(pages) + len(fences))
+	x.pages = append(x.pages, page{offset: offset})
+	x.memory = newRegion(filterBytes(len(x.hashes)) + pageCost*len(x.pages) + len(x.fences))
 	x.filter = newFilter(&x.memory, len(x.hashes))
-	x.pages = append(carve[page](&x.memory, len(pages))[:0], pages...)
-	x.fences = append(carve[byte](&x.memory, len(fences))[:0], fences...)
+	x.pages = copyInto(&x.memory, x.pages)
+	x.fences = copyInto(&x.memory, x.fences)
 	for _, hash := range x.hashes {
 		x.filter.add(hash)
 	}

@@ -42,7 +42,8 @@ func (t *Table) seen(seq uint64) ([]ref, bool) {
 		all.recent = slices.Delete(all.recent, 0, 1)
 	}
 	all.recent = append(all.recent, s)
-	if s.passed += passLimit; !s.listed && s.passed > t.keys.Load() {
+	s.passed += passLimit
+	if !s.listed && s.passed > t.keys.Load() {
 		s.listed = true
 		for node := t.next(head, 0); node != 0; node = t.next(node, 0) {
 			if _, ok := t.entry(node, seq); ok {

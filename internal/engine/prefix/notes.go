@@ -127,7 +127,8 @@ type notesReader struct {
 
 func (r *notesReader) number(limit int64) int64 {
 	v, size := binary.Uvarint(r.rest)
-	if r.failed = r.failed || size <= 0 || v > uint64(limit); r.failed {
+	r.failed = r.failed || size <= 0 || v > uint64(limit)
+	if r.failed {
 		return 0
 	}
 	r.rest = r.rest[size:]
@@ -140,7 +141,8 @@ func (r *notesReader) count() int { return int(r.number(int64(len(r.rest)))) }
 
 func (r *notesReader) text() string {
 	length := r.count()
-	if r.failed = r.failed || length > len(r.rest); r.failed {
+	r.failed = r.failed || length > len(r.rest)
+	if r.failed {
 		return ""
 	}
 	text := string(r.rest[:length])

@@ -40,7 +40,8 @@ func Define(p *block.Prefix, def *store.Definition, id device.ID, shape *cluster
 	}
 	id.Role = device.Data
 	p.DataFile = id.FileName()
-	if id.Role = device.Index; !shape.Linear {
+	id.Role = device.Index
+	if !shape.Linear {
 		p.IndexFile = id.FileName()
 	}
 }
@@ -191,7 +192,8 @@ func ReadAll(m device.Medium, name string) (*Heads, error) {
 			}
 			both = append(both, h)
 		}
-		if hs.Clusters = append(hs.Clusters, both); number != 0 {
+		hs.Clusters = append(hs.Clusters, both)
+		if number != 0 {
 			def.Indexes = append(def.Indexes, both[0].index())
 		}
 	}

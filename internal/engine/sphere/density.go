@@ -83,7 +83,8 @@ func (m *merge) spread(c *cluster.Cluster, space pending.Space) (float64, error)
 			if err != nil {
 				return 0, err
 			}
-			if entries++; n != last && last != block.None {
+			entries++
+			if n != last && last != block.None {
 				blocks++
 			}
 			last = n

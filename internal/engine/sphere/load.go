@@ -71,7 +71,8 @@ func (t *tx) empty(reset bool) error {
 
 func (t *tx) dropBlocks(reset bool) (changed bool, err error) {
 	defer t.e.pool.Leave(t.e.pool.Enter())
-	if changed = reset || !t.version.base.Bare(); changed {
+	changed = reset || !t.version.base.Bare()
+	if changed {
 		if err := t.base().Reset(); err != nil {
 			return false, err
 		}
@@ -86,7 +87,8 @@ func (t *tx) dropBlocks(reset bool) (changed bool, err error) {
 		if err := t.resetIndex(i, true); err != nil {
 			return false, err
 		}
-		if changed = true; reset {
+		changed = true
+		if reset {
 			t.index(i).ZeroCounts()
 		}
 	}

@@ -31,7 +31,8 @@ func newLoadEntries(t *tx) *loadEntries {
 	const tiny, least, most = 512 << 10, 16 << 20, 256 << 20
 	e := t.e
 	l := &loadEntries{t: t, files: e.at.Pending(e.name, e.epoch.SphereID), stack: new(pending.Stack), last: make([][]byte, len(t.version.indexes))}
-	if l.limit = e.pool.Budget() / 2; l.limit > tiny/2 {
+	l.limit = e.pool.Budget() / 2
+	if l.limit > tiny/2 {
 		l.limit = min(max(l.limit, least), most)
 	}
 	for i, x := range t.version.def.Indexes {

@@ -146,7 +146,8 @@ func (e *engine) retire(m *member) bool {
 	ms := &e.moments
 	ms.mu.Lock()
 	defer ms.mu.Unlock()
-	if m.retired = ms.needs(m) && e.at.KeepsRemoved(e.name); m.retired {
+	m.retired = ms.needs(m) && e.at.KeepsRemoved(e.name)
+	if m.retired {
 		return true
 	}
 	for _, f := range m.files {

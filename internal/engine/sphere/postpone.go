@@ -68,7 +68,8 @@ func (t *tx) former(op wal.Op, key []byte, shard buffer.Shard) ([]byte, error) {
 	if err == nil {
 		err = t.checkPresence(op, key, found)
 	}
-	if t.e.oldRecord = old; !found {
+	t.e.oldRecord = old
+	if !found {
 		return nil, err
 	}
 	return old, err

@@ -56,7 +56,8 @@ func (t *tx) redefine(def *store.Definition) error {
 		x, was := &def.Indexes[i], old.def.Index(def.Indexes[i].ID)
 		shape := aix.Shape(def, x)
 		rekeyed := shape.Format != t.version.indexes[i].Format || was != nil && was.KeyOffset != x.KeyOffset
-		if t.index(i).Reshape(shape); rekeyed {
+		t.index(i).Reshape(shape)
+		if rekeyed {
 			if err := t.resetIndex(i, empty); err != nil {
 				return err
 			}

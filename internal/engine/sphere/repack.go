@@ -95,7 +95,8 @@ func (r *repacking) index(to *aix.Index, x *store.Index, base *cluster.Cluster) 
 	builder, limit := to.Builder(), spillLimit(r.pool)
 	var pointer []byte
 	err := r.from.Pointers(r.ctx, x.ID, func(alternate, primary []byte) (err error) {
-		if r.done++; r.done%checkEvery == 0 {
+		r.done++
+		if r.done%checkEvery == 0 {
 			r.report(r.done)
 		}
 		defer r.pool.Leave(r.pool.Enter())

@@ -62,7 +62,8 @@ func (t *tx) fillIndex(ctx context.Context, x *aix.Index, each func(visit func(k
 	defer func() { pool.Leave(shard) }()
 	err := each(func(key, pointer []byte) error {
 		_, err := builder.Add(key, pointer)
-		if count++; count%mergeStep != 0 || err != nil {
+		count++
+		if count%mergeStep != 0 || err != nil {
 			return err
 		}
 		pool.Leave(shard)

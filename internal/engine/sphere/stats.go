@@ -61,7 +61,8 @@ func storedStats(from source, index store.IndexID) (stats store.Stats, pending b
 	_, stats.CacheHits, stats.CacheMisses = c.Tally.Totals()
 
 	key, err := c.LowKey()
-	if pending = v.backlog != nil; pending {
+	pending = v.backlog != nil
+	if pending {
 		stats.PendingBytes = uint64(v.backlog.layout.Load().stack.Bytes())
 	}
 	if t := &v.totals; pending && index == 0 {

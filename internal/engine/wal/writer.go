@@ -306,7 +306,8 @@ func (w *Writer) create() (err error) {
 
 func (w *Writer) closeFile() error {
 	file := w.file
-	if w.file = nil; file == nil {
+	w.file = nil
+	if file == nil {
 		return nil
 	}
 	return file.Close()

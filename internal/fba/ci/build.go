@@ -36,7 +36,8 @@ func (b *Builder) Add(record []byte) bool {
 		b.push(0, b.length)
 		return true
 	}
-	if b.count++; b.count == 2 {
+	b.count++
+	if b.count == 2 {
 		b.interval[b.lastRDF] |= flagPaired
 	} else {
 		b.lastRDF += RDFSize

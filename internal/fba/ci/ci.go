@@ -141,7 +141,8 @@ func describe(rdfs []byte) (description, error) {
 		return d, errors.New("the length is zero")
 	}
 	if d.flags&flagPaired != 0 {
-		if d.size *= 2; len(rdfs) < d.size {
+		d.size *= 2
+		if len(rdfs) < d.size {
 			return d, errors.New("its partner is missing")
 		}
 		left := rdfs[len(rdfs)-d.size:]

@@ -106,7 +106,8 @@ func (t *Table) follow(address []byte) (slot int, ok bool) {
 		if sector < 0 || sector >= t.Extent.Sectors() || sector%sectors != 0 || number < 1 || number > t.perInterval {
 			continue
 		}
-		if slot = int(sector/sectors)*t.perInterval + number - 1; slot < len(t.slots) && t.format(slot) == format3 {
+		slot = int(sector/sectors)*t.perInterval + number - 1
+		if slot < len(t.slots) && t.format(slot) == format3 {
 			return slot, true
 		}
 	}

@@ -98,7 +98,8 @@ func (h *header) attributes() recfm.Attributes {
 		a.RECFM, a.LRECL = "U", BlockSize
 	case f == fixed:
 		// Some writers fill in only one of the two sizes.
-		if a.RECFM, a.LRECL = "F", h.word(recordSize); a.LRECL == 0 {
+		a.RECFM, a.LRECL = "F", h.word(recordSize)
+		if a.LRECL == 0 {
 			a.LRECL = h.word(maxRecordSize)
 		}
 	case f >= stream && h.has(fortranControl|impliedControl):

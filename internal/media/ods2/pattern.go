@@ -55,7 +55,8 @@ func parsePattern(text string, allVersions bool) (*pattern, error) {
 	// [A...B] is short for any B below A.
 	directory = regexp.MustCompile(`\.\.\.([^.])`).ReplaceAllString(directory, "....$1")
 	for step := range strings.SplitSeq(strings.TrimPrefix(directory, "."), ".") {
-		if p.deep = directory != "" && (step == "" || strings.ContainsAny(step, "*%")); p.deep || step == "" {
+		p.deep = directory != "" && (step == "" || strings.ContainsAny(step, "*%"))
+		if p.deep || step == "" {
 			break
 		}
 		p.start = append(p.start, step)

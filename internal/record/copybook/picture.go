@@ -42,7 +42,8 @@ func parsePicture(text string) (*picture, error) {
 	var counts []int
 	for rest := strings.NewReplacer("DB", "DR", "€", "$", "£", "$", "¥", "$").Replace(text); rest != ""; {
 		symbol, count := rest[0], 1
-		if rest = rest[1:]; strings.HasPrefix(rest, "(") {
+		rest = rest[1:]
+		if strings.HasPrefix(rest, "(") {
 			number, after, closed := strings.Cut(rest[1:], ")")
 			n, err := strconv.ParseUint(number, 10, 31)
 			if !closed || err != nil || n == 0 || n > recfm.MaxRecord {
@@ -86,7 +87,8 @@ func (p *picture) classify(shape string, counts []int) error {
 		return errors.New("a C, D or R is out of place")
 	}
 	if at := strings.IndexAny(shape, "NG"); at >= 0 {
-		if p.wide = shape[at]; strings.Trim(shape, string(p.wide)+"B0/") != "" {
+		p.wide = shape[at]
+		if strings.Trim(shape, string(p.wide)+"B0/") != "" {
 			return errors.New("only B, 0 and / go with N or G")
 		}
 	}

@@ -83,7 +83,8 @@ func (w *walker) walk(it *item, column int) error {
 	}
 	times := it.table.max
 	if it.counter != nil {
-		if times = w.counts[it.counter.slot]; times < 0 || times > it.table.max {
+		times = w.counts[it.counter.slot]
+		if times < 0 || times > it.table.max {
 			return fmt.Errorf("%s is %d, but %s occurs %d to %d times", it.counter.name, times, it.entry.label(), it.table.min, it.table.max)
 		}
 		if times < it.table.min {

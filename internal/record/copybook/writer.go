@@ -100,7 +100,8 @@ func (w *Writer) takePlain(text []byte) bool {
 	w.value = slices.Grow(w.value[:0], len(text))[:len(text)]
 	value := w.value
 	for i, b := range text {
-		if value[i] = w.plain[b]; value[i] == 0 {
+		value[i] = w.plain[b]
+		if value[i] == 0 {
 			return false
 		}
 	}

@@ -193,7 +193,8 @@ func (l *library) ReadBlock() (_ []byte, err error) {
 			return nil, err
 		}
 	}
-	if l.ended = len(b.data) == 0; l.ended {
+	l.ended = len(b.data) == 0
+	if l.ended {
 		return nil, io.EOF
 	}
 	return b.data, nil

@@ -78,7 +78,8 @@ func (r *reader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n := copy(p, r.unread)
-	if r.unread = r.unread[n:]; len(r.unread) > 0 {
+	r.unread = r.unread[n:]
+	if len(r.unread) > 0 {
 		return n, nil
 	}
 	return n, r.err

@@ -315,7 +315,8 @@ func (f *FS) List(dir string) (names []string, err error) {
 // Stat implements vfs.FS.
 func (f *FS) Stat(path string) (info vfs.Info, err error) {
 	err = f.onPath(Stat, path, func(name string) error {
-		if info.IsDir = f.dirs[name]; info.IsDir {
+		info.IsDir = f.dirs[name]
+		if info.IsDir {
 			return nil
 		}
 		n, err := f.find(name)

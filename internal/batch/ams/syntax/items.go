@@ -111,7 +111,8 @@ func (s *scanner) item(depth int) (Item, *cards.Error) {
 	if err != nil {
 		return item, err
 	}
-	if s.takeWhile(func(r rune) bool { return r == ' ' }); s.peek() != '(' {
+	s.takeWhile(func(r rune) bool { return r == ' ' })
+	if s.peek() != '(' {
 		return item, nil
 	}
 	open := s.pos()
@@ -138,7 +139,8 @@ func (s *scanner) constant() (Item, *cards.Error) {
 		item.Form = Parens
 		return item, nil
 	}
-	if item.Text = s.takeWhile(inWord); s.peek() != '\'' {
+	item.Text = s.takeWhile(inWord)
+	if s.peek() != '\'' {
 		if strings.ContainsAny(item.Text, "‘’“”–—") {
 			return item, cards.Errorf(item.Pos, "%.40s has a word processor's quote or dash; retype it as ' or -", item.Text)
 		}

@@ -221,7 +221,8 @@ func (p *Parser) clause(depth int) ([]Statement, *cards.Error) {
 			}
 			return append(group, &Marker{p.claim()}), nil
 		}
-		if p.grouped++; p.grouped > MaxGrouped {
+		p.grouped++
+		if p.grouped > MaxGrouped {
 			return nil, cards.Errorf(start, "this DO is longer than the limit of %d commands; is its END missing?", MaxGrouped)
 		}
 		statement, err := p.statement(depth)

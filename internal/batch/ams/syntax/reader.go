@@ -80,7 +80,8 @@ func (r *reader) read() (sentence, bool) {
 	var mark rune // that which ended the last line with text in it
 	for first := true; ; first = false {
 		chars := r.rest
-		if r.rest = nil; len(chars) == 0 {
+		r.rest = nil
+		if len(chars) == 0 {
 			line := r.nextLine(r.nested || !first)
 			if line == nil {
 				r.finish()
@@ -123,7 +124,8 @@ func (r *reader) scan(chars []char) bool {
 		case r.comment != nil:
 			r.content = r.content || !isBlank(c.r) && c.r != '/'
 		case c.r == '\'':
-			if r.add(c); r.quote == nil {
+			r.add(c)
+			if r.quote == nil {
 				r.quote = &chars[i].pos
 			} else {
 				r.quote = nil

@@ -95,7 +95,8 @@ func (p *conditionParser) expression(depth int) (predicate, *cards.Error) {
 		p.take()
 		left := result
 		var right predicate
-		if right, err = p.term(depth); and {
+		right, err = p.term(depth)
+		if and {
 			result = func(h []Outcome) bool { return left(h) && right(h) }
 		} else {
 			result = func(h []Outcome) bool { return left(h) || right(h) }

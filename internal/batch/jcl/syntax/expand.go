@@ -147,7 +147,8 @@ func (e *expander) expandJob(statements []statement) *cards.Error {
 
 func (e *expander) applyJobCard(top *scope, card params) (err *cards.Error) {
 	if run, ok := card.find("TYPRUN"); ok {
-		if e.job.ScanOnly = run.word() == "SCAN"; !e.job.ScanOnly {
+		e.job.ScanOnly = run.word() == "SCAN"
+		if !e.job.ScanOnly {
 			return cards.Errorf(run.pos, "only TYPRUN=SCAN is supported, since there is no queue to hold a job in; remove it to run the job")
 		}
 	}
@@ -206,7 +207,8 @@ func (e *expander) expand(sc *scope, statements []statement, depth int) *cards.E
 	for i := 0; i < len(statements); i++ {
 		st := statements[i]
 		e.spent.bytes += len(st.operands)
-		if e.spent.statements++; e.spent.statements > MaxStatements || e.spent.bytes > MaxStatements*cards.Width {
+		e.spent.statements++
+		if e.spent.statements > MaxStatements || e.spent.bytes > MaxStatements*cards.Width {
 			return cards.Errorf(st.pos, "with its procedures the job is longer than the limit of %d statements", MaxStatements)
 		}
 		var err *cards.Error

@@ -77,7 +77,8 @@ func (e *expander) addDD(sc *scope, st statement, ps params) *cards.Error {
 	} else {
 		sc.dd.parts = append(sc.dd.parts, part)
 	}
-	if sc.part++; sc.part > MaxDDs || len(sc.step.dds) > MaxDDs {
+	sc.part++
+	if sc.part > MaxDDs || len(sc.step.dds) > MaxDDs {
 		return cards.Errorf(st.pos, "the step has more than the limit of %d DD statements", MaxDDs)
 	}
 	return nil
@@ -144,7 +145,8 @@ func (e *expander) newPart(sc *scope, st statement, ps params) (*draftPart, *car
 				return nil, err
 			}
 		}
-		if e.spent.data += len(part.data[i].Text) + cards.Width; e.spent.data > maxData {
+		e.spent.data += len(part.data[i].Text) + cards.Width
+		if e.spent.data > maxData {
 			return nil, cards.Errorf(st.pos, "with its procedures and symbols the job has more in-stream data than one file may hold; keep bulk data in a file of its own")
 		}
 	}

@@ -63,7 +63,8 @@ func (s symbols) substitute(chars []cards.Char, limit int) ([]cards.Char, *cards
 		for _, r := range value {
 			out = append(out, cards.Char{Rune: r, Pos: c.Pos})
 		}
-		if i = end; i < len(chars) && chars[i].Rune == '.' {
+		i = end
+		if i < len(chars) && chars[i].Rune == '.' {
 			i++
 		}
 		if len(out) > limit {
