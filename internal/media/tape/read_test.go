@@ -139,17 +139,22 @@ func TestRealIBMTapes(t *testing.T) {
 			require.Equal(t, row[6]+" "+row[10], digest(read(fileOn(path, i+1), recfm.Attributes{RECFM: "U"}).records))
 		}
 	}
+}
+
+func TestRealIBMTapeThatIsCutOff(t *testing.T) {
 	cut := read(on(testenv.Sample(t, "tapes", "LJS009_part1_39blks.tap")), recfm.Attributes{})
 	require.NoError(t, cut.err)
 	require.Equal(t, "468 4ba91d7827dfc96257952a0ded9a80d60fc9fe0d4759a4c2c9ff7574fc55383b", digest(cut.records))
 	require.Equal(t, 8, cut.code)
 }
 
-func TestRealANSITapes(t *testing.T) {
+func TestRealANSITapeWithStaleBlocks(t *testing.T) {
 	junk := testenv.Sample(t, "tapes", "1600bpi_ukn_6s.tap")
 	require.Empty(t, mustRead(t, on(junk)).records)
 	require.ErrorContains(t, read(fileOn(junk, 2), recfm.Attributes{}).err, "file 2 is not on the tape")
+}
 
+func TestANSITapesOfSIMH(t *testing.T) {
 	for _, system := range []string{"vms", "var", "rt11"} {
 		path := testenv.Sample(t, "tapes", "simh-ansi-"+system+".tap")
 		for _, name := range []string{"text.txt", "fix.txt"} {

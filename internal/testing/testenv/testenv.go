@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -30,18 +31,32 @@ func Tool(t testing.TB, program, debianPackage string) string {
 	return path
 }
 
-// Sample returns the path of a file or folder under $ZVSAM_SAMPLES.
+// Sample returns the path of a file or folder under $ZVSAM_SAMPLES. Even CI
+// requires only the samples of a set that is there: the published ones, or all.
 func Sample(t testing.TB, elem ...string) string {
 	t.Helper()
 	root := os.Getenv("ZVSAM_SAMPLES")
 	if root == "" {
-		Missing(t, "ZVSAM_SAMPLES does not name a folder of sample files")
+		t.Skip("ZVSAM_SAMPLES does not name a folder of sample files; scripts/samples downloads them")
 	}
 	path := filepath.Join(append([]string{root}, elem...)...)
-	if _, err := os.Stat(path); err != nil {
-		Missing(t, err.Error())
+	_, err := os.Stat(path)
+	if err == nil {
+		return path
 	}
-	return path
+	if name := strings.Join(elem, "/"); !published.MatchString(name) && !hasUnpublished(root) {
+		t.Skipf("the sample %s is not published, and %s has only those that are", name, root)
+	}
+	Missing(t, err.Error()+`; see "Sample files" in CONTRIBUTING.md`)
+	return ""
+}
+
+// published matches the samples that scripts/samples downloads.
+var published = regexp.MustCompile(`^(carddemo/.*|tapes/(xmi-test_tape\.(aws|het)|LJS009_part1_39blks\.tap|1600bpi_ukn_6s\.tap))$`)
+
+func hasUnpublished(root string) bool {
+	_, err := os.Stat(filepath.Join(root, "sources"))
+	return err == nil
 }
 
 // Thorough reports whether this package's tests should run at full size:
