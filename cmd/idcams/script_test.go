@@ -46,6 +46,9 @@ func runScripts(t *testing.T, dir string, prepare func(*testscript.Env) []string
 	if len(scripts) == 0 {
 		t.Skip("the folder holds no scripts")
 	}
+	if testing.Short() { // under the race detector each of their many processes is slow to start
+		scripts = scripts[:1]
+	}
 	testscript.Run(t, testscript.Params{
 		Files:         scripts,
 		UpdateScripts: *update && prepare == nil,

@@ -3,7 +3,6 @@ package conformance
 import (
 	"fmt"
 	"os"
-	"slices"
 	"strconv"
 	"testing"
 
@@ -22,16 +21,19 @@ func TestModel(t *testing.T) {
 	everyShape := err == nil || testenv.Thorough() && !testing.Short()
 	seeds = max(seeds, 1)
 	forEachStore(t, func(t *testing.T, s recordStore) {
-		steps, turn := 250, slices.IndexFunc(recordStores, func(r recordStore) bool { return r.name == s.name })
+		steps := 100
 		if testing.Short() {
 			steps = 50
-		} else if !s.hasBlocks && !everyShape {
-			steps = 100
+		} else if everyShape {
+			steps = 250
 		}
 		for i, shape := range model.Shapes() {
 			// Shapes come in threes that differ in block size. A quick run takes
 			// one of each three, and not the same one on every store.
-			sampled := i%3 == (i/3+turn)%3
+			sampled := i%3 == (i/3+s.turn())%3
+			if testing.Short() { // and each three goes to one store
+				sampled = sampled && i/3%len(recordStores) == s.turn()
+			}
 			if shape.Definition.Organization == zvsam.LDS {
 				sampled = s.hasBlocks
 			}

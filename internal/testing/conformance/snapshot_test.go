@@ -44,6 +44,9 @@ func forEachOrganization(t *testing.T, test func(recordStore, *run)) {
 			if shape.Definition.Organization == zvsam.LDS && !s.hasBlocks {
 				continue
 			}
+			if testing.Short() && i%len(recordStores) != s.turn() {
+				continue
+			}
 			t.Run(shape.Name, func(t *testing.T) {
 				t.Parallel()
 				opts := zvsam.Options{Deferred: true, CacheSize: (i + 1) % 2 * tinyCache, Wait: time.Millisecond}

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -34,6 +35,11 @@ func forEachStore(t *testing.T, test func(*testing.T, recordStore)) {
 	for _, s := range recordStores {
 		t.Run(s.name, func(t *testing.T) { test(t, s) })
 	}
+}
+
+// turn is the store's place in the list, by which small runs share out their cases.
+func (s recordStore) turn() int {
+	return slices.IndexFunc(recordStores, func(r recordStore) bool { return r.name == s.name })
 }
 
 // create makes a cluster on a new volume, and closes it when the test ends.

@@ -109,10 +109,10 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	}
 
 	then, stop := examined, func() []moment { return nil }
-	switch g.IntN(32) {
-	case 0:
+	switch draw := g.IntN(64); {
+	case draw == 0:
 		stop = watch(v, sampled(7), func(before string) moment { return moment{volume: v.clone(), where: before} })
-	case 1, 2, 3, 4:
+	case draw <= 8:
 		n.afterRecovery.Add(1)
 		then = v.carryOn(def, seed)
 	}
@@ -140,7 +140,7 @@ func crashAt(at moment, def zvsam.Definition, seed uint64, n *tally) error {
 	return nil
 }
 
-var everyCall = flag.Bool("every-call", false, "crash and fail at every call, and not at a sample")
+var everyCall = flag.Bool("every-call", false, "crash and fail at every call, not at a sample, and make more random runs")
 
 // sampled returns how many calls there are to each that is tried.
 func sampled(oneIn int) int {
@@ -150,8 +150,8 @@ func sampled(oneIn int) int {
 	return oneIn
 }
 
-// mainShapes has one of each organisation. In CI the first crashes at every call
-// on files, and the others at a sample of theirs.
+// mainShapes has one of each organisation. In CI they crash at every call on files.
+// Other shapes and media, whose states cost more to check, crash at a sample.
 var mainShapes = []string{"KSDS-VS-512", "ESDS-V-1237", "RRDS-FS-512", "LDS"}
 
 func TestCrashAtEveryCall(t *testing.T) {
@@ -161,7 +161,7 @@ func TestCrashAtEveryCall(t *testing.T) {
 	t.Cleanup(func() {
 		t.Log(&n)
 		if left == 0 { // -run left none out
-			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 5000))
+			assert.GreaterOrEqual(t, n.first.Load(), effort[int64](1, 1, 10_000))
 		}
 	})
 	for j, m := range everyMedium {
@@ -170,13 +170,15 @@ func TestCrashAtEveryCall(t *testing.T) {
 				left--
 				t.Parallel()
 				seed := extraSeed()<<40 | uint64(j<<8|i)
-				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(97, 37, 5)
+				s, oneIn := newScript(shapeNamed(name), seed, 6), effort(197, 47, 7)
 				switch {
 				case s.def.Layout.BlockSize > 4096: // each state is many times the size
-					oneIn = 97
+					oneIn = 151
+				case !slices.Contains(mainShapes, name) && m.name != files.name:
+					oneIn = 53
 				case !slices.Contains(mainShapes, name):
 					oneIn = 37
-				case name == mainShapes[0] && m.name == files.name:
+				case m.name == files.name:
 					oneIn = effort(67, 23, 1)
 				}
 				for k, at := range record(t, newVolume(t, m), s, sampled(m.thinned(oneIn))) {

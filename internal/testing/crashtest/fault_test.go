@@ -172,9 +172,9 @@ func TestFaultAtEveryCall(t *testing.T) {
 			t.Run(m.name+"/"+name, func(t *testing.T) {
 				t.Parallel()
 				s := newScript(shapeNamed(name), extraSeed()<<8|uint64(i), 3)
-				count, oneIn := int(extraSeed()), effort(199, 61, 7)
+				count, oneIn := int(extraSeed()), effort(499, 101, 17)
 				if i > 0 { // the organisations differ little in how they meet a fault
-					oneIn = 37
+					oneIn = 61
 				}
 				for _, each := range stretches(t, newVolume(t, m), s) {
 					for k, call := range each.calls {

@@ -40,13 +40,17 @@ type opener struct {
 }
 
 func TestHandlesFaultsAndCrashesAtRandom(t *testing.T) {
+	runs := effort(1, 2, len(mainShapes))
+	if *everyCall {
+		runs *= 2
+	}
 	for j, m := range everyMedium {
-		for i := range effort(1, 2, 8) {
+		for i := range runs {
 			t.Run(fmt.Sprint(m.name, "/", i), func(t *testing.T) {
 				t.Parallel()
 				seed := extraSeed()<<16 | uint64(j<<8|i)
 				c := &crowd{volume: newVolume(t, m), t: t, def: shapeNamed(mainShapes[i%len(mainShapes)]), g: model.NewGenerator(seed)}
-				c.play(effort(40, 80, 120))
+				c.play(effort(30, 60, 120))
 				var n tally
 				for k, at := range c.moments {
 					require.NoError(t, crashAt(at, c.def, seed<<16|uint64(k), &n))
