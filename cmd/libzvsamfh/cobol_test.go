@@ -56,10 +56,16 @@ var hasPeer = sync.OnceValue(func() bool {
 	return strings.HasPrefix(string(version), "cobc (GnuCOBOL) 3.1")
 })
 
+// tagged is set by the build tag cobol.
+var tagged bool
+
 func needHandler(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("builds a shared library")
+	}
+	if !tagged {
+		testenv.Missing(t, "the handler takes minutes to build, so it is tested only with -tags cobol")
 	}
 	testenv.Tool(t, "cobc", "gnucobol3")
 	if cgo, _ := exec.Command("go", "env", "CGO_ENABLED").Output(); runtime.GOOS != "linux" || !strings.HasPrefix(string(cgo), "1") {

@@ -116,7 +116,7 @@ func publish(t *testing.T) (env []string, commit string) {
 		"GONOPROXY="+filepath.Dir(module),
 		"GOWORK=off",
 		// With the release's settings, the dependencies are not compiled again.
-		"GOFLAGS=-trimpath -modcacherw",
+		"GOFLAGS="+goEnv("GOFLAGS")+" -trimpath -modcacherw",
 		"CGO_ENABLED=0",
 	), commit
 }

@@ -1,0 +1,5 @@
+//go:build cobol
+
+package main
+
+func init() { tagged = true }
