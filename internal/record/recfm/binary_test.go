@@ -135,7 +135,7 @@ func TestFixedInputWithARemainder(t *testing.T) {
 	file := bytes.Repeat([]byte{0xF1}, 15000)
 	got := read(file, recfm.Framing{RECFM: "F", LRECL: 301}, recfm.Target{})
 	assert.EqualError(t, got.err, "its 15000 bytes are no multiple of LRECL=301: the remainder is 251; "+
-		"lengths that would fit are 120, 125, 150, 200, 250, 300, 375, 500, 600, 625, 750, 1000")
+		"the nearest lengths that would fit are 120, 125, 150, 200, 250, 300, 375, 500, 600, 625, 750, 1000")
 	assert.Empty(t, got.records)
 
 	// A long pipe shows its size only at its end.

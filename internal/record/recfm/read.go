@@ -45,7 +45,7 @@ func lengthsThatFit(size int64, near int) string {
 	if len(below)+len(above) == 0 {
 		return "no fixed length fits, so it is cut short or not RECFM=F"
 	}
-	return "lengths that would fit are " + strings.Join(append(below, above...), ", ")
+	return "the nearest lengths that would fit are " + strings.Join(append(below, above...), ", ")
 }
 
 // chunkReader reads U: plain bytes, in pieces of which the last may be short.
