@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -103,6 +105,9 @@ func (s *settings) dispatch(list *listing.Listing) (int, error) {
 	if jcl.IsJob(deck.Lines) {
 		const highestStatus = 255
 		return min(jcl.Run(ctx, deck.Lines, list, s.jobOptions()), highestStatus), nil
+	}
+	if names := slices.Sorted(maps.Keys(s.layouts)); len(names) > 0 {
+		return 0, fmt.Errorf("--dd %s gives only a copybook, which suits a job's DD statement; start it with the path or DSN=", names[0])
 	}
 	return ams.NewSession(list, s.Options).Run(ctx, syntax.FromLines(deck.Lines), syntax.Options{Free: s.commands != nil}), nil
 }

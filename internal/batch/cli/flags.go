@@ -181,6 +181,8 @@ func (s *settings) bind(environ []string) error {
 		switch spec, err := dd.Parse(text); {
 		case err != nil:
 			return fmt.Errorf("--dd %s: %w", name, err)
+		case onlyLayout && !spec.IsOnlyLayout():
+			return fmt.Errorf("--dd %s starts with COPYBOOK=, so it can only add a layout to a DD statement; to give other keys, start with the path or DSN=", name)
 		case onlyLayout:
 			s.layouts[name] = spec
 		default:

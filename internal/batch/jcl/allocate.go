@@ -57,6 +57,7 @@ func (r *runner) allocate(step *syntax.Step) (*allocation, error) {
 			r.list.Explain("--dd puts %s in place of the DD statement %s", spec.Name(), name)
 		}
 	}
+	r.addLayouts(step, alloc.specs)
 	return alloc, nil
 }
 

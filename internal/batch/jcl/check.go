@@ -9,9 +9,11 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/zvsam-go/engine/internal/batch/cards"
 	"github.com/zvsam-go/engine/internal/batch/jcl/syntax"
+	"github.com/zvsam-go/engine/internal/batch/listing"
 	"github.com/zvsam-go/engine/internal/catalogdb"
 	"github.com/zvsam-go/engine/internal/dataset"
 	"github.com/zvsam-go/engine/internal/dataset/dd"
@@ -44,7 +46,7 @@ var (
 // check reads the jobs that are to run next. Those of the file are checked together,
 // up to one whose procedures the others might change. From there on, as for those
 // that are submitted, each is checked when its turn comes.
-func check(q *queue, db *catalogdb.DB, opts *Options) (jobs []*syntax.Job, faults []error) {
+func check(q *queue, db *catalogdb.DB, opts *Options, list *listing.Listing) (jobs []*syntax.Job, faults []error) {
 	const mostFaults = 20
 	c := &checker{Options: opts, db: db, created: map[string]bool{}, written: map[string]bool{}}
 	for _, source := range q.waiting {
@@ -67,7 +69,7 @@ func check(q *queue, db *catalogdb.DB, opts *Options) (jobs []*syntax.Job, fault
 		}
 	}
 	if !q.begun && len(jobs) == len(q.waiting) && !c.submits {
-		c.checkOverrides(jobs)
+		c.checkOverrides(jobs, list)
 	}
 	return jobs, c.faults[:min(len(c.faults), mostFaults)]
 }
@@ -111,12 +113,25 @@ func (c *checker) cardsIn(step *syntax.Step, ddName string) (lines []cards.Line,
 	return c.Options.cardsIn(step, ddName)
 }
 
-func (c *checker) checkOverrides(jobs []*syntax.Job) {
+// checkOverrides looks for mistyped names. A --dd may also add a DD that the job lacks.
+func (c *checker) checkOverrides(jobs []*syntax.Job, list *listing.Listing) {
+	words := strings.FieldsFunc(c.commands.String(), func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("(),", r) })
 	for _, key := range append(slices.Sorted(maps.Keys(c.Overrides)), slices.Sorted(maps.Keys(c.Layouts))...) {
 		dot := strings.LastIndexByte(key, '.')
-		named := func(step *syntax.Step) bool { return step.Name == key[:dot] }
-		if dot >= 0 && !slices.ContainsFunc(jobs, func(job *syntax.Job) bool { return slices.ContainsFunc(job.Steps, named) }) {
+		name := key[dot+1:]
+		var steps []*syntax.Step
+		for _, job := range jobs {
+			steps = append(steps, job.Steps...)
+		}
+		steps = slices.DeleteFunc(steps, func(step *syntax.Step) bool { return dot >= 0 && step.Name != key[:dot] })
+		_, isLayout := c.Layouts[key]
+		switch {
+		case dot >= 0 && len(steps) == 0:
 			c.faults = append(c.faults, cards.Errorf(cards.Pos{}, "--dd %s: the job has no step named %s", key, key[:dot]))
+		case isLayout && !slices.ContainsFunc(steps, func(step *syntax.Step) bool { return c.hasDD(step, name) }):
+			c.faults = append(c.faults, cards.Errorf(cards.Pos{}, "--dd %s gives only a copybook, and there is no DD %s to add it to; check the name", key, name))
+		case !isLayout && !slices.Contains(words, name) && !slices.ContainsFunc(steps, func(step *syntax.Step) bool { return step.DD(name) != nil }):
+			list.Explain("--dd %s replaces no DD statement, so it adds one; if that is not meant, check the name", key)
 		}
 	}
 }

@@ -48,14 +48,6 @@ func (o *Options) build(ctx context.Context, step *syntax.Step, path string, sco
 	if err != nil {
 		return nil, err
 	}
-	for name := range unit.Files {
-		spec, given := scope.DDs[name]
-		if layout, named := forDD(o.Layouts, step, name); given && named {
-			spec.Copybook, spec.Concatenated = "", slices.Clone(spec.Concatenated)
-			spec.Borrow(&layout)
-			scope.DDs[name] = spec
-		}
-	}
 	page, ebcdic, err := unit.SettlePages(scope, expected)
 	if err != nil {
 		return nil, err
@@ -108,6 +100,7 @@ func (c *checker) scopeBefore(step *syntax.Step) *dataset.Scope {
 		scope.DDs[d.Name] = specs[0]
 	}
 	maps.Insert(scope.DDs, c.overridesOf(step))
+	c.addLayouts(step, scope.DDs)
 	return &scope
 }
 

@@ -56,7 +56,7 @@ func Run(ctx context.Context, lines []cards.Line, list *listing.Listing, opts Op
 	}
 	highest := 0
 	for ; len(q.waiting) > 0; q.begun = true {
-		jobs, faults := check(q, db, &opts)
+		jobs, faults := check(q, db, &opts, list)
 		switch {
 		case len(faults) > 0 && !q.begun:
 			return refuse(list, faults...)
@@ -124,6 +124,17 @@ func (o *Options) overridesOf(step *syntax.Step) iter.Seq2[string, dd.Spec] {
 			if spec, given := o.override(step, name); given && !yield(name, spec) {
 				return
 			}
+		}
+	}
+}
+
+// addLayouts gives a step's DDs the copybooks that the command line has for them.
+func (o *Options) addLayouts(step *syntax.Step, specs map[string]dd.Spec) {
+	for name, spec := range specs {
+		if layout, named := forDD(o.Layouts, step, name); named {
+			spec.Copybook, spec.Concatenated = "", slices.Clone(spec.Concatenated)
+			spec.Borrow(&layout)
+			specs[name] = spec
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 
 	"github.com/zvsam-go/engine/internal/record/codepage"
@@ -34,6 +35,13 @@ func (s *Spec) Borrow(other *Spec) {
 	for i := range s.Concatenated {
 		s.Concatenated[i].Borrow(s)
 	}
+}
+
+// IsOnlyLayout reports whether Borrow would take all the keys of a DUMMY.
+func (s *Spec) IsOnlyLayout() bool {
+	borrower := Spec{Kind: Dummy}
+	borrower.Borrow(s)
+	return reflect.DeepEqual(&borrower, s)
 }
 
 // Layout reads the DD's copybook, for records in a code page.
