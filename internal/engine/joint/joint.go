@@ -78,6 +78,9 @@ func (j Judge) Decide(v Vote) (verdict Verdict, err error) {
 		return verdict, store.OpenFailed(err)
 	}
 	records := recordsIn(content, v.Ledger)
+	if i := slices.IndexFunc(records, func(r record) bool { return r.later != 0 }); i >= 0 {
+		return verdict, store.Errorf(store.Unusable, "%s has version %d and this release reads up to %d; use a later release", path, records[i].later, withParts)
+	}
 	if len(records) == 0 || records[len(records)-1].Number+1 < v.Number {
 		return verdict, j.Missing(v)
 	}

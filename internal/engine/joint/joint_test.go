@@ -73,6 +73,14 @@ func TestAnotherLedgersRecordsDecideNothing(t *testing.T) {
 	require.ErrorIs(t, err, store.Corrupt)
 }
 
+func TestALaterVersionIsRefusedByName(t *testing.T) {
+	later := appendField(ledgerOf(5)[:headerSize], []byte("whatever it holds"))
+	be.PutUint32(later[len(magic):], withParts+1)
+	_, err := judgeOf(t, append(ledgerOf(4), appendChecksum(later)...)).Decide(Vote{ledgerID, 5})
+	require.ErrorIs(t, err, store.Unusable)
+	require.ErrorContains(t, err, "version 3")
+}
+
 // Asking twice gives one answer, though the first asking writes.
 func FuzzLedger(f *testing.F) {
 	f.Add(ledgerOf(4)[:headerSize+4], ledgerOf(5)[headerSize+4:][:23], uint64(4))
@@ -85,7 +93,7 @@ func FuzzLedger(f *testing.F) {
 		j := judgeOf(t, slices.Concat(content, appendChecksum(second)))
 		verdict, err := j.Decide(Vote{ledgerID, number})
 		if err != nil {
-			require.ErrorIs(t, err, store.Corrupt)
+			require.True(t, errors.Is(err, store.Corrupt) || errors.Is(err, store.Unusable), err)
 			return
 		}
 		again, err := j.Decide(Vote{ledgerID, number})

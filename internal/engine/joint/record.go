@@ -23,9 +23,13 @@ type Part struct {
 // In version 2 the number is followed by a length (4) and so many bytes of parts:
 //
 //	length (4) | log | position (8) | length (4) | data
+//
+// Any later version keeps that length and checksum, so that it is not taken for torn.
 type record struct {
 	Vote
 	parts []Part
+	// later is the version, if this release cannot read it.
+	later uint32
 }
 
 const (
@@ -89,11 +93,15 @@ func decodeRecord(p []byte) (r record, ok bool) {
 	var parts []byte
 	rest, version := p[headerSize:], be.Uint32(p[4:])
 	ok = version == plain
-	if version == withParts {
+	if version >= withParts {
 		parts, rest, ok = cutField(rest)
 	}
 	if !ok || len(rest) < 4 || be.Uint32(rest) != crc32.Checksum(p[:len(p)-len(rest)], castagnoli) {
 		return r, false
+	}
+	if version > withParts {
+		r.later = version
+		return r, true
 	}
 	for ok && len(parts) > 0 {
 		var log []byte
