@@ -36,6 +36,8 @@ type Frozen struct {
 	attic  *attic
 	// slots is nil until a block is kept. It has, by block, 1 + its place in the attic.
 	slots atomic.Pointer[[]atomic.Pointer[slotPage]]
+	// pages lists those in slots, so that a thaw costs the same at any size of file.
+	pages []*slotPage
 	// lost is told why the version can no longer be read.
 	lost   func(error)
 	thawed bool
@@ -67,6 +69,7 @@ func (z *Frozen) setSlot(n uint64, slot uint32) {
 	page := &(*z.slots.Load())[n>>pageBits]
 	if page.Load() == nil {
 		page.Store(new(slotPage))
+		z.pages = append(z.pages, page.Load())
 	}
 	page.Load()[n%pageEntries].Store(slot + 1)
 }
@@ -181,15 +184,15 @@ func (p *Past) Thaw(versions []*Frozen) {
 }
 
 func (z *Frozen) releaseSlots() {
-	pages := z.slots.Swap(nil)
-	for i := 0; pages != nil && i < len(*pages); i++ {
-		page := (*pages)[i].Load()
-		for j := 0; page != nil && j < len(page); j++ {
-			if slot := page[j].Load(); slot != 0 {
+	z.slots.Store(nil)
+	for _, page := range z.pages {
+		for i := range page {
+			if slot := page[i].Load(); slot != 0 {
 				z.attic.release(slot - 1)
 			}
 		}
 	}
+	z.pages = nil
 }
 
 // Bytes returns the size of the kept blocks.
