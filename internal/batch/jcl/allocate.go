@@ -128,8 +128,10 @@ func (r *runner) obtain(part *syntax.Part, image string) (set *dataset.Allocatio
 		set.Label = true // with a volume, the name is that of the group's model label
 		return set, false, nil
 	}
-	if model := r.model(part); set == nil && part.Organization == syntax.AsModel && model != nil && model.VSAM {
-		return nil, false, cards.Errorf(part.Pos, "%s is VSAM, and a DD statement makes no cluster; use DEFINE CLUSTER with MODEL(%[1]s)", model.Name)
+	if set == nil && part.Organization == syntax.AsModel {
+		if model := r.model(part); model != nil && model.VSAM {
+			return nil, false, cards.Errorf(part.Pos, "%s is VSAM, and a DD statement makes no cluster; use DEFINE CLUSTER with MODEL(%[1]s)", model.Name)
+		}
 	}
 	wanted := &dataset.Allocation{Name: name, Attributes: r.attributes(part, name), Library: r.isLibrary(part), Label: part.Label}
 	if wanted.Expires, err = expiry(part); err != nil {

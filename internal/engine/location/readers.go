@@ -140,7 +140,7 @@ func (k *keeping) begin(id device.ID, blockSize int) error {
 	if err != nil {
 		return err
 	}
-	k.open[id] = (oldComponent{dev, blockSize})
+	k.open[id] = oldComponent{dev, blockSize}
 	if k.to.Knows(id) {
 		return nil
 	}

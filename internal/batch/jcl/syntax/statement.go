@@ -95,10 +95,7 @@ func cutField(chars []cards.Char) (field, rest []cards.Char) {
 	if end < 0 {
 		return chars, nil
 	}
-	for field, rest = chars[:end], chars[end:]; len(rest) > 0 && cards.IsBlank(rest[0]); {
-		rest = rest[1:]
-	}
-	return field, rest
+	return chars[:end], cards.SkipBlanks(chars[end:])
 }
 
 func (s *splitter) statement() (statement, *cards.Error) {
